@@ -1,0 +1,1 @@
+"""Joining pictures: graph-cut seams, multi-label cuts and Poisson blending."""

@@ -1,0 +1,56 @@
+"""Minimum cuts, by PyMaxflow (Boykov and Kolmogorov 2004)."""
+
+import maxflow
+import numpy as np
+
+from scenefill.arrays import Floats, Ints, Mask
+
+
+def cut_graph(preference: Floats, edges: Ints, forward: Floats, backward: Floats) -> Mask:
+    """Return the cheapest choice of nodes.
+
+    Choosing node `n` costs `preference[n]`, which may be negative. For each column `(p, q)` of
+    `edges`, choosing `q` without `p` costs `forward`, and `p` without `q` costs `backward`.
+    """
+    if not len(preference):
+        return np.zeros(0, np.bool_)
+    graph = maxflow.Graph[float](len(preference), edges.shape[1])
+    nodes = graph.add_grid_nodes(len(preference))
+    if edges.size:
+        graph.add_edges(edges[0], edges[1], forward, backward)
+    graph.add_grid_tedges(nodes, np.maximum(preference, 0), np.maximum(-preference, 0))
+    graph.maxflow()
+    return graph.get_grid_segments(nodes)  # true is the sink's side, which pays the source's edge
+
+
+def min_cut(
+    *, edge_cost: tuple[Floats, Floats], pixel_cost: Floats, inside: Mask, outside: Mask
+) -> tuple[Mask, float]:
+    """Return the cheapest region that holds `inside` and avoids `outside`, and what it costs.
+
+    `edge_cost` is what it costs to part each pixel from the one below (H−1 × W) and from the one
+    to its right (H × W−1). `pixel_cost` is paid for each pixel of the region. Only pixels that
+    are free to go either way become nodes, so a narrow band makes a small graph.
+    """
+    free = ~(inside | outside)
+    node = np.cumsum(free, dtype=np.int32).reshape(free.shape) - 1
+    pull = np.where(inside, np.float32(-1), ~free)  # a fixed neighbour draws a pixel to its side
+    preference = pixel_cost.astype(np.float32)
+    edges, costs = [], []
+    for cost, (first, second) in zip(edge_cost, NEIGHBOURS, strict=True):
+        preference[first] += cost * pull[second]
+        preference[second] += cost * pull[first]
+        both = free[first] & free[second]
+        edges.append(np.stack([node[first][both], node[second][both]]))
+        costs.append(cost[both])
+    capacity = np.concatenate(costs)
+    region = inside.copy()
+    region[free] = cut_graph(preference[free], np.hstack(edges), capacity, capacity)
+    total = pixel_cost[region].sum(dtype=np.float64)
+    for cost, (first, second) in zip(edge_cost, NEIGHBOURS, strict=True):
+        total += cost[region[first] != region[second]].sum(dtype=np.float64)
+    return region, float(total)
+
+
+# Index pairs that address each pixel and the one below it, then each and the one to its right.
+NEIGHBOURS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))

@@ -1,0 +1,9 @@
+"""The defaults and choices that the commands and the Python API share."""
+
+METHODS = ("auto", "scene", "offsets")
+FORMATS = ("png", "jpg", "webp", "tiff")
+
+TOP = 20  # completions of one query
+NEAREST = 200  # photos that a search returns, and donors that a query tries
+MIN_SIZE = 128  # px: a photo with a shorter side is not ingested
+MAX_MEGAPIXELS = 300.0  # a larger file is refused unread

@@ -1,0 +1,22 @@
+"""The errors that a user can do something about."""
+
+
+class ScenefillError(Exception):
+    """A mistake in the input or the setting. The message is one line: what, why, and the remedy."""
+
+
+class PictureError(ScenefillError):
+    """A file that cannot be used as a picture. `reason` is the word that a database records."""
+
+    def __init__(self, name: str, reason: str, detail: str) -> None:
+        super().__init__(name, reason, detail)
+        self.name, self.reason, self.detail = name, reason, detail
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.detail}"
+
+
+def cause_of(error: BaseException) -> str:
+    """Say on one line what a library or the system reported."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(text.split())

@@ -1,0 +1,109 @@
+"""Walking folders, naming files in text, and writing files whole or not at all."""
+
+import os
+import re
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from scenefill.errors import ScenefillError, cause_of
+
+PathLike = str | os.PathLike[str]
+
+DATABASE_MARKER = "manifest.json"
+RESULTS_MARKER = "results.json"
+STAGING_FOLDER = ".scenefill-staging"
+PARTIAL_SUFFIX = ".partial"
+
+_CLUTTER = re.compile(
+    r"\._.*|\.ds_store|thumbs\.db|ehthumbs\.db|desktop\.ini|(licen[cs]e|readme|copying)"
+    r"|.*\.(xmp|aae|pp3|dop|on1|json|xml|txt|md|csv|html|ini|db|lock|partial)",
+    re.IGNORECASE | re.DOTALL,
+)
+_THUMBNAIL_FOLDERS = {"@eaDir", "__MACOSX", ".thumbnails", ".AppleDouble", STAGING_FOLDER}
+
+
+def printable(path: PathLike) -> str:
+    r"""Return a name as valid Unicode. Bytes that are not UTF-8 are spelled like `\xff`."""
+    return os.fspath(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
+    """Yield the files below `root` that may be pictures, in an order that depends on names alone.
+
+    Links are followed, but no folder is entered twice. Left out are sidecars, the clutter of file
+    managers, and the databases and results that scenefill wrote below `root`.
+    """
+    entered: set[tuple[int, int]] = set()
+    folders = [root]
+    while folders:
+        folder = folders.pop()
+        try:
+            status = folder.stat()
+            if (status.st_dev, status.st_ino) in entered:
+                continue
+            entered.add((status.st_dev, status.st_ino))
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: entry.name)
+        except OSError:
+            on_unreadable(folder)
+            continue
+        if folder != root and _is_own_folder(folder, {entry.name for entry in entries}):
+            continue
+        below = []
+        for entry in entries:
+            if not _is_folder(entry):
+                if not _CLUTTER.fullmatch(entry.name):
+                    yield Path(entry.path)
+            elif entry.name not in _THUMBNAIL_FOLDERS:
+                below.append(Path(entry.path))
+        folders += reversed(below)
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # a link to itself: whoever reads it reports that
+        return False
+
+
+def _is_own_folder(folder: Path, names: set[str]) -> bool:
+    return any(is_own_file(folder / name) for name in names & {DATABASE_MARKER, RESULTS_MARKER})
+
+
+def is_own_file(path: Path) -> bool:
+    """Tell whether scenefill wrote this manifest, record or page. Each says so near its start."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(256)
+    except OSError:
+        return False
+    return re.search(rb'"generator"(: | content=)"scenefill[ "]', start) is not None
+
+
+@contextmanager
+def writing_to(place: PathLike) -> Iterator[None]:
+    """Turn a full disk, a read-only folder and the like into an error that names `place`."""
+    try:
+        yield
+    except OSError as error:
+        raise ScenefillError(
+            f"{printable(place)}: cannot write there ({cause_of(error)}); "
+            "free some space or choose a folder that you may write to"
+        ) from error
+
+
+def write_atomically(path: Path, data: bytes, *, durable: bool = False) -> None:
+    """Write a file so that it is never seen in part. If `durable`, it survives a power cut too."""
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        with partial.open("xb") as file:
+            file.write(data)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        with suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,1 @@
+"""Reading and writing pictures and masks: orientation, colour, depth, alpha and metadata."""

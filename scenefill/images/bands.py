@@ -1,0 +1,63 @@
+"""Compressing many variants of one picture, in bands of rows that they can share.
+
+The completions of a query differ only around the hole. PNG and TIFF both allow bands that are
+compressed apart, so a band that no completion touches is compressed once for all of them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Mask, Pixels
+
+BAND_ROWS = 32
+Packed = TypeVar("Packed")
+
+
+@dataclass(frozen=True)
+class Change:
+    """New pixels for one box of a picture, wherever `mask` is true."""
+
+    box: Box
+    mask: Mask
+    pixels: Pixels  # the leading channels only, so alpha stays
+
+
+def changed(base: Pixels, changes: Sequence[Change], top: int = 0) -> Pixels:
+    """Return a changed copy of `base`, which holds a picture's rows from `top` on."""
+    result = base.copy()
+    for change in changes:
+        first, last = max(change.box.top, top), min(change.box.bottom, top + len(base))
+        if first < last:
+            rows = slice(first - change.box.top, last - change.box.top)
+            target = result[first - top : last - top, change.box.left : change.box.right]
+            cv2.copyTo(
+                _with_rest(change.pixels[rows], target), change.mask[rows].view(np.uint8), target
+            )
+    return result
+
+
+def _with_rest(leading: Pixels, target: Pixels) -> Pixels:
+    channels = leading.shape[2]
+    return leading if channels == target.shape[2] else np.dstack([leading, target[..., channels:]])
+
+
+class Bands(Generic[Packed]):
+    """The bands of one picture, each packed by `pack` no more often than it changes."""
+
+    def __init__(self, base: Pixels, pack: Callable[[Pixels], Packed]) -> None:
+        self._base, self._pack = base, pack
+        self._unchanged: dict[int, Packed] = {}
+
+    def packed(self, changes: Sequence[Change]) -> Iterator[Packed]:
+        for top in range(0, len(self._base), BAND_ROWS):
+            band = self._base[top : top + BAND_ROWS]
+            if any(c.box.top < top + BAND_ROWS and c.box.bottom > top for c in changes):
+                yield self._pack(changed(band, changes, top))
+            else:
+                if top not in self._unchanged:
+                    self._unchanged[top] = self._pack(band)
+                yield self._unchanged[top]

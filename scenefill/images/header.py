@@ -1,0 +1,145 @@
+"""Recognising a picture file by its content, and refusing it before anything is decoded.
+
+This module needs Pillow alone, so a refusal costs next to no time or memory.
+"""
+
+import re
+import stat
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from PIL import Image, UnidentifiedImageError
+
+from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.errors import PictureError, cause_of
+from scenefill.files import printable
+
+_FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "BMP", "GIF")
+_PICTURE_START = re.compile(
+    rb"\xff\xd8|\x89PNG|RIFF....WEBP|II[*+]\0|MM\0[*+]|GIF8|....ftyp", re.DOTALL
+)
+_HEIF_START = re.compile(rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)", re.DOTALL)
+_RAW_START = re.compile(
+    rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|FOVb|\0MRM|II\x1a\0\0\0HEAP|....ftypcrx ",
+    re.DOTALL,
+)
+_VIDEO_START = re.compile(
+    rb"....ftyp(isom|iso[2-6]|mp4|qt  |M4V|3g|avc1|XAVC|MSNV|dash)|....(moov|mdat|wide)"
+    rb"|RIFF....AVI |\x1a\x45\xdf\xa3|\0\0\x01[\xba\xb3]|FLV\x01|\x30\x26\xb2\x75",
+    re.DOTALL,
+)
+# These RAW formats are valid TIFF files, whose first picture is a small preview.
+_RAW_SUFFIXES = {".dng", ".nef", ".nrw", ".arw", ".sr2", ".srf", ".pef", ".srw", ".3fr", ".iiq"}
+_DNG_VERSION_TAG = 50706
+_RAW = "is a camera RAW file; export it as JPEG or TIFF first"
+
+
+@contextmanager
+def open_file(path: Path) -> Iterator[BinaryIO]:
+    """Open a picture file for reading. Pipes and devices are refused, since they may never end."""
+    name = printable(path)
+    try:
+        mode = path.stat().st_mode
+        if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):  # opening a folder says what is wrong
+            raise PictureError(name, "unreadable", "is not a regular file; name a picture file")
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        detail = f"cannot be read ({cause_of(error)}); check the path and its permissions"
+        raise PictureError(name, "unreadable", detail) from error
+
+
+@contextmanager
+def open_picture(
+    file: BinaryIO, name: str, max_megapixels: float = MAX_MEGAPIXELS
+) -> Iterator[Image.Image]:
+    """Yield a picture whose header has been read. Failing to decode it raises PictureError too."""
+    start = file.read(32)
+    file.seek(0)
+    _refuse_by_start(start, name)
+    try:
+        with _pillow_guard.lifted(), Image.open(file, formats=_formats_for(start)) as image:
+            _refuse_by_header(image, name, max_megapixels)
+            yield image
+    except PictureError:
+        raise
+    except MemoryError as error:
+        detail = "does not fit in memory; make a smaller copy"
+        raise PictureError(name, "too-large", detail) from error
+    except Exception as error:  # decoders raise all kinds of errors for damaged data
+        unknown = isinstance(error, UnidentifiedImageError)
+        if unknown and not _PICTURE_START.match(start):
+            detail = "is not a picture; use JPEG, PNG, WebP, TIFF, HEIC, AVIF, BMP or GIF"
+            raise PictureError(name, "not-a-picture", detail) from error
+        cause = "its header makes no sense" if unknown else cause_of(error)
+        detail = f"is damaged or cut short ({cause}); copy or export it again"
+        raise PictureError(name, "damaged", detail) from error
+
+
+def check_header(path: Path, max_megapixels: float) -> None:
+    """Raise PictureError for whatever is wrong with a file that its header can show."""
+    with open_file(path) as file, open_picture(file, printable(path), max_megapixels):
+        pass
+
+
+def _formats_for(start: bytes) -> tuple[str, ...]:
+    if not _HEIF_START.match(start):
+        return _FORMATS
+    import pillow_heif
+
+    pillow_heif.register_heif_opener()
+    return "HEIF", "AVIF"
+
+
+def _refuse_by_start(start: bytes, name: str) -> None:
+    if not start:
+        raise PictureError(name, "damaged", "is empty; copy or export it again")
+    is_tiff = start[:4] in (b"II*\0", b"MM\0*")
+    if _RAW_START.match(start) or (is_tiff and Path(name).suffix.lower() in _RAW_SUFFIXES):
+        raise PictureError(name, "raw", _RAW)
+    if _VIDEO_START.match(start):
+        raise PictureError(name, "video", "is a video; export a frame as JPEG or PNG first")
+
+
+def _refuse_by_header(image: Image.Image, name: str, max_megapixels: float) -> None:
+    if image.format == "TIFF" and _DNG_VERSION_TAG in image.getexif():
+        raise PictureError(name, "raw", _RAW)
+    if image.width * image.height > max_megapixels * 1e6:
+        detail = (
+            f"is {image.width}×{image.height}, over the limit of {max_megapixels:g} megapixels; "
+            "raise it with --max-megapixels"
+        )
+        raise PictureError(name, "too-large", detail)
+
+
+class _PillowGuard:
+    """Pillow's pixel limit is a global. Ours replaces it only while one of our files is open."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._readers = 0
+        self._limit = Image.MAX_IMAGE_PIXELS
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        with self._lock:
+            if self._readers == 0:
+                self._limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+            self._readers += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._readers -= 1
+                if self._readers == 0:
+                    Image.MAX_IMAGE_PIXELS = self._limit
+
+
+_pillow_guard = _PillowGuard()
+
+# Real collections are full of slightly broken tags, and Pillow warns about each without its file.
+warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg)ImagePlugin")

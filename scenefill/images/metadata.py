@@ -1,0 +1,151 @@
+"""The metadata that a completion inherits: all that describes the photo, nothing that shows it.
+
+Thumbnails, previews and depth maps would give away what was removed, so they are left behind,
+and with them the maker's private notes, which often hold a preview.
+"""
+
+import math
+import struct
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+from PIL import Image
+from PIL.ExifTags import IFD, Base
+
+# The first directory also says how the pixels were stored, which is no longer true.
+_DESCRIPTIVE_TAGS = {
+    Base.DocumentName, Base.ImageDescription, Base.Make, Base.Model, Base.Software, Base.DateTime,
+    Base.XResolution, Base.YResolution, Base.ResolutionUnit, Base.Artist, Base.HostComputer,
+    Base.Copyright, Base.Rating, Base.RatingPercent, Base.WhitePoint, Base.PrimaryChromaticities,
+    Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject,
+    Base.DateTimeOriginal, Base.DateTimeDigitized, Base.UserComment,
+}  # fmt: skip
+_RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_DESCRIPTIVE_XMP = (
+    _RDF,
+    "{http://purl.org/dc/",
+    "{http://iptc.org/std/",
+    "{http://creativecommons.org/",
+    "{http://ns.adobe.com/xap/1.0/}",
+    "{http://ns.adobe.com/xap/1.0/rights/}",
+    "{http://ns.adobe.com/photoshop/",
+    "{http://ns.adobe.com/lightroom/",
+    "{http://ns.google.com/photos/1.0/panorama/}",
+)
+_UNWRITABLE = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
+
+ElementTree.register_namespace("x", "adobe:ns:meta/")
+
+
+@dataclass(frozen=True)
+class Metadata:
+    profile: bytes | None = None  # ICC; without one, the pixels are sRGB
+    exif: bytes | None = None  # as Pillow writes it, starting with "Exif\0\0"
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None  # across, down
+    png_colour: tuple[tuple[bytes, bytes], ...] = ()  # a PNG's gAMA, cHRM and sRGB chunks
+
+
+def read_orientation(image: Image.Image) -> int:
+    """Return the EXIF orientation, 1 to 8. A missing or senseless one counts as upright."""
+    with suppress(*_UNWRITABLE):
+        orientation = image.getexif().get(Base.Orientation)
+        if orientation in range(1, 9):
+            return int(orientation)
+    return 1
+
+
+def read_metadata(image: Image.Image, orientation: int) -> Metadata:
+    """Return an open picture's metadata, made true of its pixels once they are upright."""
+    return Metadata(
+        profile=image.info.get("icc_profile") or None,
+        exif=_read_exif(image, orientation),
+        xmp=_clean_xmp(image.info.get("xmp")),
+        dpi=_read_dpi(image, orientation),
+        png_colour=_png_colour_chunks(image.info) if image.format == "PNG" else (),
+    )
+
+
+def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
+    clean = Image.Exif()
+    with suppress(*_UNWRITABLE):  # a broken block is no reason to refuse the picture
+        exif = image.getexif()
+        clean.update(_writable({tag: exif[tag] for tag in exif if tag in _DESCRIPTIVE_TAGS}))
+        if Base.Orientation in exif:
+            clean[Base.Orientation] = 1
+        camera = dict(exif.get_ifd(IFD.Exif))
+        camera.pop(Base.MakerNote, None)
+        if camera.pop(IFD.Interop, None):
+            with suppress(*_UNWRITABLE):
+                camera[IFD.Interop] = exif.get_ifd(IFD.Interop)
+        if orientation >= 5:
+            _swap(clean, Base.XResolution, Base.YResolution)
+            _swap(camera, Base.ExifImageWidth, Base.ExifImageHeight)
+        for group, tags in ((IFD.Exif, camera), (IFD.GPSInfo, exif.get_ifd(IFD.GPSInfo))):
+            if kept := _writable(tags, group):
+                clean[group] = kept
+    return clean.tobytes() if len(clean) else None
+
+
+def _writable(tags: Mapping[int, Any], group: int | None = None) -> dict[int, Any]:
+    """Leave out tags whose value has the wrong type: one would make Pillow refuse them all."""
+    kept = {}
+    for tag, value in tags.items():
+        trial = Image.Exif()
+        trial.update({tag: value} if group is None else {group: {tag: value}})
+        with suppress(*_UNWRITABLE):
+            trial.tobytes()
+            kept[tag] = value
+    return kept
+
+
+def _swap(tags: Image.Exif | dict[int, Any], first: int, second: int) -> None:
+    if first in tags and second in tags:
+        tags[first], tags[second] = tags[second], tags[first]
+
+
+def _clean_xmp(packet: bytes | str | None) -> bytes | None:
+    """Keep captions, keywords, ratings and rights. Other schemas may embed whole pictures."""
+    if not packet:
+        return None
+    try:
+        root = ElementTree.fromstring(packet.strip(b"\0") if isinstance(packet, bytes) else packet)
+    except (ElementTree.ParseError, ValueError, LookupError):
+        return None
+
+    def is_kept(name: str) -> bool:
+        return name.startswith(_DESCRIPTIVE_XMP) and not name.endswith("}Thumbnails")
+
+    for description in list(root.iter(f"{_RDF}Description")):
+        description[:] = [child for child in description if is_kept(child.tag)]
+        description.attrib = {k: v for k, v in description.attrib.items() if is_kept(k)}
+    return ElementTree.tostring(root, encoding="unicode").encode()
+
+
+def _read_dpi(image: Image.Image, orientation: int) -> tuple[float, float] | None:
+    if image.format == "TIFF" and Base.XResolution not in image.getexif():
+        return None  # Pillow would say 1
+    try:
+        across, down = map(float, image.info["dpi"])
+    except (KeyError, TypeError, ValueError):
+        return None
+    if not all(math.isfinite(dpi) and 0 < dpi < 65536 for dpi in (across, down)):
+        return None
+    return (down, across) if orientation >= 5 else (across, down)
+
+
+def _png_colour_chunks(info: Mapping[Any, Any]) -> tuple[tuple[bytes, bytes], ...]:
+    def fixed_point(*values: float) -> bytes:
+        return b"".join(struct.pack(">I", round(value * 100_000)) for value in values)
+
+    chunks = []
+    if "srgb" in info:
+        chunks.append((b"sRGB", bytes([info["srgb"]])))
+    if "gamma" in info:
+        chunks.append((b"gAMA", fixed_point(info["gamma"])))
+    if "chromaticity" in info:
+        chunks.append((b"cHRM", fixed_point(*info["chromaticity"])))
+    return tuple(chunks)

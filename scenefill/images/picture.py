@@ -1,0 +1,58 @@
+"""A decoded picture, with everything needed to write it back unharmed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scenefill.arrays import Pixels
+from scenefill.errors import ScenefillError
+from scenefill.images.metadata import Metadata
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Pixels as a viewer shows them: upright, in the file's own depth and colour space."""
+
+    colour: Pixels  # height × width × 1 or 3
+    alpha: Pixels | None = None  # height × width, of the same depth
+    metadata: Metadata = field(default_factory=Metadata)
+    orientation: int = 1  # the EXIF orientation that has been applied to the stored pixels
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.colour.shape[0], self.colour.shape[1]
+
+    def stacked(self) -> Pixels:
+        """Return colour and alpha in one array of 1 to 4 channels."""
+        return self.colour if self.alpha is None else np.dstack([self.colour, self.alpha])
+
+
+def picture_from(array: Pixels, metadata: Metadata | None = None, orientation: int = 1) -> Picture:
+    """Split an array of grey, grey and alpha, RGB or RGBA pixels. It may be used without a copy."""
+    channels = array[..., None] if array.ndim == 2 else array
+    if array.dtype not in (np.uint8, np.uint16):
+        raise ScenefillError(f"the picture's type is {array.dtype}; convert it to uint8 or uint16")
+    if channels.ndim != 3 or channels.shape[2] > 4 or not array.size:
+        raise ScenefillError(
+            f"the picture's shape is {array.shape}; give height × width, with 1 to 4 channels last"
+        )
+    has_alpha = channels.shape[2] % 2 == 0
+    return Picture(
+        colour=np.ascontiguousarray(channels[..., :-1] if has_alpha else channels),
+        alpha=np.ascontiguousarray(channels[..., -1]) if has_alpha else None,
+        metadata=metadata or Metadata(),
+        orientation=orientation,
+    )
+
+
+def upright(stored: Pixels, orientation: int) -> Pixels:
+    """Return a view of stored pixels, turned and mirrored as an EXIF orientation asks."""
+    turned = stored.swapaxes(0, 1) if orientation >= 5 else stored
+    rows = -1 if orientation in (3, 4, 7, 8) else 1
+    columns = -1 if orientation in (2, 3, 6, 7) else 1
+    return turned[::rows, ::columns]
+
+
+def size_of(shape: tuple[int, ...]) -> str:
+    """Spell an array's shape as people do, width first."""
+    return f"{shape[1]}×{shape[0]}"

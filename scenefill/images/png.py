@@ -1,0 +1,87 @@
+"""A PNG writer for every depth and colour type, which shares unchanged bands between variants.
+
+Pillow cannot write 16-bit colour, and OpenCV cannot write grey with alpha.
+"""
+
+import struct
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from isal import isal_zlib as zlib
+
+from scenefill.arrays import Pixels
+from scenefill.images.bands import Bands, Change
+from scenefill.images.metadata import Metadata
+
+_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by number of channels
+_FILTER_SUB, _FILTER_UP = 1, 2
+_ZLIB_HEADER, _LAST_BLOCK = b"\x78\x01", b"\x03\x00"
+_ADLER_MODULUS = 65521
+_INCHES_PER_METRE = 1 / 0.0254
+
+
+class _Band(NamedTuple):
+    chunk: bytes
+    checksum: int  # Adler-32 of the filtered rows
+    length: int  # of the filtered rows
+
+
+class PngEncoder:
+    def __init__(self, base: Pixels, metadata: Metadata) -> None:
+        self._start = b"".join(_leading_chunks(base, metadata))
+        self._bands = Bands(base, _compress)
+
+    def __call__(self, changes: Sequence[Change]) -> bytes:
+        chunks, checksum = [self._start], 1
+        for band in self._bands.packed(changes):
+            chunks.append(band.chunk)
+            checksum = _join_checksums(checksum, band)
+        chunks += [_chunk(b"IDAT", _LAST_BLOCK + struct.pack(">I", checksum)), _chunk(b"IEND", b"")]
+        return b"".join(chunks)
+
+
+def _leading_chunks(base: Pixels, metadata: Metadata) -> Iterator[bytes]:
+    height, width, channels = base.shape
+    yield b"\x89PNG\r\n\x1a\n"
+    header = struct.pack(">IIBB3x", width, height, 8 * base.itemsize, _COLOUR_TYPES[channels])
+    yield _chunk(b"IHDR", header)
+    if metadata.profile:
+        yield _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile))
+    else:
+        yield from (_chunk(kind, content) for kind, content in metadata.png_colour)
+    if metadata.dpi:
+        per_metre = [round(dpi * _INCHES_PER_METRE) for dpi in metadata.dpi]
+        yield _chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1))
+    if metadata.exif:
+        yield _chunk(b"eXIf", metadata.exif.removeprefix(b"Exif\0\0"))
+    if metadata.xmp:
+        yield _chunk(b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + metadata.xmp)
+    yield _chunk(b"IDAT", _ZLIB_HEADER)
+
+
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    checksum = zlib.crc32(content, zlib.crc32(kind))
+    return b"".join([struct.pack(">I", len(content)), kind, content, struct.pack(">I", checksum)])
+
+
+def _compress(band: Pixels) -> _Band:
+    """Filter and deflate rows without reference to the rows above them."""
+    rows = np.ascontiguousarray(band, band.dtype.newbyteorder(">")).view(np.uint8)
+    step, rows = rows.shape[2], rows.reshape(len(band), -1)
+    filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+    filtered[0, 0], filtered[1:, 0] = _FILTER_SUB, _FILTER_UP
+    filtered[0, 1:] = rows[0]
+    filtered[0, 1 + step :] -= rows[0, :-step]
+    np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+    deflater = zlib.compressobj(1, zlib.DEFLATED, -zlib.MAX_WBITS)
+    deflated = deflater.compress(filtered.data) + deflater.flush(zlib.Z_FULL_FLUSH)
+    return _Band(_chunk(b"IDAT", deflated), zlib.adler32(filtered.data), filtered.size)
+
+
+def _join_checksums(checksum: int, band: _Band) -> int:
+    """Return the Adler-32 of the data so far and one more band, from the two checksums alone."""
+    high, low = divmod(checksum, 1 << 16)
+    band_high, band_low = divmod(band.checksum, 1 << 16)
+    high = (high + band_high + band.length * (low - 1)) % _ADLER_MODULUS
+    return high << 16 | (low + band_low - 1) % _ADLER_MODULUS

@@ -1,0 +1,140 @@
+"""Decoding a picture file into upright pixels of its own depth.
+
+Pillow reads every header, and the pixels of 8-bit files. It would reduce deeper files to 8 bits
+in silence, so those go to their format's own decoder.
+"""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import Image
+from PIL.ExifTags import Base
+
+from scenefill.arrays import Pixels
+from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.files import printable
+from scenefill.images.colour import profile_for_primaries, to_srgb, usable_profile
+from scenefill.images.header import open_file, open_picture
+from scenefill.images.metadata import read_metadata, read_orientation
+from scenefill.images.picture import Picture, picture_from, upright
+
+# These log every oddity of a file, and whatever matters is raised as well.
+logging.getLogger("imagecodecs").setLevel(logging.ERROR)
+logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+
+
+def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS) -> Picture:
+    """Read a file's first frame. CMYK becomes sRGB, a palette RGB, and fewer than 8 bits 8."""
+    with open_file(path) as file, open_picture(file, printable(path), max_megapixels) as image:
+        return decode(image, file)
+
+
+def decode(image: Image.Image, file: BinaryIO) -> Picture:
+    """Decode a picture that `open_picture` has opened from `file`."""
+    if image.format == "PNG":
+        image.load()  # EXIF may follow the pixels
+    orientation = read_orientation(image)
+    metadata = read_metadata(image, orientation)
+    stored = _decode_deep(image, file)
+    if stored is None:
+        stored = _decode_with_pillow(image)
+        is_upright = image.format == "TIFF"  # the one format that Pillow turns by itself
+    else:
+        is_upright = False
+    profile = metadata.profile or profile_for_primaries(
+        image.info.get("nclx_profile", {}).get("color_primaries")
+    )
+    if image.mode == "CMYK":
+        stored, profile = _from_cmyk(stored, profile), None
+    picture = picture_from(stored if is_upright else upright(stored, orientation))
+    return replace(
+        picture,
+        metadata=replace(metadata, profile=usable_profile(profile, picture.colour.shape[2])),
+        # libheif turns the pixels, and keeps the orientation under another name.
+        orientation=image.info.get("original_orientation") or orientation,
+    )
+
+
+def _decode_with_pillow(image: Image.Image) -> Pixels:
+    if image.mode == "CMYK":
+        return np.asarray(image)
+    if image.mode == "LAB":
+        return np.asarray(image.convert("RGB"))
+    mode = "L" if image.mode in ("1", "L", "LA", "La") or _has_grey_palette(image) else "RGB"
+    if image.has_transparency_data:
+        mode += "A"
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _has_grey_palette(image: Image.Image) -> bool:
+    palette = image.getpalette() if image.mode in ("P", "PA") else None
+    return palette is not None and palette[0::3] == palette[1::3] == palette[2::3]
+
+
+def _decode_deep(image: Image.Image, file: BinaryIO) -> Pixels | None:
+    """Return the stored pixels of a file that Pillow would not read whole, or else None."""
+    if image.format == "PNG":
+        bits = _content(file, 25)[24]
+        # Pillow also misses the transparent value of grey PNGs with fewer than 8 bits.
+        if bits == 16 or (image.mode in ("1", "L") and image.has_transparency_data):
+            return imagecodecs.png_decode(_content(file))
+    elif image.format == "TIFF":
+        if np.max(image.getexif().get(Base.BitsPerSample, 1)) > 8:
+            return _decode_deep_tiff(file)
+    elif image.format == "HEIF":
+        if image.info.get("bit_depth", 8) > 8:
+            import pillow_heif
+
+            return np.asarray(pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False))
+    elif image.format == "AVIF" and (bits := _avif_depth(_content(file, 1 << 16))) > 8:
+        return _to_16_bits(imagecodecs.avif_decode(_content(file), index=0), (1 << bits) - 1)
+    return None
+
+
+def _content(file: BinaryIO, size: int = -1) -> bytes:
+    file.seek(0)
+    return file.read(size)
+
+
+def _avif_depth(start: bytes) -> int:
+    """Read the depth from the flags of the AV1 configuration box."""
+    box = start.find(b"av1C")
+    flags = start[box + 6] if box >= 0 else 0
+    return 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
+
+
+def _decode_deep_tiff(file: BinaryIO) -> Pixels:
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        page = tiff.pages.first
+        samples = page.asarray()
+    if page.axes.startswith("S"):
+        samples = np.moveaxis(samples, 0, -1)
+    peak = {"f": 1, "u": (1 << page.bitspersample) - 1, "i": (1 << page.bitspersample - 1) - 1}
+    samples = _to_16_bits(samples, peak[samples.dtype.kind])
+    if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
+        return 65535 - samples
+    if page.extrasamples == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
+        samples[..., :-1] = _to_16_bits(samples[..., :-1] / np.maximum(samples[..., -1:], 1), 1)
+    return samples
+
+
+def _to_16_bits(samples: Pixels, peak: int) -> Pixels:
+    if peak == 65535:
+        return samples.astype(np.uint16, copy=False)
+    scaled = np.nan_to_num(samples.astype(np.float32) * np.float32(65535 / peak))
+    return np.rint(scaled.clip(0, 65535)).astype(np.uint16)
+
+
+def _from_cmyk(inks: Pixels, profile: bytes | None) -> Pixels:
+    if usable_profile(profile, 4):
+        return to_srgb(inks, profile)
+    paper = ~inks  # without a profile, inks are taken as ideal filters
+    return np.rint(paper[..., :3] * (paper[..., 3:] / np.float32(np.iinfo(inks.dtype).max))).astype(
+        inks.dtype
+    )

@@ -1,0 +1,98 @@
+"""Resizing pictures and masks, and the morphology of holes."""
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
+
+
+def fitted(shape: Shape, longest: int) -> tuple[int, int]:
+    """Return the shape reduced, if need be, so that no side exceeds `longest`."""
+    return scaled(shape, min(1.0, longest / max(shape[:2])))
+
+
+def scaled(shape: Shape, factor: float) -> tuple[int, int]:
+    return max(1, round(shape[0] * factor)), max(1, round(shape[1] * factor))
+
+
+def resize(pixels: Pixels, shape: Shape) -> Pixels:
+    """Resize by averaging when reducing and by cubic interpolation when enlarging."""
+    if pixels.shape[:2] == shape[:2]:
+        return pixels
+    resized = pixels
+    # OpenCV halves several times faster than it averages over any other area.
+    while all(old >= 4 * new and old % 2 == 0 for old, new in _sides(resized.shape, shape)):
+        half = (resized.shape[1] // 2, resized.shape[0] // 2)
+        resized = cv2.resize(resized, half, interpolation=cv2.INTER_AREA)
+    reducing = all(old >= new for old, new in _sides(resized.shape, shape))
+    method = cv2.INTER_AREA if reducing else cv2.INTER_CUBIC
+    resized = cv2.resize(resized, (shape[1], shape[0]), interpolation=method)
+    return resized.reshape(*shape[:2], *pixels.shape[2:])
+
+
+def _sides(old: Shape, new: Shape) -> list[tuple[int, int]]:
+    return [(old[0], new[0]), (old[1], new[1])]
+
+
+def resize_mask(mask: Mask, shape: Shape) -> Mask:
+    """Resize a mask so that its outline stays where it is."""
+    soft = cv2.resize(mask.view(np.uint8) * np.uint8(255), (shape[1], shape[0]))
+    return soft > 127
+
+
+def reduce_hole(hole: Mask, shape: Shape) -> Mask:
+    """Reduce a hole so that it holds each new pixel to which any hole pixel contributes."""
+    for axis in (0, 1):
+        old, new = hole.shape[axis], shape[axis]
+        if old != new:
+            starts = np.arange(new) * old // new
+            lasts = -(-np.arange(1, new + 1) * old // new) - 1
+            hole = np.logical_or.reduceat(hole, starts, axis) | hole.take(lasts, axis)
+    return hole
+
+
+def resample(pixels: Pixels, old: Box, new: Box, zoom: tuple[float, float]) -> Pixels:
+    """Return the part `new` of a picture enlarged by `zoom`, of which `pixels` is the part `old`.
+
+    The rest of the enlarged picture is never made.
+    """
+    matrix = np.array([
+        [1 / zoom[1], 0, (new.left + 0.5) / zoom[1] - 0.5 - old.left],
+        [0, 1 / zoom[0], (new.top + 0.5) / zoom[0] - 0.5 - old.top],
+    ])  # fmt: skip
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    part = cv2.warpAffine(
+        pixels, matrix, new.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE
+    )
+    return part.reshape(*new.shape, *pixels.shape[2:])
+
+
+def distance_to(mask: Mask) -> Floats:
+    """Return each pixel's Euclidean distance to the nearest true pixel."""
+    return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+
+
+def dilate(mask: Mask, radius: int) -> Mask:
+    """Add the pixels that lie within `radius` rows and columns of the mask."""
+    square = np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
+
+
+def grow(hole: Mask, radius: int) -> Mask:
+    """Add the pixels that lie within a Euclidean `radius` of the hole."""
+    grown = hole.copy()
+    if radius > 0:
+        near = Box.around(hole).padded(radius, hole.shape).slices
+        grown[near] = distance_to(hole[near]) <= radius
+    return grown
+
+
+def reduce_known(pixels: Pixels, known: Mask, shape: Shape) -> tuple[Pixels, Floats]:
+    """Reduce a picture by averaging its known pixels alone. Also return their share of each."""
+    flags = np.ascontiguousarray(known).view(np.uint8)
+    share = resize(flags * np.uint8(255), shape) / np.float32(255)
+    sums = resize(cv2.copyTo(pixels, flags).reshape(pixels.shape), shape)
+    partial = (share > 0) & (share < 1)
+    means = sums[partial] / share[partial][:, None]
+    sums[partial] = np.rint(means).clip(0, np.iinfo(pixels.dtype).max)
+    return sums, share

@@ -1,0 +1,75 @@
+"""A TIFF writer for every depth and colour type, which shares unchanged strips between variants.
+
+Pillow cannot write 16-bit colour, and tifffile cannot write EXIF.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from isal import isal_zlib as zlib
+from PIL import Image
+from PIL.ExifTags import IFD, Base
+from PIL.TiffImagePlugin import XMP, ImageFileDirectory_v2
+
+from scenefill.arrays import Pixels
+from scenefill.images.bands import BAND_ROWS, Bands, Change
+from scenefill.images.metadata import Metadata
+
+_HEADER = b"II*\0\x08\0\0\0"
+_DEFLATE, _HORIZONTAL_DIFFERENCES, _INCH = 8, 2, 2
+_GREY, _RGB, _STRAIGHT_ALPHA = 1, 2, 2
+
+
+class TiffEncoder:
+    def __init__(self, base: Pixels, metadata: Metadata) -> None:
+        self._tags = _describe(metadata) | _lay_out(base)
+        self._bands = Bands(base, _compress)
+
+    def __call__(self, changes: Sequence[Change]) -> bytes:
+        strips = list(self._bands.packed(changes))
+        directory = ImageFileDirectory_v2(_HEADER)
+        directory.update(self._tags)
+        directory[Base.StripByteCounts] = tuple(map(len, strips))
+        # Pillow adds the directory's own length to these.
+        directory[Base.StripOffsets] = tuple(accumulate(map(len, strips[:-1]), initial=0))
+        return b"".join([_HEADER, directory.tobytes(len(_HEADER)), *strips])
+
+
+def _lay_out(base: Pixels) -> dict[int, object]:
+    height, width, channels = base.shape
+    tags: dict[int, object] = {
+        Base.ImageWidth: width,
+        Base.ImageLength: height,
+        Base.BitsPerSample: (8 * base.itemsize,) * channels,
+        Base.SamplesPerPixel: channels,
+        Base.PhotometricInterpretation: _GREY if channels < 3 else _RGB,
+        Base.RowsPerStrip: BAND_ROWS,
+        Base.Compression: _DEFLATE,
+        Base.Predictor: _HORIZONTAL_DIFFERENCES,
+    }
+    if channels % 2 == 0:
+        tags[Base.ExtraSamples] = _STRAIGHT_ALPHA
+    return tags
+
+
+def _describe(metadata: Metadata) -> dict[int, object]:
+    exif = Image.Exif()
+    exif.load(metadata.exif or b"")
+    tags: dict[int, object] = dict(exif)
+    for group in {IFD.Exif, IFD.GPSInfo} & tags.keys():
+        tags[group] = {k: v for k, v in exif.get_ifd(group).items() if k != IFD.Interop}
+    if metadata.profile:
+        tags[Base.InterColorProfile] = metadata.profile
+    if metadata.xmp:
+        tags[XMP] = metadata.xmp
+    if metadata.dpi:
+        tags[Base.XResolution], tags[Base.YResolution] = metadata.dpi
+        tags[Base.ResolutionUnit] = _INCH
+    return tags
+
+
+def _compress(band: Pixels) -> bytes:
+    differences = band.astype(band.dtype.newbyteorder("<"))
+    np.subtract(band[:, 1:], band[:, :-1], out=differences[:, 1:])
+    return zlib.compress(differences.data, 1)
