@@ -1,0 +1,1 @@
+"""The database: the scene descriptor, its Parquet store, and exhaustive masked search."""

@@ -1,0 +1,91 @@
+"""The manifest: what a database holds. A file that it does not list is not part of the database."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from scenefill.errors import ScenefillError, cause_of
+from scenefill.index.descriptor import PARAMETERS
+from scenefill.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    path: str  # within the database
+    size: int
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Some photos and refusals, in files that never change."""
+
+    name: str
+    photos: int
+    descriptors: StoredFile | None  # None if it has no photos
+    copies: tuple[StoredFile, ...]
+    refusals: StoredFile | None
+
+    @property
+    def files(self) -> list[StoredFile]:
+        return [file for file in (self.descriptors, *self.copies, self.refusals) if file]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    shards: tuple[Shard, ...] = ()
+    generation: int = 0  # counts the commits
+
+    @property
+    def photos(self) -> int:
+        return sum(shard.photos for shard in self.shards)
+
+    def adding(self, shard: Shard) -> "Manifest":
+        return Manifest((*self.shards, shard), self.generation + 1)
+
+    def to_json(self) -> bytes:
+        content = {
+            "generator": f"scenefill {__version__}",
+            "format_version": FORMAT_VERSION,
+            "descriptor": PARAMETERS,
+            "generation": self.generation,
+            "shards": [asdict(shard) for shard in self.shards],
+        }
+        return json.dumps(content, indent=1).encode()
+
+
+def parse_manifest(text: bytes, database: str) -> Manifest:
+    """Read the manifest of the database named `database`, or say why this release cannot."""
+
+    def file_from(entry: dict[str, str]) -> StoredFile:
+        if entry["path"].startswith("/") or ".." in entry["path"]:
+            raise ValueError(f"{entry['path']} lies outside the database")
+        return StoredFile(entry["path"], int(entry["size"]), entry["sha256"])
+
+    try:
+        content = json.loads(text)
+        if content["format_version"] > FORMAT_VERSION:
+            raise ScenefillError(
+                f"{database}: the database has format version {content['format_version']}, and "
+                f"scenefill {__version__} reads up to {FORMAT_VERSION}; upgrade scenefill"
+            )
+        if content["descriptor"] != PARAMETERS:
+            raise ValueError("its descriptor is not that of its format version")
+        shards = [
+            Shard(
+                name=entry["name"],
+                photos=int(entry["photos"]),
+                descriptors=entry["descriptors"] and file_from(entry["descriptors"]),
+                copies=tuple(map(file_from, entry["copies"])),
+                refusals=entry["refusals"] and file_from(entry["refusals"]),
+            )
+            for entry in content["shards"]
+        ]
+        return Manifest(tuple(shards), int(content["generation"]))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else cause_of(error)
+        raise ScenefillError(
+            f"{database}: manifest.json is damaged or not scenefill's ({cause}); "
+            "restore it from a backup, or ingest into a new folder"
+        ) from error

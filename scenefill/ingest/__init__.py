@@ -1,0 +1,1 @@
+"""Bringing photos into a database: finding them, screening them and dropping duplicates."""
