@@ -1,0 +1,79 @@
+"""Trying every donor at the coarse size, and choosing the few that are worth compositing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scenefill.arrays import Bytes, Mask
+from scenefill.images.resizing import fitted, resize
+from scenefill.index.search import Match
+from scenefill.index.store import Store
+from scenefill.scene.context import Context
+from scenefill.scene.donors import Placement, lay, load_donor
+from scenefill.scene.matching import ContextMatcher, texture_of
+from scenefill.scene.seam import find_seam
+
+_LIKENESS_SIZE = 32  # px
+_SAME_PICTURE = 3.0  # levels, root mean square: two placed donors this close are one choice
+
+
+class Terms(NamedTuple):
+    """The four parts of a score. Lower is better in each."""
+
+    scene: float
+    context: float
+    texture: float
+    seam: float
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A donor, placed and cut at the coarse size."""
+
+    match: Match
+    placement: Placement
+    region: Mask  # in the coarse context's box
+    terms: Terms
+    likeness: Bytes  # a thumbnail of what the donor shows there
+
+
+def try_donors(store: Store, context: Context, matches: Sequence[Match]) -> list[Candidate]:
+    """Place, cut and measure each donor. Each result depends on its own donor alone."""
+    matcher = ContextMatcher(context)
+    texture = texture_of(context.srgb)
+    candidates = []
+    for match in matches:
+        donor = load_donor(store, match.photo, context.frame, grey=context.is_grey)
+        placement, error = matcher.place(donor)
+        laid = lay(donor, placement.box_in(context.frame), context.box)
+        region, seam_cost = find_seam(context, laid)
+        texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
+        # Roots keep a few very bad donors from setting a term's scale.
+        terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
+        likeness = resize(laid, fitted(laid.shape, _LIKENESS_SIZE))
+        candidates.append(Candidate(match, placement, region, terms, likeness))
+    return candidates
+
+
+def choose(candidates: Sequence[Candidate], count: int) -> list[tuple[Candidate, Terms]]:
+    """Return the best distinct candidates, best first, each with the terms that add to its score.
+
+    A term counts in standard deviations above the best candidate's, so all four weigh the same.
+    """
+    raw = np.array([candidate.terms for candidate in candidates])
+    terms = (raw - raw.min(axis=0)) / np.maximum(raw.std(axis=0), 1e-9)
+    chosen: list[tuple[Candidate, Terms]] = []
+    for index in np.argsort(terms.sum(axis=1), kind="stable"):
+        candidate = candidates[index]
+        if not any(_look_the_same(candidate, other) for other, _ in chosen):
+            chosen.append((candidate, Terms(*terms[index].tolist())))
+            if len(chosen) == count:
+                break
+    return chosen
+
+
+def _look_the_same(first: Candidate, second: Candidate) -> bool:
+    difference = first.likeness.astype(np.float32) - second.likeness
+    return bool(np.sqrt(np.mean(difference**2)) < _SAME_PICTURE)
