@@ -9,8 +9,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on its first call, to run without the GIL, and cache it where possible."""
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    """Compile `function` on its first call, to run without the GIL, and cache it where possible.
+
+    A kernel cannot allocate. In return it counts no references, which would cost an inner loop
+    as much as its arithmetic does.
+    """
+    options = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself

@@ -6,18 +6,18 @@ import numpy as np
 from scenefill.arrays import Floats, Ints, Mask
 
 
-def cut_graph(preference: Floats, edges: Ints, forward: Floats, backward: Floats) -> Mask:
+def cut_graph(preference: Floats, edges: Ints, capacity: Floats) -> Mask:
     """Return the cheapest choice of nodes.
 
-    Choosing node `n` costs `preference[n]`, which may be negative. For each column `(p, q)` of
-    `edges`, choosing `q` without `p` costs `forward`, and `p` without `q` costs `backward`.
+    Choosing node `n` costs `preference[n]`, which may be negative. Each column of `edges` is
+    a pair of nodes, and choosing one without the other costs the pair's `capacity`.
     """
     if not len(preference):
         return np.zeros(0, np.bool_)
     graph = maxflow.Graph[float](len(preference), edges.shape[1])
     nodes = graph.add_grid_nodes(len(preference))
     if edges.size:
-        graph.add_edges(edges[0], edges[1], forward, backward)
+        graph.add_edges(edges[0], edges[1], capacity, capacity)
     graph.add_grid_tedges(nodes, np.maximum(preference, 0), np.maximum(-preference, 0))
     graph.maxflow()
     return graph.get_grid_segments(nodes)  # true is the sink's side, which pays the source's edge
@@ -43,9 +43,8 @@ def min_cut(
         both = free[first] & free[second]
         edges.append(np.stack([node[first][both], node[second][both]]))
         costs.append(cost[both])
-    capacity = np.concatenate(costs)
     region = inside.copy()
-    region[free] = cut_graph(preference[free], np.hstack(edges), capacity, capacity)
+    region[free] = cut_graph(preference[free], np.hstack(edges), np.concatenate(costs))
     total = pixel_cost[region].sum(dtype=np.float64)
     for cost, (first, second) in zip(edge_cost, NEIGHBOURS, strict=True):
         total += cost[region[first] != region[second]].sum(dtype=np.float64)
