@@ -2,6 +2,7 @@
 
 METHODS = ("auto", "scene", "offsets")
 FORMATS = ("png", "jpg", "webp", "tiff")
+LOSSY_FORMATS = ("jpg", "webp")
 
 TOP = 20  # completions of one query
 NEAREST = 200  # photos that a search returns, and donors that a query tries

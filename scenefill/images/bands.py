@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Pixels
@@ -26,23 +25,18 @@ class Change:
     pixels: Pixels  # the leading channels only, so alpha stays
 
 
-def changed(base: Pixels, changes: Sequence[Change], top: int = 0) -> Pixels:
-    """Return a changed copy of `base`, which holds a picture's rows from `top` on."""
+def changed(base: Pixels, changes: Sequence[Change], top: int = 0, left: int = 0) -> Pixels:
+    """Return a changed copy of `base`, which is the part of a picture from `top` and `left` on."""
     result = base.copy()
     for change in changes:
-        first, last = max(change.box.top, top), min(change.box.bottom, top + len(base))
-        if first < last:
-            rows = slice(first - change.box.top, last - change.box.top)
-            target = result[first - top : last - top, change.box.left : change.box.right]
-            cv2.copyTo(
-                _with_rest(change.pixels[rows], target), change.mask[rows].view(np.uint8), target
-            )
+        box = change.box.moved(-top, -left)
+        shared = box.padded(0, base.shape)
+        if min(shared.shape) > 0:
+            own = shared.moved(-box.top, -box.left).slices
+            target = result[shared.slices][..., : change.pixels.shape[2]]
+            mask = np.repeat(change.mask[own][..., None], target.shape[2], axis=2)
+            np.copyto(target, change.pixels[own], where=mask)  # a broadcast mask is far slower
     return result
-
-
-def _with_rest(leading: Pixels, target: Pixels) -> Pixels:
-    channels = leading.shape[2]
-    return leading if channels == target.shape[2] else np.dstack([leading, target[..., channels:]])
 
 
 class Bands(Generic[Packed]):

@@ -31,6 +31,16 @@ def painted(mask: Picture) -> Mask:
     return light if is_canvas else covered
 
 
+def as_levels(mask: Pixels) -> Pixels:
+    """Return a mask array of any type of number as one that a file could hold."""
+    if mask.dtype in (np.uint8, np.uint16):
+        return mask
+    if mask.dtype == np.bool_:
+        return mask.view(np.uint8)
+    values = np.nan_to_num(mask.astype(np.float32)).clip(min=0)
+    return np.rint(values * (255 / max(values.max(initial=0), 1))).astype(np.uint8)
+
+
 def _stretched(values: Pixels) -> Bytes:
     """Return bytes, without rounding away a 16-bit mask whose values are 0 and 1."""
     return values.astype(np.uint8) if values.max() < 256 else to_bytes(values)
@@ -102,14 +112,14 @@ def transparent(picture: Picture) -> Mask:
     return erased | touches_erased[labels]
 
 
-def rectangle(box: Sequence[int], shape: Shape) -> Mask:
+def rectangle(box: Sequence[int], shape: Shape, name: str) -> Mask:
     """Return the hole of a box given as left, top, width and height. It may overhang the edge."""
     x, y, width, height = box
     hole = np.zeros(shape[:2], np.bool_)
     hole[max(y, 0) : max(y + height, 0), max(x, 0) : max(x + width, 0)] = True
     if not hole.any():
         raise ScenefillError(
-            f"the box {x},{y},{width},{height} holds no pixel of a {size_of(shape)} picture; "
+            f"{name}: the box {x},{y},{width},{height} holds none of its {size_of(shape)} pixels; "
             "give left, top, width and height in pixels"
         )
     return hole

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from scenefill.arrays import Bytes, Pixels
-from scenefill.defaults import FORMATS
+from scenefill.defaults import LOSSY_FORMATS
 from scenefill.errors import ScenefillError
 from scenefill.images.bands import Change, changed
 from scenefill.images.colour import convert, differs_from_srgb, to_bytes
@@ -19,6 +19,7 @@ from scenefill.images.metadata import Metadata
 from scenefill.images.picture import Picture, size_of
 from scenefill.images.png import PngEncoder
 from scenefill.images.tiff import TiffEncoder
+from scenefill.settings import Encoding
 
 Encoder = Callable[[Sequence[Change]], bytes]
 
@@ -27,64 +28,49 @@ _LONGEST_SIDE = {"jpg": 65500, "webp": 16383}
 _LONGEST_JPEG_SEGMENT = 65000
 
 
-@dataclass(frozen=True)
-class Encoding:
-    """How completions are written."""
+def check_encoding(picture: Picture, encoding: Encoding, name: str, notify: Notify) -> None:
+    """Refuse a picture that the format cannot hold, and say what it would lose."""
+    kind = encoding.format
+    if kind in LOSSY_FORMATS and max(picture.shape) > _LONGEST_SIDE[kind]:
+        size = size_of(picture.shape)
+        raise ScenefillError(f"{name}: {size} is too large for {kind}; use --format png")
+    if kind in LOSSY_FORMATS and picture.colour.dtype != np.uint8:
+        notify(f"{name}: {kind} holds only 8 bits; png and tiff keep all 16")
+    if kind == "jpg" and picture.alpha is not None:
+        notify(f"{name}: jpg holds no transparency, so the picture is laid on white")
+    if _leaves_profile(picture, encoding):
+        notify(f"{name}: converted to sRGB, since its colour profile is not written")
 
-    format: str = "png"
-    quality: int | None = None  # None is lossless, except in JPEG
-    strip_metadata: bool = False
 
-    def __post_init__(self) -> None:
-        if self.format not in FORMATS:
-            raise ScenefillError(f"there is no format {self.format!r}; use {', '.join(FORMATS)}")
-        if self.quality is not None and self.format not in _LONGEST_SIDE:
-            raise ScenefillError(
-                f"{self.format} is lossless and has no --quality; add --format jpg or --format webp"
-            )
-        if self.quality is not None and not 1 <= self.quality <= 100:
-            raise ScenefillError(f"--quality is {self.quality}; give a number from 1 to 100")
+def encoder_for(picture: Picture, encoding: Encoding) -> Encoder:
+    """Return a function that encodes the picture with some changes. Threads may share it."""
+    metadata = Metadata() if encoding.strip_metadata else picture.metadata
+    if not _leaves_profile(picture, encoding):
+        return _encoder(picture.stacked(), metadata, encoding)
 
-    def check(self, picture: Picture, name: str, notify: Notify) -> None:
-        """Refuse a picture that the format cannot hold, and say what it would lose."""
-        if max(picture.shape) > _LONGEST_SIDE.get(self.format, 1 << 31):
-            raise ScenefillError(
-                f"{name}: {size_of(picture.shape)} is too large for {self.format}; use --format png"
-            )
-        if self.format in _LONGEST_SIDE and picture.colour.dtype != np.uint8:
-            notify(f"{name}: {self.format} holds only 8 bits; png and tiff keep all 16")
-        if self.format == "jpg" and picture.alpha is not None:
-            notify(f"{name}: jpg holds no transparency, so it is laid on white")
-        if self._leaves_profile(picture):
-            notify(f"{name}: converted to sRGB, since its colour profile is not written")
+    def in_srgb(colour: Pixels) -> Pixels:
+        return convert(colour, picture.metadata.profile, None, colour.shape[2])
 
-    def encoder(self, picture: Picture) -> Encoder:
-        """Return a function that encodes the picture with some changes. Threads may share it."""
-        metadata = Metadata() if self.strip_metadata else picture.metadata
-        if not self._leaves_profile(picture):
-            return self._encoder(picture.stacked(), metadata)
+    base = replace(picture, colour=in_srgb(picture.colour)).stacked()
+    encode = _encoder(base, replace(metadata, profile=None), encoding)
+    return lambda changes: encode([replace(c, pixels=in_srgb(c.pixels)) for c in changes])
 
-        def in_srgb(colour: Pixels) -> Pixels:
-            return convert(colour, picture.metadata.profile, None, colour.shape[2])
 
-        base = replace(picture, colour=in_srgb(picture.colour)).stacked()
-        encode = self._encoder(base, replace(metadata, profile=None))
-        return lambda changes: encode([replace(c, pixels=in_srgb(c.pixels)) for c in changes])
+def _leaves_profile(picture: Picture, encoding: Encoding) -> bool:
+    channels = picture.colour.shape[2]
+    is_dropped = encoding.strip_metadata or (encoding.format == "webp" and channels == 1)
+    return is_dropped and differs_from_srgb(picture.metadata.profile, channels)
 
-    def _leaves_profile(self, picture: Picture) -> bool:
-        channels = picture.colour.shape[2]
-        is_dropped = self.strip_metadata or (self.format == "webp" and channels == 1)
-        return is_dropped and differs_from_srgb(picture.metadata.profile, channels)
 
-    def _encoder(self, base: Pixels, metadata: Metadata) -> Encoder:
-        if self.format == "png":
-            return PngEncoder(base, metadata)
-        if self.format == "tiff":
-            return TiffEncoder(base, metadata)
-        if self.format == "jpg":
-            quality = self.quality or _JPEG_QUALITY
-            return lambda changes: encode_jpeg(changed(base, changes), quality, metadata)
-        return lambda changes: _encode_webp(changed(base, changes), self.quality, metadata)
+def _encoder(base: Pixels, metadata: Metadata, encoding: Encoding) -> Encoder:
+    if encoding.format == "png":
+        return PngEncoder(base, metadata)
+    if encoding.format == "tiff":
+        return TiffEncoder(base, metadata)
+    if encoding.format == "jpg":
+        quality = encoding.quality or _JPEG_QUALITY
+        return lambda changes: encode_jpeg(changed(base, changes), quality, metadata)
+    return lambda changes: _encode_webp(changed(base, changes), encoding.quality, metadata)
 
 
 def encode_jpeg(pixels: Pixels, quality: int, metadata: Metadata | None = None) -> bytes:

@@ -45,6 +45,14 @@ class Store:
                 f"{self}: the database cannot be read ({cause_of(error)}); check your access to it"
             ) from error
 
+    def searchable_manifest(self) -> Manifest:
+        manifest = self.manifest()
+        if not manifest.photos:
+            raise ScenefillError(
+                f"{self}: the database is empty; add photos with `scenefill ingest PHOTOS --db {self}`"
+            )
+        return manifest
+
     def read(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
         """Return a file of the database, or a range of it."""
         try:

@@ -41,9 +41,9 @@ class Site:
         return cv2.integral((~self.usable).view(np.uint8))
 
 
-def site_of(colour: Pixels, hole: Mask, part: Part) -> tuple[Site, Box]:
-    """Return the site of one part of a hole, three times the part's box, and where it lies."""
+def site_of(colour: Pixels, hole: Mask, part: Part) -> Site:
+    """Return the site of one part of a hole, three times the part's box."""
     height, width = part.box.shape
     box = part.box.padded((max(height, _LEAST_MARGIN), max(width, _LEAST_MARGIN)), hole.shape)
     known = ~hole[box.slices]
-    return Site(colour[box.slices], part.within(box), known, known), box
+    return Site(colour[box.slices], part.within(box), known, known)

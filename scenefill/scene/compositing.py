@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Mask, Pixels
+from scenefill.arrays import Box, Bytes, Mask, Pixels
 from scenefill.blend.poisson import blend
 from scenefill.images.colour import convert, from_levels, to_levels
 from scenefill.images.resizing import fitted, resample, resize
@@ -30,8 +30,9 @@ class Canvas:
 
 @dataclass(frozen=True)
 class Composite:
-    """A donor blended into the context's box."""
+    """A donor blended into the query, at the working size."""
 
+    box: Box
     colour: Pixels
     region: Mask  # where `colour` differs from the query
     placement: Placement
@@ -51,9 +52,11 @@ def composite(store: Store, canvas: Canvas, candidate: Candidate) -> Composite:
     region, _ = find_seam(context, laid, guess, slack=round(1.5 * zoom))
     own = convert(laid, None, canvas.profile, canvas.colour.shape[2])
     blended = blend(to_levels(canvas.colour), to_levels(own), region)
+    used = Box.around(region).padded(2, region.shape)  # with room to interpolate
     return Composite(
-        colour=from_levels(blended, canvas.colour.dtype),
-        region=region,
+        box=used.moved(context.box.top, context.box.left),
+        colour=from_levels(blended[used.slices], canvas.colour.dtype),
+        region=region[used.slices].copy(),
         placement=placement,
         donor_zoom=shape[0] / donor.shape[0],
         thumbnail=resize(donor, fitted(donor.shape, _THUMBNAIL_SIZE)),

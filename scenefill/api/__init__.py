@@ -1,0 +1,1 @@
+"""The functions behind the commands. `scenefill` exports those that are public."""

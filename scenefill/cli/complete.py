@@ -1,0 +1,90 @@
+"""The command that fills holes."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from scenefill.cli import options
+from scenefill.cli.terminal import counted, progress_bar, say, show
+from scenefill.defaults import FORMATS, METHODS, TOP
+from scenefill.errors import ScenefillError
+from scenefill.files import printable
+from scenefill.settings import Encoding, Marking, Options, Settings
+
+
+@click.command()
+@click.argument("image", type=options.PATH)
+@click.option("--out", required=True, type=options.PATH, help="Results go to OUT/STEM/.")
+@click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
+@options.marking
+@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
+@click.option("--top", default=TOP, show_default=True, metavar="N", help="Results at most.")
+@click.option("--seed", default=0, show_default=True, metavar="N", help="Makes a run repeatable.")
+@click.option("--format", type=click.Choice(FORMATS), default="png", show_default=True)
+@click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp.")
+@click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile.")
+@options.cluster
+def complete(
+    image: Path,
+    mask: Path | None,
+    db: str | None,
+    out: Path,
+    scheduler: str | None,
+    workers: int | None,
+    **given: Any,
+) -> None:
+    """Fill the hole in IMAGE, and write the alternatives and a page to review them.
+
+    IMAGE may be a folder, with one mask for all or a folder of masks with the same stems.
+    Queries that are finished and unchanged are skipped.
+
+    \b
+    Examples:
+      scenefill complete photo.jpg --mask mask.png --db db --out out
+      scenefill complete photo.jpg --box 40,30,60,50 --out out
+    """
+    marking, settings, encoding = (
+        group(**{field.name: given[field.name] for field in fields(group)})
+        for group in (Marking, Settings, Encoding)
+    )
+    if not image.is_dir():
+        options.check_headers(image, mask, marking.max_megapixels)
+    where = {"scheduler": scheduler, "workers": workers}
+    if db is not None and settings.uses_collection:
+        where = options.local_by_default(scheduler, workers)
+    _run(image, mask, db, out, Options(marking, settings, encoding, where))
+
+
+def _run(image: Path, mask: Path | None, db: str | None, out: Path, chosen: Options) -> None:
+    from scenefill.api.batch import run_batch
+    from scenefill.api.pairing import pair_up
+    from scenefill.api.session import Session
+    from scenefill.review.sheet import PAGE, write_batch_page
+
+    pairs = pair_up(image, mask, out)
+    with Session(chosen, db) as session:
+        if not image.is_dir():
+            [outcome] = run_batch(session, pairs, out)
+            if outcome.error:
+                raise ScenefillError(outcome.error)
+            if outcome.skipped:
+                say("Nothing has changed since these results were made.")
+            show(printable(outcome.folder / PAGE))
+            return
+        outcomes = []
+        with progress_bar("Completing", "queries") as progress:
+            progress(0, len(pairs))
+            for outcome in run_batch(session, pairs, out):
+                outcomes.append(outcome)
+                progress(len(outcomes), len(pairs))
+    failures = [outcome.error for outcome in outcomes if outcome.error]
+    skipped = sum(outcome.skipped for outcome in outcomes)
+    for failure in failures:
+        say(f"Failed {failure}")
+    done = counted(len(outcomes) - len(failures) - skipped, "query", "queries")
+    say(f"Completed {done}; {skipped:,} skipped as unchanged, {len(failures):,} failed.")
+    show(printable(write_batch_page(out, outcomes)))
+    if failures:
+        raise click.exceptions.Exit(1)

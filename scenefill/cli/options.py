@@ -1,0 +1,85 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from scenefill.defaults import MAX_MEGAPIXELS
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+PATH = click.Path(path_type=Path, readable=False)  # whoever opens it says best what is wrong
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg]
+    """Whole numbers with commas between, such as X,Y,W,H."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            numbers = tuple(int(part) for part in value.split(","))
+        except ValueError:
+            numbers = ()
+        if len(numbers) != self.name.count(",") + 1:
+            self.fail(f"{value!r} is not {self.name} in whole pixels.", param, ctx)
+        return numbers
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+database = click.option("--db", required=True, metavar="DB", help="The database's folder or URL.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+pixel_limit = click.option(
+    "--max-megapixels",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="N",
+    default=MAX_MEGAPIXELS,
+    help=f"Refuse larger pictures unread.  [default: {MAX_MEGAPIXELS:g}]",
+)
+cluster = together(
+    click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler."),
+    click.option(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="Start N local workers; 0 works in this process.  [default: one a core]",
+    ),
+)
+marking = together(
+    click.option("--mask", type=PATH, help="Light is the hole.  [default: transparent pixels]"),
+    click.option("--box", type=Numbers("X,Y,W,H"), help="Mark a rectangle, with no mask."),
+    click.option("--invert-mask", is_flag=True, help="Dark is the hole."),
+    click.option(
+        "--grow", type=int, metavar="PX", help="Widen the hole.  [default: 3 px for each 1024]"
+    ),
+    pixel_limit,
+)
+
+
+def local_by_default(scheduler: str | None, workers: int | None) -> dict[str, Any]:
+    """The command has a main guard, so unlike the Python API it can start processes unasked."""
+    if scheduler is None and workers is None:
+        from scenefill.jobs.cluster import CORES
+
+        workers = CORES
+    return {"scheduler": scheduler, "workers": workers}
+
+
+def check_headers(image: Path, mask: Path | None, max_megapixels: float) -> None:
+    """Refuse a bad or huge file before the heavy libraries take their time and memory."""
+    from scenefill.images.header import check_header
+
+    for path in (image, mask):
+        if path is not None and not path.is_dir():
+            check_header(path, max_megapixels)

@@ -1,0 +1,86 @@
+"""Messages and progress, which go to standard error."""
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+import click
+
+_LINE_SECONDS = 5  # between lines of progress, where there is no terminal to redraw
+
+
+def one_line(text: str) -> str:
+    """Spell out control characters, with which a file's name could break a line or the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    print(one_line(text), file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    """Print a line of a command's answer."""
+    click.echo(one_line(text))
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+class _NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Note: {record.getMessage()}")
+
+
+def show_notices() -> None:
+    log = logging.getLogger("scenefill")
+    log.handlers, log.propagate = [_NoticeHandler()], False
+    log.setLevel(logging.INFO)
+
+
+@contextmanager
+def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that takes the work done and its total, and shows rate and time left."""
+    meter = _Meter(unit)
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def write_line(done: int, total: int) -> None:
+            nonlocal last
+            text = meter.describe(done, total)
+            if done and (time.monotonic() - last > _LINE_SECONDS or done == total):
+                last = time.monotonic()
+                say(f"{title}: {text}")
+
+        yield write_line
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    columns = ("{task.description}", BarColumn(), "{task.fields[text]}")
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None, text="")
+        yield lambda done, total: bar.update(
+            task, completed=done, total=total, text=meter.describe(done, total)
+        )
+        if bar.tasks[0].total is None:
+            bar.remove_task(task)
+
+
+class _Meter:
+    def __init__(self, unit: str) -> None:
+        self._unit, self._start = unit, time.monotonic()
+
+    def describe(self, done: int, total: int) -> str:
+        if not done:
+            self._start = time.monotonic()
+            return f"0/{total:,} {self._unit}"
+        rate = done / max(time.monotonic() - self._start, 1e-6)
+        speed = f"{rate:,.0f}/s" if rate >= 10 else f"{1 / rate:.1f} s each"
+        left = timedelta(seconds=round((total - done) / rate))
+        return f"{done:,}/{total:,} {self._unit}, {speed}, {left} left"

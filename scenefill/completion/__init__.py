@@ -1,0 +1,1 @@
+"""Running the methods on one query, and ranking what they return."""

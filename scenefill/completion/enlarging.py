@@ -1,0 +1,57 @@
+"""Bringing a composite from the working size to the query's own."""
+
+import threading
+
+import numpy as np
+
+from scenefill.arrays import Pixels
+from scenefill.completion.query import Query
+from scenefill.images.bands import Change
+from scenefill.images.parts import Part
+from scenefill.images.resizing import resample
+from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
+from scenefill.scene.compositing import Composite
+
+_LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from this near the hole
+
+
+class Enlarger:
+    """Enlarges the composites of one part of the hole. Threads may share it."""
+
+    def __init__(self, query: Query, part: Part, frame: tuple[int, int], seed: int) -> None:
+        self._query, self._frame, self._seed = query, frame, seed
+        shape = query.hole.shape
+        margin = round(_LENDING_MARGIN * max(shape))
+        self._near = part.box.rescaled(frame, shape).padded(margin, shape)
+        self._sources: dict[int, DetailSource | None] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, composite: Composite) -> Change:
+        shape = self._query.hole.shape
+        zoom = (shape[0] / self._frame[0], shape[1] / self._frame[1])
+        box = composite.box.rescaled(self._frame, shape)
+        fill = resample(composite.colour, composite.box, box, zoom)
+        opacity = composite.region.view(np.uint8) * np.uint8(255)
+        if shape != self._frame:
+            opacity = resample(opacity, composite.box, box, zoom)
+        region = opacity > 0
+        if source := self._source(factor_for(zoom[0] * max(composite.donor_zoom, 1))):
+            add_detail(fill, region, source, np.random.default_rng(self._seed))
+        opacity[region & self._query.hole[box.slices]] = 255
+        _fade_into(fill, self._query.picture.colour[box.slices], opacity)
+        return Change(box, region, fill)
+
+    def _source(self, factor: int) -> DetailSource | None:
+        with self._lock:
+            if factor > 1 and factor not in self._sources:
+                near = self._near.slices
+                colour, hole = self._query.picture.colour[near], self._query.hole[near]
+                self._sources[factor] = detail_source(colour, hole, factor)
+            return self._sources.get(factor)
+
+
+def _fade_into(fill: Pixels, query: Pixels, opacity: Pixels) -> None:
+    """Mix the query into the fill, in place, along the enlarged seam."""
+    edge = np.nonzero((opacity > 0) & (opacity < 255))
+    share = opacity[edge][:, None] / np.float32(255)
+    fill[edge] = np.rint(share * fill[edge] + (1 - share) * query[edge])

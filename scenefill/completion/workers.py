@@ -1,0 +1,36 @@
+"""What a query needs from a cluster, so that this package need not know what one is."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+from scenefill.index.descriptor import MaskedDescriptor
+from scenefill.index.search import Match
+from scenefill.index.store import Store
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Result]:
+        """Call a function on each item, perhaps at once and elsewhere. Yield results in order."""
+
+
+class Collection(Protocol):
+    @property
+    def store(self) -> Store: ...
+
+    def search(self, query: MaskedDescriptor, count: int) -> list[Match]:
+        """Return the nearest photos, nearest first."""
+
+
+class NoCluster:
+    """Does the work in the calling thread."""
+
+    def map(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Result]:
+        return (function(shared, item) for item in items)

@@ -1,0 +1,1 @@
+"""Everything that knows Dask: the cluster, resident shards, and the ingest graph."""

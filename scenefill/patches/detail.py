@@ -1,0 +1,119 @@
+"""Giving an enlarged fill the photo's own fine detail (after Freeman et al. 2002).
+
+A donor has fewer pixels than the hole it fills. At the donor's resolution, each patch of the fill
+is matched to a known patch of the photo, and borrows what that patch gains at full size.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
+from scenefill.images.colour import peak_of
+from scenefill.images.resizing import reduce_hole, reduce_known, resize
+from scenefill.kernels import kernel
+from scenefill.patches.distance import PATCH, patches_within
+from scenefill.patches.features import features_of
+from scenefill.patches.field import UNMATCHED, Patches, nearest_patches
+
+_FACTORS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_CELL = PATCH // 2  # the middle of a patch, which alone lends its detail
+_RIM = (PATCH - _CELL) // 2
+_EDGE_GAIN = 3.0  # edges must line up; brightness and colour need only be alike
+_NOISE = 2.0  # levels of contrast that count as flat
+
+
+def factor_for(zoom: float) -> int:
+    """Return the whole factor whose detail a fill enlarged by `zoom` lacks. 1 means none."""
+    return max((factor for factor in _FACTORS if factor <= zoom * 1.2), default=1)
+
+
+@dataclass(frozen=True)
+class DetailSource:
+    """A photo at full size and reduced by a factor."""
+
+    colour: Pixels
+    reduced: Pixels
+    factor: int
+    patches: Patches
+    contrast: Floats
+
+
+def detail_source(colour: Pixels, hole: Mask, factor: int) -> DetailSource | None:
+    """Prepare a photo to lend its detail, unless it has no whole known patch at that factor."""
+    shape = (hole.shape[0] // factor, hole.shape[1] // factor)
+    if min(shape) < PATCH:
+        return None
+    whole = Box(0, 0, shape[0] * factor, shape[1] * factor).slices
+    usable = patches_within(~reduce_hole(hole[whole], shape))
+    if not usable.any():
+        return None
+    reduced, _ = reduce_known(colour[whole], ~hole[whole], shape)
+    features, contrast = _describe(reduced)
+    return DetailSource(colour, reduced, factor, Patches(features, usable), contrast)
+
+
+def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.Generator) -> None:
+    """Add detail to the region of a fill, in place."""
+    side = _CELL * source.factor
+    rows, columns = (-(-length // side) for length in region.shape)
+    rim = _RIM * source.factor
+    margins = (rim, rows * side - region.shape[0] + rim, rim, columns * side - region.shape[1] + rim)
+    shape = (rows * _CELL + 2 * _RIM, columns * _CELL + 2 * _RIM)
+    padded = cv2.copyMakeBorder(fill, *margins, cv2.BORDER_REFLECT)
+    features, contrast = _describe(resize(np.atleast_3d(padded), shape))
+    near = cv2.copyMakeBorder(region.view(np.uint8), *margins, cv2.BORDER_CONSTANT).view(np.bool_)
+    wanted = patches_within(np.ones(shape, np.bool_)) & ~patches_within(~reduce_hole(near, shape))
+    field = nearest_patches(Patches(features, wanted), source.patches, rng, stride=_CELL)
+    lent = source.contrast[field.match[..., 0], field.match[..., 1]]
+    # A calm part of the fill must not take on the edges of a busier match.
+    gain = np.minimum((contrast[::_CELL, ::_CELL] + _NOISE) / (lent + _NOISE), 1)
+    gain[field.error == UNMATCHED] = 0
+    _lend(fill, source.colour, source.reduced, source.factor, field.match, gain, peak_of(fill))
+
+
+def _describe(reduced: Pixels) -> tuple[Bytes, Floats]:
+    """Return features that stress the finest edges, and each patch's mean strength of them."""
+    features = features_of(reduced, np.ones(reduced.shape[:2], np.bool_))
+    brightness = features[..., 0].astype(np.float32)
+    edges = brightness - cv2.GaussianBlur(brightness, (0, 0), 1.2)
+    features[..., 0] //= 2
+    features[..., 3] = (128 + _EDGE_GAIN * edges).clip(0, 255)
+    return features, cv2.blur(abs(edges), (PATCH, PATCH), anchor=(0, 0))
+
+
+@kernel
+def _lend(
+    fill: Pixels, colour: Pixels, reduced: Pixels, factor: int, match: Ints, gain: Floats, peak: int
+) -> None:
+    """Add to each cell the difference between its match and that match enlarged bilinearly."""
+    side = _CELL * factor
+    scale = np.float32(1 / factor)
+    for y in range(fill.shape[0]):
+        row, down = divmod(y, side)
+        for column in range(-(-fill.shape[1] // side)):
+            strength = gain[row, column]
+            if strength == 0:
+                continue
+            v = (match[row, column, 0] + _RIM) * factor + down
+            left = (match[row, column, 1] + _RIM) * factor
+            position = (np.float32(v) + np.float32(0.5)) * scale - np.float32(0.5)
+            i = int(position)
+            below = position - np.float32(i)
+            for right in range(min(side, fill.shape[1] - column * side)):
+                x, u = column * side + right, left + right
+                position = (np.float32(u) + np.float32(0.5)) * scale - np.float32(0.5)
+                j = int(position)
+                beside = position - np.float32(j)
+                for c in range(fill.shape[2]):
+                    upper = _between(reduced[i, j, c], reduced[i, j + 1, c], beside)
+                    lower = _between(reduced[i + 1, j, c], reduced[i + 1, j + 1, c], beside)
+                    detail = np.float32(colour[v, u, c]) - _between(upper, lower, below)
+                    value = np.float32(fill[y, x, c]) + strength * detail + np.float32(0.5)
+                    fill[y, x, c] = min(max(int(value), 0), peak)
+
+
+@kernel
+def _between(first: np.float32, second: np.float32, share: np.float32) -> np.float32:
+    return np.float32(first) + share * (np.float32(second) - np.float32(first))

@@ -1,0 +1,18 @@
+"""Tuning for the processes that scenefill has to itself: its command, and its workers."""
+
+import ctypes
+import platform
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for `mallopt`
+
+
+def keep_freed_memory() -> None:
+    """Let glibc reuse the memory of short-lived arrays, in place of returning it to the system.
+
+    Dask starts workers that return it eagerly. Each new array then faults in fresh pages, which
+    takes as long as the arithmetic on them.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)

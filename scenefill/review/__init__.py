@@ -1,0 +1,1 @@
+"""What people review: the folder of a query's results, and its page."""

@@ -1,0 +1,82 @@
+"""Writing one query's completions, their record and their page."""
+
+import os
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from scenefill.completion.query import Query
+from scenefill.completion.results import Completion, Fill, Ranking, Timings, changes_of, fills_of
+from scenefill.images.writing import encoder_for
+from scenefill.review.folder import Record, Staging, staging_in
+from scenefill.review.previews import Previews, jpeg
+from scenefill.review.sheet import PAGE, query_page
+from scenefill.settings import Encoding
+from scenefill.version import __version__
+
+_PIXELS_AT_ONCE = 60_000_000  # bounds the threads, each of which holds one result
+
+
+def write_results(
+    folder: Path,
+    query: Query,
+    ranking: Ranking,
+    encoding: Encoding,
+    *,
+    about: Record,
+    timings: Timings,
+    inputs: Collection[Path],
+) -> None:
+    """Replace the folder's results. `about` opens the record, and no file in `inputs` is touched."""
+    with staging_in(folder, inputs) as staging:
+        with timings.stage("write"):
+            write = _ResultWriter(staging, query, encoding)
+            threads = min(os.cpu_count() or 1, max(_PIXELS_AT_ONCE // query.hole.size, 1))
+            with ThreadPoolExecutor(threads) as pool:
+                results = list(pool.map(write, ranking.completions, range(1, 1000)))
+        seconds = timings | {"total": sum(timings.values())}
+        record = {
+            "generator": f"scenefill {__version__}",
+            **about,
+            "reason": ranking.reason,
+            "results": results,
+            "timings": {stage: round(value, 3) for stage, value in seconds.items()},
+        }
+        staging.add(PAGE, query_page(record))
+        staging.commit(record)
+
+
+class _ResultWriter:
+    def __init__(self, staging: Staging, query: Query, encoding: Encoding) -> None:
+        self._staging, self._suffix = staging, encoding.format
+        self._encode = encoder_for(query.picture, encoding)
+        self._previews = Previews(query)
+        staging.add("previews/query.jpg", self._previews.of_query())
+
+    def __call__(self, completion: Completion, rank: int) -> Record:
+        """Write one result, and return its entry in the record."""
+        file, preview = f"{rank:02}.{self._suffix}", f"previews/result-{rank:02}.jpg"
+        changes = changes_of(completion)
+        self._staging.add(file, self._encode(changes))
+        self._staging.add(preview, self._previews.of_completion(changes))
+        parts = [
+            self._describe(fill, f"previews/donor-{rank:02}-{number}.jpg")
+            for number, fill in enumerate(fills_of(completion), 1)
+        ]
+        entry = {"file": file, "method": completion.method, **parts[0], "preview": preview}
+        return entry | {"score": round(completion.score, 4), "other_parts": parts[1:]}
+
+    def _describe(self, fill: Fill, donor_preview: str) -> Record:
+        donor = None
+        if fill.donor:
+            self._staging.add(donor_preview, jpeg(fill.donor.thumbnail))
+            photo = fill.donor.photo
+            credit = {"author": photo.author, "licence": photo.licence, "page": photo.page}
+            donor = {"id": f"{photo.id:016x}", **credit, "preview": donor_preview}
+        return {
+            "source": fill.donor.photo.source if fill.donor else None,
+            "score": round(fill.score, 4),
+            "terms": {name: round(term, 4) for name, term in fill.terms.items()},
+            "placement": fill.placement,
+            "donor": donor,
+        }

@@ -1,0 +1,66 @@
+"""The pages that open from disk: one for each query, and one that links a batch."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+import jinja2
+
+from scenefill.errors import ScenefillError
+from scenefill.files import is_own_file, printable, write_atomically, writing_to
+from scenefill.review.folder import Record, read_record
+from scenefill.version import __version__
+
+PAGE = "index.html"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One query of a batch, as its page lists it."""
+
+    folder: Path
+    error: str | None = None
+
+
+def query_page(record: Record) -> bytes:
+    return _templates().get_template("query.html").render(record=record).encode()
+
+
+def write_batch_page(out: Path, entries: Sequence[Entry], note: str = "") -> Path:
+    page = out / PAGE
+    if page.exists() and not is_own_file(page):
+        raise ScenefillError(
+            f"{printable(page)}: scenefill did not write this and will not replace it; "
+            "move it and run this again to get the page that links all results"
+        )
+    cards = [
+        {
+            "name": printable(entry.folder.relative_to(out)),
+            "link": quote(os.fsencode(entry.folder.relative_to(out).as_posix())),
+            "error": entry.error,
+            "record": None if entry.error else read_record(entry.folder),
+        }
+        for entry in entries
+    ]
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
+        html = _templates().get_template("batch.html").render(cards=cards, note=note)
+        write_atomically(page, html.encode())
+    return page
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("scenefill.review"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["version"] = __version__
+    environment.filters["basename"] = lambda path: path.rpartition("/")[2]
+    return environment
