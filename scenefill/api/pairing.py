@@ -82,7 +82,9 @@ class _MaskFolder:
     def pair(self, image: Path, relative: Path, name: Path) -> Pair:
         """Find `a.jpg.png`, or else `a.png`; in the picture's own subfolder, or else at the top."""
         for stem in (relative, relative.with_suffix(""), Path(relative.name), Path(relative.stem)):
-            masks = [m for m in self._by_stem.get(_folded(stem), []) if m.resolve() != image.resolve()]
+            masks = [
+                m for m in self._by_stem.get(_folded(stem), []) if m.resolve() != image.resolve()
+            ]
             masks = [m for m in masks if m.stem == stem.name] or masks
             if len(masks) > 1:
                 masks = [m for m in masks if m.suffix == image.suffix] or masks

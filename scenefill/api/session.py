@@ -57,7 +57,9 @@ class Session(ExitStack):
         if db is None and method == "scene":
             raise ScenefillError("--method scene needs a collection; name its database with --db")
         if isinstance(db, Database) and any(value is not None for value in where.values()):
-            raise ScenefillError("a Database brings its own cluster; give `workers` or `scheduler` to it")
+            raise ScenefillError(
+                "a Database brings its own cluster; give `workers` or `scheduler` to it"
+            )
         if db is not None and not isinstance(db, Database):
             db = self.enter_context(Database(db, **where))
         self._database = db if options.settings.uses_collection else None
@@ -80,7 +82,10 @@ class Session(ExitStack):
         for number in count(2):
             recover(folder)
             owner = (read_record(folder) or {"query": identity})["query"]
-            if owner["path"] == identity["path"] != "array" or owner.get("sha256") == identity["sha256"]:
+            if (
+                owner["path"] == identity["path"] != "array"
+                or owner.get("sha256") == identity["sha256"]
+            ):
                 break
             folder = folder.with_name(f"{name}-{number}")
         shards = store_of(self._database).manifest().shards if self._database is not None else ()
@@ -107,14 +112,25 @@ class Session(ExitStack):
             "notices": notices,
         }
         write_results(
-            job.folder, query, ranking, options.encoding, about=about, timings=timings, inputs=inputs
+            job.folder,
+            query,
+            ranking,
+            options.encoding,
+            about=about,
+            timings=timings,
+            inputs=inputs,
         )
         return ranking
 
     def _settings(self) -> dict[str, object]:
         options = self._options
         db = None if self._database is None else str(store_of(self._database))
-        return {"db": db} | asdict(options.settings) | asdict(options.marking) | asdict(options.encoding)
+        return (
+            {"db": db}
+            | asdict(options.settings)
+            | asdict(options.marking)
+            | asdict(options.encoding)
+        )
 
     def _start(self) -> tuple[Collection | None, Workers]:
         try:

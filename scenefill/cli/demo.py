@@ -1,3 +1,28 @@
+"""The command that shows the whole job."""
+
+from pathlib import Path
+
 import click
+
+from scenefill.cli import options
+from scenefill.cli.terminal import progress_bar, say, show
+from scenefill.files import printable
+
+
 @click.command()
-def demo(): pass
+@click.option("--photos", type=options.PATH, metavar="DIR", help="Use your own collection.")
+@click.option("--out", type=options.PATH, metavar="DIR", default="demo-output", show_default=True)
+def demo(photos: Path | None, out: Path) -> None:
+    """Ingest a few free photographs, complete a scene and a texture, and print the page to open.
+
+    \b
+    Example:
+      scenefill demo
+    """
+    from scenefill.api.demo import run_demo
+
+    workers = options.local_by_default(None, None)["workers"]
+    with progress_bar("Ingesting", "files") as progress:
+        page, note = run_demo(photos, out, workers, progress)
+    say(note)
+    show(f"Open {printable(page.resolve())}")

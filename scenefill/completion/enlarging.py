@@ -31,9 +31,7 @@ class Enlarger:
         zoom = (shape[0] / self._frame[0], shape[1] / self._frame[1])
         box = composite.box.rescaled(self._frame, shape)
         fill = resample(composite.colour, composite.box, box, zoom)
-        opacity = composite.region.view(np.uint8) * np.uint8(255)
-        if shape != self._frame:
-            opacity = resample(opacity, composite.box, box, zoom)
+        opacity = resample(composite.region * np.uint8(255), composite.box, box, zoom)
         region = opacity > 0
         if source := self._source(factor_for(zoom[0] * max(composite.donor_zoom, 1))):
             add_detail(fill, region, source, np.random.default_rng(self._seed))

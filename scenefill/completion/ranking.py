@@ -7,6 +7,9 @@ from scenefill.completion.results import Ranking, Timings
 from scenefill.completion.workers import Collection, Workers
 from scenefill.settings import Settings
 
+_TEXTURE_ERROR = 0.9  # seams that are clearly better than chance
+_CLOSE_DISTANCE = 100
+
 
 def complete_query(
     query: Query,
@@ -29,4 +32,20 @@ def complete_query(
     scenes = search.complete(settings, workers)
     with timings.stage("offsets"):
         own = list(pending)
-    return Ranking((own + scenes)[: settings.top], f"{search.matches[0].distance}")
+    own_first, reason = _verdict(own[0].score, search.matches[0].distance)
+    ranked = own + scenes if own_first else scenes[: max(settings.top - 1, 1)] + own
+    return Ranking(ranked[: settings.top], reason)
+
+
+def _verdict(own_error: float, nearest: float) -> tuple[bool, str]:
+    """Tell whether the photo's own fill comes first, and why."""
+    seams = f"seam error {own_error:.2f}; texture is below {_TEXTURE_ERROR}"
+    scene = f"nearest scene at {nearest:.0f}; close is below {_CLOSE_DISTANCE}"
+    if own_error < _TEXTURE_ERROR:
+        return True, f"The hole is texture that the photo itself continues ({seams})."
+    if nearest >= _CLOSE_DISTANCE:
+        return True, f"The collection has nothing close ({scene}), so the photo fills its own hole."
+    return (
+        False,
+        f"The collection has a close scene ({scene}), and the hole is not texture ({seams}).",
+    )

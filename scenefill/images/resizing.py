@@ -51,11 +51,21 @@ def reduce_hole(hole: Mask, shape: Shape) -> Mask:
     return hole
 
 
+def crop(pixels: Pixels, box: Box) -> Pixels:
+    """Return a copy of a box. Where it overhangs the picture, the edge is repeated."""
+    inside = box.padded(0, pixels.shape)
+    margins = np.abs(np.subtract(box, inside))[[0, 2, 1, 3]]
+    padded = cv2.copyMakeBorder(pixels[inside.slices], *margins, cv2.BORDER_REPLICATE)
+    return padded.reshape(*box.shape, *pixels.shape[2:])
+
+
 def resample(pixels: Pixels, old: Box, new: Box, zoom: tuple[float, float]) -> Pixels:
     """Return the part `new` of a picture enlarged by `zoom`, of which `pixels` is the part `old`.
 
     The rest of the enlarged picture is never made.
     """
+    if zoom == (1, 1):
+        return crop(pixels, new.moved(-old.top, -old.left))
     matrix = np.array([
         [1 / zoom[1], 0, (new.left + 0.5) / zoom[1] - 0.5 - old.left],
         [0, 1 / zoom[0], (new.top + 0.5) / zoom[0] - 0.5 - old.top],
@@ -69,7 +79,9 @@ def resample(pixels: Pixels, old: Box, new: Box, zoom: tuple[float, float]) -> P
 
 def distance_to(mask: Mask) -> Floats:
     """Return each pixel's Euclidean distance to the nearest true pixel."""
-    return cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    rough = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # Its last bit depends on where the array lies in memory. The squares are whole numbers.
+    return np.sqrt(np.rint(np.square(rough, out=rough), out=rough), out=rough)
 
 
 def dilate(mask: Mask, radius: int) -> Mask:

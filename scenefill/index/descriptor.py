@@ -56,8 +56,7 @@ class MaskedDescriptor:
 
 def describe(srgb: Bytes) -> Bytes:
     """Return the descriptor of a whole photo."""
-    square = resize(srgb, (gist.SIDE, gist.SIDE))
-    return _describe(square, np.ones(square.shape[:2], np.float32))
+    return _describe(resize(srgb, (gist.SIDE, gist.SIDE)), None)
 
 
 def describe_query(srgb: Bytes, hole: Mask) -> MaskedDescriptor:
@@ -72,7 +71,7 @@ def describe_query(srgb: Bytes, hole: Mask) -> MaskedDescriptor:
     return MaskedDescriptor(_describe(square, known), weights.astype(np.int64))
 
 
-def _describe(square: Bytes, known: Floats) -> Bytes:
+def _describe(square: Bytes, known: Floats | None) -> Bytes:
     grey = cv2.cvtColor(square, cv2.COLOR_RGB2GRAY).astype(np.float32)
     energy = np.hstack([_known_means(maps, known) for maps in gist.edge_energy(grey)])
     colour = _known_means(np.moveaxis(to_lab(square), 2, 0), known)
@@ -80,16 +79,19 @@ def _describe(square: Bytes, known: Floats) -> Bytes:
     return np.rint(cells).clip(0, 255).astype(np.uint8).ravel()
 
 
-def _known_means(maps: Floats, known: Floats) -> Floats:
+def _known_means(maps: Floats, known: Floats | None) -> Floats:
     """Average each map over the known part of each cell."""
+    if known is None:
+        return _cell_means(maps)
     weight = resize(known, maps.shape[1:])[None] + np.float32(1e-6)
     return _cell_means(maps * weight) / _cell_means(weight)
 
 
 def _cell_means(maps: Floats) -> Floats:
+    """Return cells × maps."""
     count, side, _ = maps.shape
-    rows = maps.reshape(count, GRID, side // GRID, side).mean(axis=2)
-    return rows.reshape(count, CELLS, side // GRID).mean(axis=2).T
+    stacked = cv2.resize(maps.reshape(-1, side), (GRID, count * GRID), interpolation=cv2.INTER_AREA)
+    return stacked.reshape(count, CELLS).T
 
 
 def fingerprint(srgb: Bytes) -> int:

@@ -49,7 +49,7 @@ def _even_contrast(grey: Floats) -> Floats:
     """Remove slow changes of lighting, and bring local contrast to about 1."""
 
     def blurred(values: Floats) -> Floats:
-        return cv2.GaussianBlur(values, (0, 0), _LIGHTING_BLUR, borderType=cv2.BORDER_REFLECT)
+        return cv2.GaussianBlur(values, (25, 25), _LIGHTING_BLUR, borderType=cv2.BORDER_REFLECT)
 
     detail = np.log1p(grey)
     detail -= blurred(detail)

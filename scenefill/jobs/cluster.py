@@ -122,6 +122,7 @@ def _local_cluster(workers: int) -> LocalCluster:
         n_workers=workers or 1,
         threads_per_worker=1 if workers else CORES,
         processes=workers > 0,
+        protocol="tcp://",
         host=_LOOPBACK,
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False},

@@ -59,7 +59,12 @@ def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.
     side = _CELL * source.factor
     rows, columns = (-(-length // side) for length in region.shape)
     rim = _RIM * source.factor
-    margins = (rim, rows * side - region.shape[0] + rim, rim, columns * side - region.shape[1] + rim)
+    margins = (
+        rim,
+        rows * side - region.shape[0] + rim,
+        rim,
+        columns * side - region.shape[1] + rim,
+    )
     shape = (rows * _CELL + 2 * _RIM, columns * _CELL + 2 * _RIM)
     padded = cv2.copyMakeBorder(fill, *margins, cv2.BORDER_REFLECT)
     features, contrast = _describe(resize(np.atleast_3d(padded), shape))

@@ -23,6 +23,7 @@ _LOOKUP_PIXELS = 1_500_000
 _CYCLES = 2
 _SEAM_FREEDOM = 2  # nodes that a seam may move at each finer level
 _UNSEEN = 40.0  # what a comparison costs when the copy has a hole of its own there
+_NOISE = 4.0  # a difference that nobody sees
 _EXTRA_OFFSETS = 20
 _STEPS = np.array([(-1, 0), (0, -1), (0, 1), (1, 0)])
 
@@ -32,7 +33,7 @@ class Labelling:
     box: Box  # of the site; a little larger than the hole
     labels: Ints  # for each pixel of the box, a row of `offsets`, or UNFILLED
     offsets: Ints
-    energy: float
+    error: float  # the seams' cost, where 1 is an outline along which the fill matches by chance
 
 
 def label_hole(site: Site, offsets: Ints, rng: np.random.Generator) -> Labelling:
@@ -42,11 +43,12 @@ def label_hole(site: Site, offsets: Ints, rng: np.random.Generator) -> Labelling
     grid = _Grid(site, box, top)
     offsets = _with_reach(grid, offsets, rng)
     labels, energy = _cut(grid, offsets)
+    error = energy / grid.chance_energy(rng)
     for level in range(top - 1, -1, -1):
         grid = _Grid(site, box, level)
         doubled = labels.repeat(2, axis=0).repeat(2, axis=1)[: grid.shape[0], : grid.shape[1]]
         labels = _refine(grid, offsets, np.where(grid.hole, doubled, UNFILLED))
-    return Labelling(box, labels, offsets, energy)
+    return Labelling(box, labels, offsets, error)
 
 
 def _aligned(box: Box, side: int, shape: tuple[int, ...]) -> Box:
@@ -98,6 +100,12 @@ class _Grid:
         owners, rim = self.rim_of(blocks)
         costs = np.bincount(owners, 2 * self.mismatch(rim, offset), minlength=len(blocks))
         return costs.astype(np.float32)
+
+    def chance_energy(self, rng: np.random.Generator) -> float:
+        """Return what the outline would cost if its known blocks met each other at random."""
+        _, rim = self.rim_of(np.argwhere(self.hole))
+        seen = self._picture[tuple((self.corners(rim) >> self._lookup).T)].astype(np.float32)
+        return float(2 * (np.linalg.norm(seen - rng.permutation(seen), axis=1) + _NOISE).sum()) + 1
 
     def _shifts(self, offsets: Ints) -> Ints:
         return (offsets + (1 << self._lookup) // 2) >> self._lookup

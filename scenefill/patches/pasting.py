@@ -19,7 +19,9 @@ def paste(site: Site, labelling: Labelling) -> Pixels:
         chosen = labels == label
         part = Box.around(chosen)
         source = part.moved(*(labelling.offsets[label] + box[:2]))
-        np.copyto(pasted[part.slices], site.colour[source.slices], where=chosen[part.slices][..., None])
+        np.copyto(
+            pasted[part.slices], site.colour[source.slices], where=chosen[part.slices][..., None]
+        )
     points, pulls = _seam_pulls(site, labelling, pasted)
     solver = solver_for(filled)
     for channel in range(pasted.shape[2]):

@@ -33,7 +33,9 @@ class Site:
         inside = (first >= 0).all(axis=1) & (last <= shape).all(axis=1)
         (top, left), (bottom, right) = first[inside].T, last[inside].T
         sums = self._unusable_sums
-        inside[inside] = sums[bottom, right] - sums[top, right] == sums[bottom, left] - sums[top, left]
+        inside[inside] = (
+            sums[bottom, right] - sums[top, right] == sums[bottom, left] - sums[top, left]
+        )
         return inside
 
     @cached_property

@@ -8,7 +8,7 @@ from PIL import Image
 
 from scenefill.arrays import Box, Bytes, Shape
 from scenefill.images.colour import to_srgb
-from scenefill.images.resizing import resample, resize
+from scenefill.images.resizing import crop, resize
 from scenefill.index.shards import Photo, read_copy
 from scenefill.index.store import Store
 
@@ -26,7 +26,9 @@ class Placement:
     def box_in(self, frame: Shape) -> Box:
         """Return the donor's rectangle in the pixels of a query of this shape."""
         height, width = max(1, round(self.height * frame[0])), max(1, round(self.width * frame[1]))
-        return Box(0, 0, height, width).moved(round(self.top * frame[0]), round(self.left * frame[1]))
+        return Box(0, 0, height, width).moved(
+            round(self.top * frame[0]), round(self.left * frame[1])
+        )
 
 
 def load_donor(store: Store, photo: Photo, frame: Shape, *, grey: bool = False) -> Bytes:
@@ -39,8 +41,4 @@ def load_donor(store: Store, photo: Photo, frame: Shape, *, grey: bool = False) 
 
 def lay(donor: Bytes, rectangle: Box, box: Box) -> Bytes:
     """Return what a donor that is stretched over `rectangle` shows in `box`."""
-    if rectangle.shape[0] < donor.shape[0]:
-        donor = resize(donor, rectangle.shape)
-    zoom = (rectangle.shape[0] / donor.shape[0], rectangle.shape[1] / donor.shape[1])
-    whole = Box(0, 0, *donor.shape[:2])
-    return resample(donor, whole, box.moved(-rectangle.top, -rectangle.left), zoom)
+    return crop(resize(donor, rectangle.shape), box.moved(-rectangle.top, -rectangle.left))

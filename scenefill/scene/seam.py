@@ -11,7 +11,9 @@ from scenefill.scene.context import WORKING_SIZE, Context, reach_in
 REMOVAL_COST = 0.002
 
 
-def find_seam(context: Context, donor: Bytes, guess: Mask | None = None, slack: int = 0) -> tuple[Mask, float]:
+def find_seam(
+    context: Context, donor: Bytes, guess: Mask | None = None, slack: int = 0
+) -> tuple[Mask, float]:
     """Return the pixels to take from the donor, and the cut's cost.
 
     They are the hole, grown to where the join shows least. The cut follows the gradient of the

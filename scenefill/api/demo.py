@@ -1,0 +1,88 @@
+"""The whole job on a handful of free photographs, or on the user's own."""
+
+import hashlib
+import io
+import os
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+
+from PIL import Image, ImageDraw
+
+from scenefill.api.completing import complete
+from scenefill.api.database import Database
+from scenefill.api.ingesting import ingest_photos
+from scenefill.errors import ScenefillError
+from scenefill.files import printable, write_atomically, writing_to
+from scenefill.images.reading import read_picture
+from scenefill.index.shards import NewPhoto
+from scenefill.ingest.screening import Limits, screen
+from scenefill.ingest.sources import find_roots, list_files
+from scenefill.review.sheet import Entry, write_batch_page
+
+# scikit-image ships these. Each is in the public domain or under CC0.
+_SAMPLES = Path(str(files("skimage") / "data"))
+_COLLECTION = (
+    "astronaut.png", "camera.png", "chelsea.png", "coffee.png", "grass.png",
+    "gravel.png", "hubble_deep_field.jpg",
+)  # fmt: skip
+_QUERY = "rocket.jpg"
+_SKY = [(52, 0), (578, 0), (562, 112), (68, 112)]
+_MASTS = [
+    [(192, 118), (208, 118), (212, 360), (168, 360)],
+    [(438, 118), (454, 118), (474, 360), (432, 360)],
+]
+
+Polygon = list[tuple[int, int]]
+
+
+def run_demo(
+    photos: Path | None, out: Path, workers: int, progress: Callable[[int, int], None]
+) -> tuple[Path, str]:
+    """Ingest, complete a scene and a texture, and return the page with a word of caution."""
+    rocket = _SAMPLES / _QUERY
+    if photos is None:
+        db, collection = out / "db", [_SAMPLES / name for name in _COLLECTION]
+        scene, scene_hole = rocket, [_SKY]
+    else:
+        db = out / f"db-{hashlib.sha256(os.fsencode(photos.resolve())).hexdigest()[:8]}"
+        scene, collection = _hold_out(photos, out)
+        height, width = read_picture(scene).shape
+        top = height * 2 // 3
+        scene_hole = [[(0, top), (width, top), (width, height), (0, height)]]
+    report = ingest_photos(collection, db, workers=workers, progress=progress)
+    with Database(db, workers=workers) as database:
+        complete(
+            *_stage(scene, scene_hole, out, "scene"), db=database, out=out, method="scene", top=5
+        )
+    complete(*_stage(rocket, _MASTS, out, "texture"), out=out, method="offsets")
+    note = (
+        f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 million. "
+        "Expect only a few of the scene's completions to make sense."
+    )
+    return write_batch_page(out, [Entry(out / "scene"), Entry(out / "texture")], note), note
+
+
+def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
+    """Return the first usable photo as the query, and all else as the collection."""
+    own = out.resolve() / "queries"
+    found = [file for file in list_files(find_roots([photos])) if own not in file.path.parents]
+    query = next((file for file in found if isinstance(screen(file, Limits()), NewPhoto)), None)
+    if query is None or len(found) < 2:
+        raise ScenefillError(f"{printable(photos)}: the demo needs two photos or more; add some")
+    return query.path, [file.path for file in found if file != query]
+
+
+def _stage(photo: Path, hole: list[Polygon], out: Path, name: str) -> tuple[Path, Path]:
+    """Save a query and its mask under the demo's own name, for the user to try again."""
+    mask = Image.new("L", read_picture(photo).shape[::-1])
+    for polygon in hole:
+        ImageDraw.Draw(mask).polygon(polygon, fill=255)
+    png = io.BytesIO()
+    mask.save(png, "PNG")
+    image_path, mask_path = out / "queries" / f"{name}.jpg", out / "queries" / f"{name}-mask.png"
+    with writing_to(out):
+        image_path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(image_path, photo.read_bytes())  # a picture is known by its content
+        write_atomically(mask_path, png.getvalue())
+    return image_path, mask_path

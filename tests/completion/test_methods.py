@@ -1,0 +1,151 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import scenefill
+from scenefill.defaults import METHODS
+from scenefill.images.resizing import distance_to, resize
+from scenefill.scene.context import reach_in
+from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
+
+MARKER = (255, 0, 255)
+
+
+def holes(shape):
+    rows, columns = np.indices(shape)
+    rng = np.random.default_rng(0)
+    return {
+        "one pixel": (rows == shape[0] // 2) & (columns == shape[1] // 3),
+        "scratch": rows == columns * shape[0] // shape[1],
+        "specks": rng.random(shape) < 0.01,
+        "sieve": (rows + columns) % 2 == 0,
+        "far apart": box_hole(shape, 0.1, 0.1, 0.2, 0.2) | box_hole(shape, 0.7, 0.8, 0.9, 0.9),
+        "corner": box_hole(shape, 0, 0, 0.4, 0.4),
+        "side": box_hole(shape, 0, 0.7, 1, 1),
+        "ring": ~box_hole(shape, 0.15, 0.15, 0.85, 0.85),
+        "80% inside": box_hole(shape, 0.09, 0.07, 0.97, 0.97),
+        "80% below": box_hole(shape, 0.2, 0, 1, 1),
+    }
+
+
+def assert_filled(picture, hole, completions):
+    """The picture's values all lie well above black, which is what an unfilled pixel would be."""
+    assert completions
+    beyond = distance_to(hole) > reach_in(hole.shape)
+    for completion in completions:
+        image = completion.image
+        assert (image.shape, image.dtype) == (picture.shape, picture.dtype)
+        assert np.isfinite(completion.score)
+        assert (image[beyond] == picture[beyond]).all()
+        colour = np.atleast_3d(image)[..., : 3 if np.atleast_3d(image).shape[2] > 2 else 1]
+        assert colour[hole].max(axis=1).min() > 0
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", holes((12, 16)))
+@pytest.mark.parametrize("shape", [(12, 16), (150, 200)])
+def test_any_hole_is_filled(database, method, name, shape):
+    picture, hole = landscape(100, shape) // 2 + 120, holes(shape)[name]
+    results = scenefill.complete(picture, hole, db=database, method=method, top=2, grow=0)
+    assert_filled(picture, hole, results)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["one pixel", "sieve", "far apart", "ring"])
+def test_any_hole_is_filled_above_the_working_size(database, method, name):
+    picture, hole = landscape(100, (401, 1303)) // 2 + 120, holes((401, 1303))[name]
+    results = scenefill.complete(picture, hole, db=database, method=method, top=1, grow=0)
+    assert_filled(picture, hole, results)
+
+
+@given(
+    shape=st.tuples(st.integers(2, 90), st.integers(2, 90)),
+    channels=st.integers(1, 4),
+    deep=st.booleans(),
+    method=st.sampled_from(METHODS),
+    blur=st.sampled_from([0.3, 2, 10]),
+    level=st.integers(40, 240),
+)
+def test_any_picture_is_filled_and_left_unchanged(
+    database, shape, channels, deep, method, blur, level
+):
+    picture = noise((*shape, channels), level) // 4 + 170
+    picture = picture[..., 0] if channels == 1 else picture
+    picture = picture * np.uint16(256) + 77 if deep else picture
+    hole = noise(shape, level, blur) > level
+    picture.flags.writeable = hole.flags.writeable = False
+    results = scenefill.complete(picture, hole, db=database, method=method, top=2, grow=0)
+    assert_filled(picture, hole, results)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("shape", [(150, 200), (500, 1300)])
+def test_results_do_not_depend_on_what_the_hole_holds(database, method, shape):
+    picture, hole = landscape(100, shape), box_hole(shape)
+    painted = np.where(hole[..., None], np.uint8(MARKER), picture)
+    first, second = (
+        scenefill.complete(image, hole, db=database, method=method, top=3, grow=0)
+        for image in (picture, painted)
+    )
+    for one, other in zip(first, second, strict=True):
+        assert (one.source, one.score) == (other.source, other.score)
+        assert (one.image == other.image).all()
+
+
+def test_twenty_distinct_completions_best_first(database, query):
+    results = scenefill.complete(*query, db=database, method="scene")
+    assert len({r.source for r in results}) == len({r.image.tobytes() for r in results}) == 20
+    assert [r.score for r in results] == sorted(r.score for r in results)
+
+
+def test_copies_of_one_donor_are_one_choice(tmp_path, query):
+    for quality in (90, 95):
+        save(tmp_path / f"in/{quality}.jpg", landscape(1), quality=quality)
+    save(tmp_path / "in/other.jpg", landscape(2))
+    scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
+    assert len(scenefill.complete(*query, db=tmp_path / "db", method="scene")) == 2
+
+
+def test_a_darker_shot_restores_the_truth(database, photos):
+    truth = load(photos / "03.jpg")
+    truth = (truth.astype(int) + 12).clip(0, 255).astype(np.uint8)
+    hole = box_hole(truth.shape, 0.3, 0.3, 0.7, 0.6)
+    best = scenefill.complete(truth, hole, db=database, method="scene", top=1)[0]
+    assert best.source.endswith("03.jpg") and rms(best.image[hole], truth[hole]) < 2
+
+
+def test_far_apart_parts_each_get_their_own_donor(database, photos):
+    left, right = load(photos / "03.jpg"), load(photos / "06.jpg")
+    truth = np.hstack([left[:, :100], right[:, 100:]])
+    hole = box_hole(truth.shape, 0.6, 0.1, 0.8, 0.25) | box_hole(truth.shape, 0.6, 0.75, 0.8, 0.9)
+    best = scenefill.complete(truth, hole, db=database, method="scene", top=1)[0]
+    assert rms(best.image[hole], truth[hole]) < 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_large_fill_is_as_sharp_as_its_photo(database, method):
+    def fine_detail(pixels):
+        return np.abs(np.diff(pixels[900:1150, 700:1100].astype(int), axis=1)).mean()
+
+    grain = noise((1500, 2000, 3), blur=0.7) // 4
+    picture = resize(landscape(100), (1500, 2000)) // 4 * 3 + grain
+    result = scenefill.complete(picture, box_hole(picture.shape), db=database, method=method, top=1)
+    assert 0.7 < fine_detail(result[0].image) / fine_detail(picture) < 1.4
+
+
+@pytest.mark.parametrize(
+    ("picture", "box", "method", "reason"),
+    [
+        (periodic(), (0.3, 0.3, 0.6, 0.6), "offsets", "texture"),
+        (noise((150, 200, 3), blur=3), (0.5, 0, 1, 1), "offsets", "nothing close"),
+        (landscape(3), (0.62, 0, 1, 1), "scene", "close scene"),
+    ],
+)
+def test_auto_says_why_the_first_is_first(database, tmp_path, picture, box, method, reason):
+    results = scenefill.complete(picture, box_hole(picture.shape, *box), db=database, out=tmp_path)
+    record = json.loads((tmp_path / "array/results.json").read_text())
+    assert record["results"][0]["method"] == method and reason in record["reason"]
+    assert len(results) == 20 and {r.method for r in results} == {"offsets", "scene"}

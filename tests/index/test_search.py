@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import scenefill
+from scenefill.index.descriptor import MaskedDescriptor, describe_query
+from scenefill.index.shards import NewPhoto, write_shard
+from scenefill.index.store import Store
+from scenefill.index.writer import open_for_writing
+from scenefill.jobs.cluster import open_cluster
+from scenefill.jobs.resident import ResidentCollection
+from tests.pictures import box_hole, landscape, load, noise
+
+
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    """6,000 rows with what makes a search hard: exact ties, and rows a single step apart."""
+    rng = np.random.default_rng(0)
+    bases = [describe_query(landscape(seed), box_hole((150, 200))).vector for seed in range(3)]
+    vectors = np.array(bases)[rng.integers(0, 3, 6000)].astype(int)
+    vectors[:2000] += rng.integers(-20, 21, (2000, 528))
+    vectors[2000:5000] += rng.random((3000, 528)) < 0.004
+    vectors = rng.permutation(vectors.clip(0, 255).astype(np.uint8))
+    rows = [
+        NewPhoto(int(number), f"photo {number}", "", 1, 1, 0, vector.tobytes(), b"")
+        for number, vector in zip(rng.permutation(6000), vectors, strict=True)
+    ]
+    store = Store.at(tmp_path_factory.mktemp("crowded"))
+    with open_for_writing(store) as writer:
+        for start in range(0, 6000, 700):
+            writer.commit(write_shard(store, f"{start:032x}", rows[start : start + 700], []))
+    return store
+
+
+def plain_search(folder, query, count):
+    table = pd.read_parquet(folder / "descriptors")
+    vectors = np.array([list(vector) for vector in table.vector], np.int64)
+    sums = (vectors - query.vector) ** 2 @ np.repeat(query.weights, 33)
+    return table.id.to_numpy()[np.lexsort((table.id, sums))[:count]].tolist()
+
+
+@pytest.mark.parametrize("workers", [0, 1, 2])
+def test_search_equals_numpy_on_the_stored_descriptors(crowded, workers):
+    with open_cluster(None, workers) as cluster:
+        collection = ResidentCollection(crowded, cluster)
+        for seed in range(5):
+            query = describe_query(landscape(seed), noise((150, 200), seed, 15) > 150)
+            found = [match.photo.id for match in collection.search(query, 200)]
+            assert found == plain_search(crowded.folder, query, 200)
+
+
+def test_distance_is_the_mean_square_over_known_cells():
+    query = MaskedDescriptor(np.zeros(528, np.uint8), np.array([0] * 15 + [7]))
+    row = np.array([[255] * 495 + [3] * 33], np.uint8)
+    assert query.distance(query.sums(row)[0]) == 9
+
+
+def test_a_photo_with_a_third_masked_finds_itself(database, photos):
+    for path in sorted(photos.iterdir())[:10]:
+        hole = box_hole(load(path).shape, 0.2, 0.2, 0.78, 0.78)
+        assert database.search(path, hole, k=1)[0]["source"] == str(path)
+
+
+def test_an_open_database_sees_photos_that_are_added(photos, tmp_path):
+    scenefill.ingest_photos(photos / "00.jpg", tmp_path)
+    with scenefill.Database(tmp_path) as database:
+        assert len(database.search(photos / "01.jpg")) == 1
+        scenefill.ingest_photos(photos, tmp_path)
+        matches = database.search(photos / "01.jpg")
+    assert len(matches) == 30
+    assert (matches[0]["source"], matches[0]["distance"]) == (str(photos / "01.jpg"), 0)

@@ -1,0 +1,54 @@
+"""Generated pictures and holes, so that no test needs a photograph."""
+
+import cv2
+import numpy as np
+from PIL import Image
+
+
+def noise(shape, seed=0, blur=1.5):
+    """Smooth random bytes that use the whole range."""
+    values = np.random.default_rng(seed).random(shape, np.float32)
+    values = cv2.GaussianBlur(values, (0, 0), blur).reshape(shape)
+    return np.rint(255 * (values - values.min()) / np.ptp(values)).astype(np.uint8)
+
+
+def landscape(seed, shape=(150, 200)):
+    """A sky, a ridge and textured ground, each different for each seed."""
+    rng = np.random.default_rng(seed)
+    rows, columns = np.indices(shape) / np.array(shape)[:, None, None]
+    ridge = rng.uniform(0.3, 0.6) + 0.08 * np.sin(columns * rng.uniform(3, 12) + rng.uniform(0, 6))
+    sky = rng.uniform((80, 120, 170), (150, 180, 230)) + 50 * rows[..., None]
+    grain = noise((*shape, 3), seed, rng.uniform(0.8, 3)) - 128.0
+    ground = rng.uniform((50, 70, 30), (140, 150, 90)) + 0.6 * grain
+    picture = np.where((rows < ridge)[..., None], sky + 0.1 * grain, ground)
+    return picture.clip(0, 255).astype(np.uint8)
+
+
+def periodic(shape=(160, 200), period=(17, 23), seed=0):
+    tile = noise((*period, 3), seed, 1.0)
+    repeats = (shape[0] // period[0] + 1, shape[1] // period[1] + 1, 1)
+    return np.tile(tile, repeats)[: shape[0], : shape[1]].copy()
+
+
+def box_hole(shape, top=0.55, left=0.3, bottom=0.85, right=0.6):
+    hole = np.zeros(shape[:2], bool)
+    rows = slice(int(top * shape[0]), int(np.ceil(bottom * shape[0])))
+    hole[rows, int(left * shape[1]) : int(np.ceil(right * shape[1]))] = True
+    return hole
+
+
+def save(path, pixels, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels * np.uint8(255) if pixels.dtype == bool else pixels).save(
+        path, **options
+    )
+    return path
+
+
+def load(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def rms(first, second):
+    return float(np.sqrt(np.mean((first.astype(float) - second) ** 2)))
