@@ -74,9 +74,8 @@ def main(
             print(f"{len(runs)} queries at {side} px, peak memory {memory.bytes / 1e6:.0f} MB")
             for stage in runs[0]:
                 seconds = [run.get(stage, 0) for run in runs]
-                print(
-                    f"  {stage:10} median {statistics.median(seconds):5.2f} s, most {max(seconds):5.2f} s"
-                )
+                median = statistics.median(seconds)
+                print(f"  {stage:10} median {median:5.2f} s, most {max(seconds):5.2f} s")
 
 
 if __name__ == "__main__":

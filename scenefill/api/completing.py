@@ -63,7 +63,8 @@ def complete(
         Encoding(format, quality, strip_metadata),
         {"scheduler": scheduler, "workers": workers},
     )
-    image, mask = (Path(x) if isinstance(x, str | os.PathLike) else x for x in (image, mask))
+    image = Path(image) if isinstance(image, str | os.PathLike) else image
+    mask = Path(mask) if isinstance(mask, str | os.PathLike) else mask
     with Session(options, db) as session:
         if out is None:
             return session.complete(image, mask).completions

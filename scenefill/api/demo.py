@@ -57,8 +57,8 @@ def run_demo(
         )
     complete(*_stage(rocket, _MASTS, out, "texture"), out=out, method="offsets")
     note = (
-        f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 million. "
-        "Expect only a few of the scene's completions to make sense."
+        f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "
+        "million. Expect only a few of the scene's completions to make sense."
     )
     return write_batch_page(out, [Entry(out / "scene"), Entry(out / "texture")], note), note
 

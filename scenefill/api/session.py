@@ -18,7 +18,7 @@ from scenefill.completion.results import Ranking, Timings
 from scenefill.completion.workers import Collection, NoCluster, Workers
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, printable
-from scenefill.images.header import open_file
+from scenefill.images.header import digest_of, open_file
 from scenefill.images.writing import check_encoding
 from scenefill.review.folder import is_whole, read_record, recover
 from scenefill.review.output import write_results
@@ -159,6 +159,6 @@ def _digest(source: PictureSource | None) -> str | None:
         return None
     if isinstance(source, str | Path):
         with open_file(Path(source)) as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+            return digest_of(file).hex()
     array = np.ascontiguousarray(source)
     return hashlib.sha256(f"{array.shape}{array.dtype}".encode() + array.tobytes()).hexdigest()

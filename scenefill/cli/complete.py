@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -12,6 +12,8 @@ from scenefill.defaults import FORMATS, METHODS, TOP
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.settings import Encoding, Marking, Options, Settings
+
+Group = TypeVar("Group", Marking, Settings, Encoding)
 
 
 @click.command()
@@ -45,16 +47,18 @@ def complete(
       scenefill complete photo.jpg --mask mask.png --db db --out out
       scenefill complete photo.jpg --box 40,30,60,50 --out out
     """
-    marking, settings, encoding = (
-        group(**{field.name: given[field.name] for field in fields(group)})
-        for group in (Marking, Settings, Encoding)
-    )
+    marking, settings = _pick(Marking, given), _pick(Settings, given)
+    encoding = _pick(Encoding, given)
     if not image.is_dir():
         options.check_headers(image, mask, marking.max_megapixels)
     where = {"scheduler": scheduler, "workers": workers}
     if db is not None and settings.uses_collection:
         where = options.local_by_default(scheduler, workers)
     _run(image, mask, db, out, Options(marking, settings, encoding, where))
+
+
+def _pick(group: type[Group], given: dict[str, Any]) -> Group:
+    return group(**{field.name: given[field.name] for field in fields(group)})
 
 
 def _run(image: Path, mask: Path | None, db: str | None, out: Path, chosen: Options) -> None:

@@ -8,7 +8,7 @@ from scenefill.arrays import Pixels
 from scenefill.completion.query import Query
 from scenefill.images.bands import Change
 from scenefill.images.parts import Part
-from scenefill.images.resizing import resample
+from scenefill.images.resizing import resize
 from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
 from scenefill.scene.compositing import Composite
 
@@ -28,12 +28,12 @@ class Enlarger:
 
     def __call__(self, composite: Composite) -> Change:
         shape = self._query.hole.shape
-        zoom = (shape[0] / self._frame[0], shape[1] / self._frame[1])
+        zoom = shape[0] / self._frame[0]
         box = composite.box.rescaled(self._frame, shape)
-        fill = resample(composite.colour, composite.box, box, zoom)
-        opacity = resample(composite.region * np.uint8(255), composite.box, box, zoom)
+        fill = resize(composite.colour.copy(), box.shape)
+        opacity = resize(composite.region * np.uint8(255), box.shape)
         region = opacity > 0
-        if source := self._source(factor_for(zoom[0] * max(composite.donor_zoom, 1))):
+        if source := self._source(factor_for(zoom * max(composite.donor_zoom, 1))):
             add_detail(fill, region, source, np.random.default_rng(self._seed))
         opacity[region & self._query.hole[box.slices]] = 255
         _fade_into(fill, self._query.picture.colour[box.slices], opacity)
@@ -50,6 +50,6 @@ class Enlarger:
 
 def _fade_into(fill: Pixels, query: Pixels, opacity: Pixels) -> None:
     """Mix the query into the fill, in place, along the enlarged seam."""
-    edge = np.nonzero((opacity > 0) & (opacity < 255))
+    edge = np.divmod(np.flatnonzero((opacity > 0) & (opacity < 255)), opacity.shape[1])
     share = opacity[edge][:, None] / np.float32(255)
     fill[edge] = np.rint(share * fill[edge] + (1 - share) * query[edge])

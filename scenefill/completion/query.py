@@ -14,7 +14,7 @@ from scenefill.images import masks
 from scenefill.images.colour import peak_of
 from scenefill.images.picture import Picture, picture_from
 from scenefill.images.reading import read_picture
-from scenefill.images.resizing import grow
+from scenefill.images.regions import grow, only_where
 from scenefill.settings import Marking
 
 PictureSource = PathLike | Pixels
@@ -99,7 +99,7 @@ def _marked(
 
 def _erased(picture: Picture, hole: Mask, *, opaque: bool) -> Picture:
     """Blacken the hole, and give it the alpha that it will have once filled."""
-    colour, alpha = picture.colour * ~hole[..., None], picture.alpha
+    colour, alpha = only_where(~hole, picture.colour), picture.alpha
     if alpha is not None and opaque:
         alpha = np.where(hole, alpha.dtype.type(peak_of(alpha)), alpha)
     elif alpha is not None:

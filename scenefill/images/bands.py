@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Pixels
+from scenefill.images.regions import copy_where
 
 BAND_ROWS = 32
 Packed = TypeVar("Packed")
@@ -22,7 +23,7 @@ class Change:
 
     box: Box
     mask: Mask
-    pixels: Pixels  # the leading channels only, so alpha stays
+    pixels: Pixels  # colour only: any alpha stays
 
 
 def changed(base: Pixels, changes: Sequence[Change], top: int = 0, left: int = 0) -> Pixels:
@@ -33,9 +34,10 @@ def changed(base: Pixels, changes: Sequence[Change], top: int = 0, left: int = 0
         shared = box.padded(0, base.shape)
         if min(shared.shape) > 0:
             own = shared.moved(-box.top, -box.left).slices
-            target = result[shared.slices][..., : change.pixels.shape[2]]
-            mask = np.repeat(change.mask[own][..., None], target.shape[2], axis=2)
-            np.copyto(target, change.pixels[own], where=mask)  # a broadcast mask is far slower
+            target, pixels = result[shared.slices], change.pixels[own]
+            if pixels.shape != target.shape:
+                pixels = np.dstack([pixels, target[..., -1]])
+            copy_where(change.mask[own], pixels, target)
     return result
 
 

@@ -3,6 +3,8 @@
 This module needs Pillow alone, so a refusal costs next to no time or memory.
 """
 
+import hashlib
+import io
 import re
 import stat
 import threading
@@ -10,15 +12,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageFile, UnidentifiedImageError
+from PIL.ExifTags import Base
 
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.errors import PictureError, cause_of
 from scenefill.files import printable
 
 _FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "BMP", "GIF")
+_TIFF_START = (b"II*\0", b"MM\0*")
 _PICTURE_START = re.compile(
     rb"\xff\xd8|\x89PNG|RIFF....WEBP|II[*+]\0|MM\0[*+]|GIF8|....ftyp", re.DOTALL
 )
@@ -34,7 +38,6 @@ _VIDEO_START = re.compile(
 )
 # These RAW formats are valid TIFF files, whose first picture is a small preview.
 _RAW_SUFFIXES = {".dng", ".nef", ".nrw", ".arw", ".sr2", ".srf", ".pef", ".srw", ".3fr", ".iiq"}
-_DNG_VERSION_TAG = 50706
 _RAW = "is a camera RAW file; export it as JPEG or TIFF first"
 
 
@@ -62,7 +65,7 @@ def open_picture(
     file.seek(0)
     _refuse_by_start(start, name)
     try:
-        with _pillow_guard.lifted(), Image.open(file, formats=_formats_for(start)) as image:
+        with _pillow_guard.lifted(), _identify(file, start) as image:
             _refuse_by_header(image, name, max_megapixels)
             yield image
     except PictureError:
@@ -80,25 +83,54 @@ def open_picture(
         raise PictureError(name, "damaged", detail) from error
 
 
+def digest_of(file: BinaryIO) -> bytes:
+    """Return the SHA-256 of a whole file."""
+    file.seek(0)
+    return hashlib.file_digest(cast(io.BufferedReader, file), "sha256").digest()
+
+
 def check_header(path: Path, max_megapixels: float) -> None:
     """Raise PictureError for whatever is wrong with a file that its header can show."""
     with open_file(path) as file, open_picture(file, printable(path), max_megapixels):
         pass
 
 
-def _formats_for(start: bytes) -> tuple[str, ...]:
-    if not _HEIF_START.match(start):
-        return _FORMATS
-    import pillow_heif
+def _identify(file: BinaryIO, start: bytes) -> Image.Image:
+    if _HEIF_START.match(start):
+        import pillow_heif
 
-    pillow_heif.register_heif_opener()
-    return "HEIF", "AVIF"
+        pillow_heif.register_heif_opener()
+        return Image.open(file, formats=("HEIF", "AVIF"))
+    try:
+        return Image.open(file, formats=_FORMATS)
+    except UnidentifiedImageError:
+        if not start.startswith(_TIFF_START):
+            raise
+    file.seek(0)
+    return _TiffHeader(file)
+
+
+class _TiffHeader(ImageFile.ImageFile):
+    """The tags of a TIFF that Pillow has no mode for, such as 16-bit grey with alpha."""
+
+    format = "TIFF"
+
+    def _open(self) -> None:
+        tags = self._tags = Image.Exif()
+        tags.load_from_fp(cast(BinaryIO, self.fp))
+        self._size = tags[Base.ImageWidth], tags[Base.ImageLength]
+        self._mode = "RGB"  # a stand-in: another decoder reads the pixels
+        self.info["icc_profile"] = tags.get(Base.InterColorProfile)
+        self.info["xmp"] = tags.get(Base.XMLPacket)
+
+    def getexif(self) -> Image.Exif:
+        return self._tags
 
 
 def _refuse_by_start(start: bytes, name: str) -> None:
     if not start:
         raise PictureError(name, "damaged", "is empty; copy or export it again")
-    is_tiff = start[:4] in (b"II*\0", b"MM\0*")
+    is_tiff = start.startswith(_TIFF_START)
     if _RAW_START.match(start) or (is_tiff and Path(name).suffix.lower() in _RAW_SUFFIXES):
         raise PictureError(name, "raw", _RAW)
     if _VIDEO_START.match(start):
@@ -106,7 +138,7 @@ def _refuse_by_start(start: bytes, name: str) -> None:
 
 
 def _refuse_by_header(image: Image.Image, name: str, max_megapixels: float) -> None:
-    if image.format == "TIFF" and _DNG_VERSION_TAG in image.getexif():
+    if image.format == "TIFF" and Base.DNGVersion in image.getexif():
         raise PictureError(name, "raw", _RAW)
     if image.width * image.height > max_megapixels * 1e6:
         detail = (

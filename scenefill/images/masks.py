@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Mask, Pixels, Shape
+from scenefill.arrays import Bytes, Ints, Mask, Pixels, Shape
 from scenefill.errors import ScenefillError
 from scenefill.images.colour import peak_of, to_bytes
 from scenefill.images.picture import Picture, size_of, upright
@@ -66,14 +66,14 @@ def _strokes(brightness: Bytes) -> Mask:
     threshold = np.where(area > 16, (stroke_peak.astype(int) + floor) / 2, (peak + floor) / 2)
     strokes = np.zeros(brightness.shape, np.bool_)
     strokes[faint] = value > threshold[label]
-    return strokes | (faint & _is_plateau(brightness))
+    return strokes | (faint & (brightness > _nearby_plateau(brightness, faint) // 2))
 
 
-def _is_plateau(brightness: Bytes) -> Mask:
-    """Find flat areas, such as a dark stroke that touches a bright one. Soft edges have none."""
-    square = np.ones((5, 5), np.uint8)
-    flat = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, square) == 0
-    return cv2.dilate(flat.view(np.uint8), square).view(np.bool_)
+def _nearby_plateau(brightness: Bytes, faint: Mask) -> Ints:
+    """Return the darkest flat paint nearby: that of a dark stroke which touches a bright one."""
+    flat = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)) == 0
+    plateaus = np.where(flat & faint, brightness, np.uint16(512))
+    return cv2.erode(plateaus, np.ones((15, 15), np.uint8))
 
 
 def fit_mask(hole: Mask, picture: Picture, name: str, notify: Notify) -> Mask:

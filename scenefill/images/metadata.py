@@ -35,7 +35,7 @@ _DESCRIPTIVE_XMP = (
     "{http://ns.adobe.com/lightroom/",
     "{http://ns.google.com/photos/1.0/panorama/}",
 )
-_UNWRITABLE = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
+_BROKEN_TAG = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
 
 ElementTree.register_namespace("x", "adobe:ns:meta/")
 
@@ -51,8 +51,8 @@ class Metadata:
 
 def read_orientation(image: Image.Image) -> int:
     """Return the EXIF orientation, 1 to 8. A missing or senseless one counts as upright."""
-    with suppress(*_UNWRITABLE):
-        orientation = image.getexif().get(Base.Orientation)
+    with suppress(*_BROKEN_TAG):
+        orientation = image.getexif().get(Base.Orientation, 1)
         if orientation in range(1, 9):
             return int(orientation)
     return 1
@@ -69,9 +69,19 @@ def read_metadata(image: Image.Image, orientation: int) -> Metadata:
     )
 
 
+def exif_with_dpi(metadata: Metadata) -> Image.Exif:
+    """Return the EXIF tags for a format that has no other place for the resolution."""
+    exif = Image.Exif()
+    exif.load(metadata.exif or b"")
+    if metadata.dpi:
+        exif[Base.XResolution], exif[Base.YResolution] = metadata.dpi
+        exif[Base.ResolutionUnit] = 2  # inches
+    return exif
+
+
 def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
     clean = Image.Exif()
-    with suppress(*_UNWRITABLE):  # a broken block is no reason to refuse the picture
+    with suppress(*_BROKEN_TAG):  # a broken block is no reason to refuse the picture
         exif = image.getexif()
         clean.update(_writable({tag: exif[tag] for tag in exif if tag in _DESCRIPTIVE_TAGS}))
         if Base.Orientation in exif:
@@ -79,7 +89,7 @@ def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
         camera = dict(exif.get_ifd(IFD.Exif))
         camera.pop(Base.MakerNote, None)
         if camera.pop(IFD.Interop, None):
-            with suppress(*_UNWRITABLE):
+            with suppress(*_BROKEN_TAG):
                 camera[IFD.Interop] = exif.get_ifd(IFD.Interop)
         if orientation >= 5:
             _swap(clean, Base.XResolution, Base.YResolution)
@@ -96,7 +106,7 @@ def _writable(tags: Mapping[int, Any], group: int | None = None) -> dict[int, An
     for tag, value in tags.items():
         trial = Image.Exif()
         trial.update({tag: value} if group is None else {group: {tag: value}})
-        with suppress(*_UNWRITABLE):
+        with suppress(*_BROKEN_TAG):
             trial.tobytes()
             kept[tag] = value
     return kept
@@ -126,11 +136,14 @@ def _clean_xmp(packet: bytes | str | None) -> bytes | None:
 
 
 def _read_dpi(image: Image.Image, orientation: int) -> tuple[float, float] | None:
-    if image.format == "TIFF" and Base.XResolution not in image.getexif():
-        return None  # Pillow would say 1
     try:
-        across, down = map(float, image.info["dpi"])
-    except (KeyError, TypeError, ValueError):
+        exif = image.getexif() if image.format in ("TIFF", "WEBP", "HEIF", "AVIF") else None
+        if exif is None:
+            across, down = map(float, image.info["dpi"])
+        else:
+            per_unit = {2: 1, 3: 2.54}[exif.get(Base.ResolutionUnit, 2)]
+            across, down = (per_unit * float(exif[t]) for t in (Base.XResolution, Base.YResolution))
+    except _BROKEN_TAG:
         return None
     if not all(math.isfinite(dpi) and 0 < dpi < 65536 for dpi in (across, down)):
         return None

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Mask
-from scenefill.images.resizing import distance_to, fitted, reduce_hole
+from scenefill.images.regions import distance_to
+from scenefill.images.resizing import fitted, reduce_hole
 
 _GROUPING_SIZE = 1024  # px: larger holes are grouped at this size
 
@@ -23,7 +24,7 @@ class Part(NamedTuple):
 
 
 def split_hole(hole: Mask, gap: float, most: int) -> list[Part]:
-    """Return parts, largest first, that lie at least `gap` apart, or further if they are too many."""
+    """Return up to `most` parts, largest first, that lie at least `gap` apart."""
     small = reduce_hole(hole, fitted(hole.shape, _GROUPING_SIZE))
     distance = distance_to(small)
     radius = gap / 2 * max(small.shape) / max(hole.shape) + 1

@@ -1,9 +1,12 @@
-"""Resizing pictures and masks, and the morphology of holes."""
+"""Resizing and cropping pictures and masks."""
+
+from functools import reduce
 
 import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
+from scenefill.images.regions import only_where
 
 
 def fitted(shape: Shape, longest: int) -> tuple[int, int]:
@@ -47,7 +50,9 @@ def reduce_hole(hole: Mask, shape: Shape) -> Mask:
         if old != new:
             starts = np.arange(new) * old // new
             lasts = -(-np.arange(1, new + 1) * old // new) - 1
-            hole = np.logical_or.reduceat(hole, starts, axis) | hole.take(lasts, axis)
+            steps = range(int((lasts - starts).max()) + 1)
+            taken = (hole.take(np.minimum(starts + step, lasts), axis) for step in steps)
+            hole = reduce(np.logical_or, taken)
     return hole
 
 
@@ -59,51 +64,10 @@ def crop(pixels: Pixels, box: Box) -> Pixels:
     return padded.reshape(*box.shape, *pixels.shape[2:])
 
 
-def resample(pixels: Pixels, old: Box, new: Box, zoom: tuple[float, float]) -> Pixels:
-    """Return the part `new` of a picture enlarged by `zoom`, of which `pixels` is the part `old`.
-
-    The rest of the enlarged picture is never made.
-    """
-    if zoom == (1, 1):
-        return crop(pixels, new.moved(-old.top, -old.left))
-    matrix = np.array([
-        [1 / zoom[1], 0, (new.left + 0.5) / zoom[1] - 0.5 - old.left],
-        [0, 1 / zoom[0], (new.top + 0.5) / zoom[0] - 0.5 - old.top],
-    ])  # fmt: skip
-    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    part = cv2.warpAffine(
-        pixels, matrix, new.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE
-    )
-    return part.reshape(*new.shape, *pixels.shape[2:])
-
-
-def distance_to(mask: Mask) -> Floats:
-    """Return each pixel's Euclidean distance to the nearest true pixel."""
-    rough = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-    # Its last bit depends on where the array lies in memory. The squares are whole numbers.
-    return np.sqrt(np.rint(np.square(rough, out=rough), out=rough), out=rough)
-
-
-def dilate(mask: Mask, radius: int) -> Mask:
-    """Add the pixels that lie within `radius` rows and columns of the mask."""
-    square = np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
-    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
-
-
-def grow(hole: Mask, radius: int) -> Mask:
-    """Add the pixels that lie within a Euclidean `radius` of the hole."""
-    grown = hole.copy()
-    if radius > 0:
-        near = Box.around(hole).padded(radius, hole.shape).slices
-        grown[near] = distance_to(hole[near]) <= radius
-    return grown
-
-
 def reduce_known(pixels: Pixels, known: Mask, shape: Shape) -> tuple[Pixels, Floats]:
     """Reduce a picture by averaging its known pixels alone. Also return their share of each."""
-    flags = np.ascontiguousarray(known).view(np.uint8)
-    share = resize(flags * np.uint8(255), shape) / np.float32(255)
-    sums = resize(cv2.copyTo(pixels, flags).reshape(pixels.shape), shape)
+    share = resize(known * np.uint8(255), shape) / np.float32(255)
+    sums = resize(only_where(known, pixels), shape)
     partial = (share > 0) & (share < 1)
     means = sums[partial] / share[partial][:, None]
     sums[partial] = np.rint(means).clip(0, np.iinfo(pixels.dtype).max)

@@ -8,16 +8,15 @@ from itertools import accumulate
 
 import numpy as np
 from isal import isal_zlib as zlib
-from PIL import Image
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import XMP, ImageFileDirectory_v2
 
 from scenefill.arrays import Pixels
 from scenefill.images.bands import BAND_ROWS, Bands, Change
-from scenefill.images.metadata import Metadata
+from scenefill.images.metadata import Metadata, exif_with_dpi
 
 _HEADER = b"II*\0\x08\0\0\0"
-_DEFLATE, _HORIZONTAL_DIFFERENCES, _INCH = 8, 2, 2
+_DEFLATE, _HORIZONTAL_DIFFERENCES = 8, 2
 _GREY, _RGB, _STRAIGHT_ALPHA = 1, 2, 2
 
 
@@ -54,8 +53,7 @@ def _lay_out(base: Pixels) -> dict[int, object]:
 
 
 def _describe(metadata: Metadata) -> dict[int, object]:
-    exif = Image.Exif()
-    exif.load(metadata.exif or b"")
+    exif = exif_with_dpi(metadata)
     tags: dict[int, object] = dict(exif)
     for group in {IFD.Exif, IFD.GPSInfo} & tags.keys():
         tags[group] = {k: v for k, v in exif.get_ifd(group).items() if k != IFD.Interop}
@@ -63,9 +61,6 @@ def _describe(metadata: Metadata) -> dict[int, object]:
         tags[Base.InterColorProfile] = metadata.profile
     if metadata.xmp:
         tags[XMP] = metadata.xmp
-    if metadata.dpi:
-        tags[Base.XResolution], tags[Base.YResolution] = metadata.dpi
-        tags[Base.ResolutionUnit] = _INCH
     return tags
 
 

@@ -15,7 +15,7 @@ from scenefill.errors import ScenefillError
 from scenefill.images.bands import Change, changed
 from scenefill.images.colour import convert, differs_from_srgb, to_bytes
 from scenefill.images.masks import Notify
-from scenefill.images.metadata import Metadata
+from scenefill.images.metadata import Metadata, exif_with_dpi
 from scenefill.images.picture import Picture, size_of
 from scenefill.images.png import PngEncoder
 from scenefill.images.tiff import TiffEncoder
@@ -86,6 +86,8 @@ def encode_jpeg(pixels: Pixels, quality: int, metadata: Metadata | None = None) 
 def _encode_webp(pixels: Pixels, quality: int | None, metadata: Metadata) -> bytes:
     if pixels.shape[2] < 3:  # WebP stores grey as RGB, which a grey profile does not describe
         metadata = replace(metadata, profile=None)
+    if metadata.dpi:
+        metadata = replace(metadata, exif=exif_with_dpi(metadata).tobytes())
     lossless = {"lossless": True, "exact": True, "quality": 0, "method": 0}
     effort = lossless if quality is None else {"quality": quality, "method": 2}
     return _save(to_bytes(pixels), "WEBP", **effort, **_pillow_options(metadata))

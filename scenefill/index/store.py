@@ -49,7 +49,8 @@ class Store:
         manifest = self.manifest()
         if not manifest.photos:
             raise ScenefillError(
-                f"{self}: the database is empty; add photos with `scenefill ingest PHOTOS --db {self}`"
+                f"{self}: the database is empty; "
+                f"add photos with `scenefill ingest PHOTOS --db {self}`"
             )
         return manifest
 

@@ -1,6 +1,5 @@
 """Turning one file into a photo for the database, or into the reason why it is none."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -10,7 +9,7 @@ from PIL import Image
 from scenefill.defaults import MAX_MEGAPIXELS, MIN_SIZE
 from scenefill.errors import PictureError
 from scenefill.images.colour import to_bytes, to_srgb
-from scenefill.images.header import open_file, open_picture
+from scenefill.images.header import digest_of, open_file, open_picture
 from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg, on_white
@@ -57,8 +56,7 @@ def _prepare(file: SourceFile, image: Image.Image, stream: BinaryIO) -> NewPhoto
     srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
     if picture.alpha is not None:
         srgb = on_white(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
-    stream.seek(0)
-    digest = hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type]
+    digest = digest_of(stream)
     stream.seek(0)
     return NewPhoto(
         id=int.from_bytes(digest[:8]) >> 1,

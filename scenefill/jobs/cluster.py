@@ -49,9 +49,9 @@ class Cluster:
         Values are bound in `call`, where Dask neither searches nor hashes them. Unlike scattered
         data, they are then part of the task, which Dask runs again if its worker dies.
         """
-        function = call
+        function: Any = call
         while isinstance(function, partial):
-            function = function.func  # type: ignore[assignment]
+            function = function.func
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         place = {"workers": [near], "allow_other_workers": True} if near else {}
         return self._client.submit(call, *inputs, key=key, **place)
@@ -87,7 +87,7 @@ def result_of(future: Future) -> Any:
         raise ScenefillError("the scheduler went away; start it and run this again") from error
 
 
-class _WorkerSetup(WorkerPlugin):
+class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
     name = "scenefill-setup"
     idempotent = True
 

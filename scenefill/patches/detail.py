@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
-from scenefill.images.colour import peak_of
+from scenefill.images.colour import convert, peak_of, to_bytes
 from scenefill.images.resizing import reduce_hole, reduce_known, resize
 from scenefill.kernels import kernel
 from scenefill.patches.distance import PATCH, patches_within
@@ -31,10 +31,9 @@ def factor_for(zoom: float) -> int:
 
 @dataclass(frozen=True)
 class DetailSource:
-    """A photo at full size and reduced by a factor."""
+    """A photo reduced by a factor, and what that loses."""
 
-    colour: Pixels
-    reduced: Pixels
+    detail: Ints  # at full size: the brightness, in levels, that reducing loses
     factor: int
     patches: Patches
     contrast: Floats
@@ -51,7 +50,9 @@ def detail_source(colour: Pixels, hole: Mask, factor: int) -> DetailSource | Non
         return None
     reduced, _ = reduce_known(colour[whole], ~hole[whole], shape)
     features, contrast = _describe(reduced)
-    return DetailSource(colour, reduced, factor, Patches(features, usable), contrast)
+    sharp = _brightness(colour[whole])
+    detail = cv2.subtract(sharp, resize(_brightness(reduced), sharp.shape), dtype=cv2.CV_8S)
+    return DetailSource(detail, factor, Patches(features, usable), contrast)
 
 
 def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.Generator) -> None:
@@ -75,7 +76,12 @@ def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.
     # A calm part of the fill must not take on the edges of a busier match.
     gain = np.minimum((contrast[::_CELL, ::_CELL] + _NOISE) / (lent + _NOISE), 1)
     gain[field.error == UNMATCHED] = 0
-    _lend(fill, source.colour, source.reduced, source.factor, field.match, gain, peak_of(fill))
+    peak = peak_of(fill)
+    _lend(fill, source.detail, source.factor, field.match, gain * (peak // 255), peak)
+
+
+def _brightness(colour: Pixels) -> Bytes:
+    return to_bytes(convert(colour, None, None, 1))[..., 0]
 
 
 def _describe(reduced: Pixels) -> tuple[Bytes, Floats]:
@@ -89,36 +95,18 @@ def _describe(reduced: Pixels) -> tuple[Bytes, Floats]:
 
 
 @kernel
-def _lend(
-    fill: Pixels, colour: Pixels, reduced: Pixels, factor: int, match: Ints, gain: Floats, peak: int
-) -> None:
-    """Add to each cell the difference between its match and that match enlarged bilinearly."""
+def _lend(fill: Pixels, detail: Ints, factor: int, match: Ints, gain: Floats, peak: int) -> None:
+    """Add to each cell of the fill the detail of its match."""
     side = _CELL * factor
-    scale = np.float32(1 / factor)
     for y in range(fill.shape[0]):
         row, down = divmod(y, side)
         for column in range(-(-fill.shape[1] // side)):
             strength = gain[row, column]
-            if strength == 0:
-                continue
-            v = (match[row, column, 0] + _RIM) * factor + down
-            left = (match[row, column, 1] + _RIM) * factor
-            position = (np.float32(v) + np.float32(0.5)) * scale - np.float32(0.5)
-            i = int(position)
-            below = position - np.float32(i)
-            for right in range(min(side, fill.shape[1] - column * side)):
-                x, u = column * side + right, left + right
-                position = (np.float32(u) + np.float32(0.5)) * scale - np.float32(0.5)
-                j = int(position)
-                beside = position - np.float32(j)
-                for c in range(fill.shape[2]):
-                    upper = _between(reduced[i, j, c], reduced[i, j + 1, c], beside)
-                    lower = _between(reduced[i + 1, j, c], reduced[i + 1, j + 1, c], beside)
-                    detail = np.float32(colour[v, u, c]) - _between(upper, lower, below)
-                    value = np.float32(fill[y, x, c]) + strength * detail + np.float32(0.5)
-                    fill[y, x, c] = min(max(int(value), 0), peak)
-
-
-@kernel
-def _between(first: np.float32, second: np.float32, share: np.float32) -> np.float32:
-    return np.float32(first) + share * (np.float32(second) - np.float32(first))
+            if strength > 0:
+                v = (match[row, column, 0] + _RIM) * factor + down
+                u = (match[row, column, 1] + _RIM) * factor
+                cell, lent = fill[y, column * side : (column + 1) * side], detail[v, u:]
+                for x in range(len(cell)):
+                    step = round(strength * lent[x])
+                    for channel in range(cell.shape[1]):
+                        cell[x, channel] = min(max(cell[x, channel] + step, 0), peak)

@@ -114,18 +114,18 @@ def _improve(
             y, x = i * stride, j * stride
             if not wanted[y, x]:
                 continue
-            best_v, best_u, best = np.int64(match[i, j, 0]), np.int64(match[i, j, 1]), error[i, j]
+            best_v, best_u, best = match[i, j, 0], match[i, j, 1], error[i, j]
             trial, radius = 0, widest
             while radius >= 1:
                 trial += 1
                 if trial == 1:
                     if row == 0 or error[i - step, j] == UNMATCHED:
                         continue
-                    v, u = match[i - step, j, 0] + step * stride, np.int64(match[i - step, j, 1])
+                    v, u = match[i - step, j, 0] + step * stride, match[i - step, j, 1]
                 elif trial == 2:
                     if column == 0 or error[i, j - step] == UNMATCHED:
                         continue
-                    v, u = np.int64(match[i, j - step, 0]), match[i, j - step, 1] + step * stride
+                    v, u = match[i, j - step, 0], match[i, j - step, 1] + step * stride
                 else:
                     top, left = max(best_v - radius, 0), max(best_u - radius, 0)
                     state = _next(state)

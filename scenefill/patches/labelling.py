@@ -12,7 +12,7 @@ import numpy as np
 
 from scenefill.arrays import Box, Floats, Ints, Mask
 from scenefill.blend.expansion import Montage, Move, expand, neighbours_in
-from scenefill.images.resizing import dilate
+from scenefill.images.regions import dilate
 from scenefill.patches.features import any_in_blocks, level_for
 from scenefill.patches.site import Site
 
@@ -38,7 +38,7 @@ class Labelling:
 
 def label_hole(site: Site, offsets: Ints, rng: np.random.Generator) -> Labelling:
     """Give an offset to each hole pixel that some offset can fill."""
-    top = level_for(np.count_nonzero(site.hole), _CUT_NODES)
+    top = level_for(int(np.count_nonzero(site.hole)), _CUT_NODES)
     box = _aligned(Box.around(site.hole), 1 << top, site.hole.shape)
     grid = _Grid(site, box, top)
     offsets = _with_reach(grid, offsets, rng)

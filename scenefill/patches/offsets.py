@@ -12,17 +12,19 @@ from scenefill.patches.statistics import dominant_offsets
 
 def fill_by_offsets(site: Site, rng: np.random.Generator) -> tuple[Pixels, float]:
     """Return the site with its hole filled from shifted copies of itself, and the seams' error."""
-    offsets = dominant_offsets(site, rng)
-    colour = site.colour.copy()
-    error = 0.0
+    colour, error, offsets = site.colour.copy(), 0.0, None
+    hole, known, usable = site.hole, site.known, site.usable
     # What no offset reaches waits for the next round, which may copy this round's fill too.
-    while site.hole.any():
+    while hole.any():
+        site = Site(colour, hole, known, usable)
+        offsets = dominant_offsets(site, rng) if offsets is None else offsets
         labelling = label_hole(site, offsets, rng)
-        filled = np.zeros_like(site.hole)
+        del site  # its pyramid takes as much memory as blending is about to
+        filled = np.zeros_like(hole)
         filled[labelling.box.slices] = labelling.labels != UNFILLED
         if not filled.any():
-            return fill_smoothly(colour, ~site.known), error
-        colour[labelling.box.slices] = paste(site, labelling)
+            return fill_smoothly(colour, ~known), error
+        paste(colour, known, labelling)
         error += labelling.error
-        site = Site(colour, site.hole & ~filled, site.known | filled, site.usable | filled)
+        hole, known, usable = hole & ~filled, known | filled, usable | filled
     return colour, error

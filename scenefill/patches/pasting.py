@@ -2,67 +2,53 @@
 
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Ints, Pixels
+from scenefill.arrays import Box, Floats, Ints, Mask, Pixels
 from scenefill.blend.cut import NEIGHBOURS
-from scenefill.blend.poisson import TOLERANCE, solver_for
-from scenefill.images.colour import from_levels, to_levels
+from scenefill.blend.seams import Steps, close_seams
+from scenefill.images.colour import to_levels
+from scenefill.images.regions import copy_where
 from scenefill.patches.labelling import UNFILLED, Labelling
-from scenefill.patches.site import Site
 
 
-def paste(site: Site, labelling: Labelling) -> Pixels:
-    """Return the labelling's box, with each labelled pixel copied and blended."""
+def paste(colour: Pixels, known: Mask, labelling: Labelling) -> None:
+    """Fill the labelled pixels of a site's `colour`, in place."""
     box, labels = labelling.box, labelling.labels
-    filled = labels != UNFILLED
-    pasted = site.colour[box.slices].copy()
-    for label in np.flatnonzero(np.bincount(labels[filled])):
+    filled, pasted = labels != UNFILLED, colour[box.slices]
+    for label, offset in enumerate(labelling.offsets):
         chosen = labels == label
-        part = Box.around(chosen)
-        source = part.moved(*(labelling.offsets[label] + box[:2]))
-        np.copyto(
-            pasted[part.slices], site.colour[source.slices], where=chosen[part.slices][..., None]
-        )
-    points, pulls = _seam_pulls(site, labelling, pasted)
-    solver = solver_for(filled)
-    for channel in range(pasted.shape[2]):
-        source = np.zeros(labels.shape, np.float32)
-        np.add.at(source, tuple(points.T), pulls[:, channel])
-        levels = to_levels(pasted[..., channel]) + solver.solve(source, TOLERANCE)
-        np.copyto(pasted[..., channel], from_levels(levels, pasted.dtype), where=filled)
-    return pasted
+        if chosen.any():
+            part = Box.around(chosen)
+            origin = colour[part.moved(*(offset + box[:2])).slices]
+            copy_where(chosen[part.slices], origin, pasted[part.slices])
+    down, right = (_steps(colour, known, labelling, axis) for axis in (0, 1))
+    close_seams(pasted, filled, down, right)
 
 
-def _seam_pulls(site: Site, labelling: Labelling, pasted: Pixels) -> tuple[Ints, Floats]:
-    """Return the pixels beside seams, and how far each must move to close its seam.
-
-    Across a seam the step should be what it is in the two copies that meet there, on average.
-    """
-    labels = labelling.labels
-    present = (labels != UNFILLED) | site.known[labelling.box.slices]
-    points, pulls = [], []
-    for (first, second), step in zip(NEIGHBOURS, ((1, 0), (0, 1)), strict=True):
-        here = np.argwhere((labels[first] != labels[second]) & present[first] & present[second])
-        there = here + step
-        ahead, ahead_seen = _overshoot(site, labelling, pasted, here, there)
-        behind, behind_seen = _overshoot(site, labelling, pasted, there, here)
-        seen = ahead_seen + behind_seen
-        # Where neither copy goes on across the seam, the best guess is no step at all.
-        flat = to_levels(pasted[tuple(there.T)]) - to_levels(pasted[tuple(here.T)])
-        excess = np.where(seen > 0, (ahead - behind) / np.maximum(seen, 1), flat)
-        points += [here, there]
-        pulls += [excess, -excess]
-    return np.vstack(points), np.vstack(pulls).astype(np.float32)
+def _steps(colour: Pixels, known: Mask, labelling: Labelling, axis: int) -> Steps:
+    """Return the seams across one axis. Each step should be the mean of its two copies' steps."""
+    labels, (first, second) = labelling.labels, NEIGHBOURS[axis]
+    present = (labels != UNFILLED) | known[labelling.box.slices]
+    seams = (labels[first] != labels[second]) & present[first] & present[second]
+    here = np.column_stack(np.divmod(np.flatnonzero(seams), max(seams.shape[1], 1)))
+    there = here + np.eye(2, dtype=int)[axis]
+    ahead, ahead_seen = _overshoot(colour, known, labelling, here, there)
+    behind, behind_seen = _overshoot(colour, known, labelling, there, here)
+    seen = ahead_seen + behind_seen
+    # Where neither copy goes on across the seam, the best guess is no step at all.
+    pasted = colour[labelling.box.slices]
+    whole = to_levels(pasted[tuple(there.T)]) - to_levels(pasted[tuple(here.T)])
+    return Steps(here, np.where(seen > 0, (ahead - behind) / np.maximum(seen, 1), whole))
 
 
 def _overshoot(
-    site: Site, labelling: Labelling, pasted: Pixels, own: Ints, other: Ints
-) -> tuple[Floats, Ints]:
+    colour: Pixels, known: Mask, labelling: Labelling, own: Ints, other: Ints
+) -> tuple[Floats, Floats]:
     """Return by how much `other` exceeds what the copy at `own` would show there, if it has it."""
-    labels = labelling.labels[tuple(own.T)]
-    source = other + labelling.box[:2] + labelling.offsets[labels]
-    seen = (labels != UNFILLED) & (source >= 0).all(axis=1) & (source < site.hole.shape).all(axis=1)
-    seen[seen] = site.known[tuple(source[seen].T)]
-    excess = np.zeros((len(own), pasted.shape[2]), np.float32)
-    continued = site.colour[tuple(source[seen].T)]
-    excess[seen] = to_levels(pasted[tuple(other[seen].T)]) - to_levels(continued)
-    return excess, seen[:, None].astype(int)
+    labels, other = labelling.labels[tuple(own.T)], other + labelling.box[:2]
+    source = other + labelling.offsets[labels]
+    seen = (labels != UNFILLED) & (source >= 0).all(axis=1) & (source < known.shape).all(axis=1)
+    seen[seen] = known[tuple(source[seen].T)]
+    excess = np.zeros((len(own), colour.shape[2]), np.float32)
+    shown, continued = colour[tuple(other[seen].T)], colour[tuple(source[seen].T)]
+    excess[seen] = to_levels(shown) - to_levels(continued)
+    return excess, seen[:, None].astype(np.float32)

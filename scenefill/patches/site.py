@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Ints, Mask, Pixels
+from scenefill.arrays import Ints, Mask, Pixels
 from scenefill.images.parts import Part
 from scenefill.patches.features import Pyramid
 

@@ -30,7 +30,7 @@ def dominant_offsets(site: Site, rng: np.random.Generator) -> Ints:
 
 
 def similar_patches(site: Site, level: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Return known patches at a level, and the step from each to its best match that is not near."""
+    """Return known patches at a level, and the step from each to its best distant match."""
     features = site.pyramid.features(level)
     target, source = (
         Patches(features, patches_within(~any_in_blocks(~mask, level)))

@@ -27,7 +27,7 @@ def write_results(
     timings: Timings,
     inputs: Collection[Path],
 ) -> None:
-    """Replace the folder's results. `about` opens the record, and no file in `inputs` is touched."""
+    """Replace the folder's results. `about` opens the record, and `inputs` are never touched."""
     with staging_in(folder, inputs) as staging:
         with timings.stage("write"):
             write = _ResultWriter(staging, query, encoding)

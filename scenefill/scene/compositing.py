@@ -7,7 +7,7 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Mask, Pixels
 from scenefill.blend.poisson import blend
 from scenefill.images.colour import convert, from_levels, to_levels
-from scenefill.images.resizing import fitted, resample, resize
+from scenefill.images.resizing import crop, fitted, resize, resize_mask
 from scenefill.index.store import Store
 from scenefill.scene.context import Context
 from scenefill.scene.donors import Placement, lay, load_donor
@@ -64,5 +64,7 @@ def composite(store: Store, canvas: Canvas, candidate: Candidate) -> Composite:
 
 
 def _enlarged(region: Mask, old: Context, new: Context) -> Mask:
-    zoom = (new.frame[0] / old.frame[0], new.frame[1] / old.frame[1])
-    return resample(region.astype(np.float32), old.box, new.box, zoom) > 0.5
+    box = old.box.rescaled(old.frame, new.frame)
+    return (
+        crop(resize_mask(region, box.shape).view(np.uint8), new.box.moved(-box.top, -box.left)) > 0
+    )

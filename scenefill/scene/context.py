@@ -9,7 +9,8 @@ from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.colour import to_srgb
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
-from scenefill.images.resizing import distance_to, fitted, reduce_hole, reduce_known, resize
+from scenefill.images.regions import distance_to
+from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize
 
 WORKING_SIZE = 1024  # px: the paper's size, and the largest at which a query is composited
 COARSE_SIZE = 256  # px: the size at which all donors are tried

@@ -5,7 +5,7 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
-from scenefill.images.resizing import dilate
+from scenefill.images.regions import dilate
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
 
 REMOVAL_COST = 0.002

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import scenefill
 from scenefill.defaults import METHODS
-from scenefill.images.resizing import distance_to, resize
+from scenefill.images.regions import distance_to
+from scenefill.images.resizing import resize
 from scenefill.scene.context import reach_in
 from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
 
@@ -130,7 +131,7 @@ def test_a_large_fill_is_as_sharp_as_its_photo(database, method):
     def fine_detail(pixels):
         return np.abs(np.diff(pixels[900:1150, 700:1100].astype(int), axis=1)).mean()
 
-    grain = noise((1500, 2000, 3), blur=0.7) // 4
+    grain = noise((1500, 2000, 1), blur=0.7) // 4
     picture = resize(landscape(100), (1500, 2000)) // 4 * 3 + grain
     result = scenefill.complete(picture, box_hole(picture.shape), db=database, method=method, top=1)
     assert 0.7 < fine_detail(result[0].image) / fine_detail(picture) < 1.4

@@ -1,0 +1,86 @@
+"""Poisson blending of a patchwork, given only the unwanted steps along its seams.
+
+A large patchwork is solved twice: on every n-th pixel as a whole, then at full size in strips
+whose ends take the first answer. So memory stays bounded, however large the picture is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenefill.arrays import Floats, Ints, Mask, Pixels
+from scenefill.blend.poisson import TOLERANCE, solver_for
+from scenefill.images.colour import from_levels, to_levels
+from scenefill.images.regions import copy_where
+
+PIXELS_AT_ONCE = 2_000_000
+_OVERLAP = 12  # coarse pixels, over which the error of a strip's end dies away
+
+
+class Steps(NamedTuple):
+    """Seams across one axis."""
+
+    points: Ints  # the pixel before each: row and column
+    excess: Floats  # for each channel, by how many levels the step to the next pixel is too large
+
+
+def close_seams(pixels: Pixels, region: Mask, down: Steps, right: Steps) -> None:
+    """Add to the region, in place, the smoothest correction that removes the steps."""
+    height, width = region.shape
+    stride = int(np.ceil(np.sqrt(region.size / PIXELS_AT_ONCE)))
+    if stride == 1:
+        _add(pixels, region, _solve(region, down, right))
+        return
+    coarse = _solve(
+        region[::stride, ::stride], _sampled(down, 0, stride), _sampled(right, 1, stride)
+    )
+    overlap = _OVERLAP * stride
+    rows = max(PIXELS_AT_ONCE // width // stride * stride, 2 * overlap)
+    for top in range(0, height, rows):
+        first, last = max(top - overlap, 0), min(top + rows + overlap + 1, height)
+        ends = {
+            row - first: _row_of(coarse, row, stride, width) * region[row, :, None]
+            for row in (first, last - 1)
+            if 0 < row < height - 1
+        }
+        strip = _solve(region[first:last], _moved(down, first), _moved(right, first), ends)
+        own = slice(top, top + rows)
+        _add(pixels[own], region[own], strip[top - first :][:rows])
+
+
+def _solve(
+    region: Mask, down: Steps, right: Steps, ends: dict[int, Floats] | None = None
+) -> Floats:
+    """Return the correction. `ends` fixes it in the first row, the last or both."""
+    source = np.zeros((*region.shape, down.excess.shape[1]), np.float32)
+    for (points, excess), step in ((down, (1, 0)), (right, (0, 1))):
+        inside = (points >= 0).all(axis=1) & (points + step < region.shape).all(axis=1)
+        np.add.at(source, tuple(points[inside].T), excess[inside])
+        np.subtract.at(source, tuple((points[inside] + step).T), excess[inside])
+    region = region.copy()
+    for row, values in (ends or {}).items():
+        region[row] = False
+        source[row - 1 if row else 1] += values
+    solver = solver_for(region)
+    for channel in range(source.shape[2]):
+        source[..., channel] = solver.solve(source[..., channel], TOLERANCE)
+    return source
+
+
+def _sampled(steps: Steps, axis: int, stride: int) -> Steps:
+    """Keep the steps on the lines that join every `stride`-th pixel."""
+    on_line = steps.points[:, 1 - axis] % stride == 0
+    return Steps(steps.points[on_line] // stride, steps.excess[on_line])
+
+
+def _moved(steps: Steps, top: int) -> Steps:
+    return Steps(steps.points - (top, 0), steps.excess)
+
+
+def _row_of(coarse: Floats, row: int, stride: int, width: int) -> Floats:
+    columns, samples = np.arange(width) / stride, coarse[row // stride]
+    return np.column_stack([np.interp(columns, np.arange(len(samples)), c) for c in samples.T])
+
+
+def _add(pixels: Pixels, region: Mask, correction: Floats) -> None:
+    copy_where(region, from_levels(to_levels(pixels) + correction, pixels.dtype), pixels)

@@ -1,0 +1,38 @@
+"""Measuring and growing a region, and copying the pixels in it."""
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Floats, Mask, Pixels
+
+
+def distance_to(mask: Mask) -> Floats:
+    """Return each pixel's Euclidean distance to the nearest true pixel."""
+    rough = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # Its last bit depends on where the array lies in memory. The squares are whole numbers.
+    return np.sqrt(np.rint(np.square(rough, out=rough), out=rough), out=rough)
+
+
+def dilate(mask: Mask, radius: int) -> Mask:
+    """Add the pixels that lie within `radius` rows and columns of the mask."""
+    square = np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(np.bool_)
+
+
+def grow(hole: Mask, radius: int) -> Mask:
+    """Add the pixels that lie within a Euclidean `radius` of the hole."""
+    grown = hole.copy()
+    if radius > 0:
+        near = Box.around(hole).padded(radius, hole.shape).slices
+        grown[near] = distance_to(hole[near]) <= radius
+    return grown
+
+
+def only_where(mask: Mask, pixels: Pixels) -> Pixels:
+    """Return a copy that is 0 wherever the mask is false."""
+    return cv2.copyTo(pixels, np.ascontiguousarray(mask).view(np.uint8)).reshape(pixels.shape)
+
+
+def copy_where(mask: Mask, source: Pixels, target: Pixels) -> None:
+    """Copy the pixels under a mask, many times faster than `np.copyto` does."""
+    cv2.copyTo(source, mask.view(np.uint8), target)

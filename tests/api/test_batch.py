@@ -1,0 +1,87 @@
+import json
+import resource
+from pathlib import Path
+
+import pytest
+
+import scenefill
+from scenefill.api.pairing import pair_up
+from tests.pictures import box_hole, landscape, save
+
+HOLE = box_hole((150, 200))
+
+
+def touch(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+
+
+def test_every_picture_gets_a_folder_of_its_own(tmp_path):
+    names = ["a.jpg", "a.png", "A.PNG", "b.jpg", "x.jpg", "x/b.jpg", "index.html.jpg", "c", "c.jpg"]
+    touch(tmp_path, *names, "a.jpg.png", "...jpg", ".DS_Store")
+    folders = {
+        str(pair.image.relative_to(tmp_path)): str(pair.name)
+        for pair in pair_up(tmp_path, None, tmp_path / "out")
+    }
+    assert len({folder.casefold() for folder in folders.values()}) == len(folders) == 11
+    assert folders.items() >= {"b.jpg": "b", "x/b.jpg": "x/b", "x.jpg": "x.jpg"}.items()
+    assert not {"index.html", "..", "."} & set(folders.values())
+
+
+def test_masks_pair_by_stem(tmp_path):
+    touch(tmp_path, "a.jpg", "a.png", "b.jpg", "c.jpg", "d.jpg", "x/b.jpg", "y/b.jpg")
+    touch(tmp_path / "masks", "a.png", "a.jpg.png", "B.PNG", "x/b.png", "d.png", "d.bmp")
+    pairs = pair_up(tmp_path, tmp_path / "masks", tmp_path / "out")
+    masks = [pair.mask and pair.mask.relative_to(tmp_path / "masks") for pair in pairs]
+    expected = ["a.jpg.png", "a.png", "B.PNG", None, None, "x/b.png", "B.PNG"]
+    assert masks == [name and Path(name) for name in expected]
+    assert "has no mask" in pairs[3].problem and "both fit" in pairs[4].problem
+
+
+def test_a_batch_outlives_bad_queries_and_skips_finished_ones(run, tmp_path):
+    for seed, stem in enumerate("abcde"):
+        save(tmp_path / f"in/{stem}.png", landscape(seed))
+        save(tmp_path / f"masks/{stem}.png", HOLE)
+    (tmp_path / "in/b.png").write_bytes((tmp_path / "in/a.png").read_bytes()[:500])
+    (tmp_path / "masks/c.png").unlink()
+    line = ["complete", "in", "--mask", "masks", "--out", "in/out", "--top", 1]
+
+    errors = run(*line, status=1).stderr
+    assert "Failed in/b.png: is damaged" in errors and "Failed in/c.png: has no mask" in errors
+    assert "Completed 3 queries; 0 skipped as unchanged, 2 failed" in errors
+    assert "has no mask" in (tmp_path / "in/out/index.html").read_text()
+
+    save(tmp_path / "in/b.png", landscape(9))
+    save(tmp_path / "masks/c.png", HOLE)
+    save(tmp_path / "masks/d.png", HOLE[::-1])
+    (tmp_path / "in/out/e/01.png").unlink()
+    written = (tmp_path / "in/out/a/01.png").stat().st_mtime_ns
+    assert "Completed 4 queries; 1 skipped" in run(*line).stderr
+    assert (tmp_path / "in/out/a/01.png").stat().st_mtime_ns == written
+    assert "Completed 5 queries; 0 skipped" in run(*line, "--grow", 5).stderr
+
+
+def test_new_photos_make_a_query_run_again(run, photos, query, tmp_path):
+    line = ["complete", query[0], "--mask", query[1], "--db", "db", "--out", "out", "--workers", 0]
+    for count, photo in enumerate(["00.jpg", "01.jpg"], 1):
+        scenefill.ingest_photos(photos / photo, tmp_path / "db")
+        run(*line, "--method", "scene")
+        assert (
+            len(json.loads((tmp_path / "out/query/results.json").read_text())["results"]) == count
+        )
+
+
+@pytest.mark.parametrize("command", ["complete", "ingest"])
+def test_a_disk_that_fills_up_leaves_no_partial_file(run, photos, query, tmp_path, command):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    arguments = {
+        "complete": [query[0], "--mask", query[1], "--out", "out"],
+        "ingest": [photos, "--db", "out", "--workers", 0],
+    }
+    errors = run(command, *arguments[command], status=1, preexec_fn=limit).stderr
+    assert "cannot write there (File too large)" in errors.splitlines()[-1]
+    left = {path.name for path in (tmp_path / "out").rglob("*") if path.is_file()}
+    assert left <= {"manifest.json", ".lock"}
