@@ -5,6 +5,10 @@ class ScenefillError(Exception):
     """A mistake in the input or the setting. The message is one line: what, why, and the remedy."""
 
 
+class SetupError(ScenefillError):
+    """The database or the cluster is at fault, so no query of a batch could succeed."""
+
+
 class PictureError(ScenefillError):
     """A file that cannot be used as a picture. `reason` is the word that a database records."""
 

@@ -49,7 +49,9 @@ def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
         except OSError:
             on_unreadable(folder)
             continue
-        if folder != root and _is_own_folder(folder, {entry.name for entry in entries}):
+        # Results may be named as a source on purpose. A database holds no picture files.
+        markers = {DATABASE_MARKER} if folder == root else {DATABASE_MARKER, RESULTS_MARKER}
+        if any(is_own_file(Path(entry.path)) for entry in entries if entry.name in markers):
             continue
         below = []
         for entry in entries:
@@ -66,10 +68,6 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
         return entry.is_dir()
     except OSError:  # a link to itself: whoever reads it reports that
         return False
-
-
-def _is_own_folder(folder: Path, names: set[str]) -> bool:
-    return any(is_own_file(folder / name) for name in names & {DATABASE_MARKER, RESULTS_MARKER})
 
 
 def is_own_file(path: Path) -> bool:

@@ -1,5 +1,8 @@
 """The settings of a completion, checked once. Nothing heavy is imported, so mistakes fail fast."""
 
+import math
+import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,15 +14,24 @@ from scenefill.errors import ScenefillError
 class Marking:
     """How a query and its hole are read."""
 
-    box: tuple[int, ...] | None = None  # left, top, width, height
+    box: Sequence[int] | None = None  # left, top, width, height
     invert_mask: bool = False
     grow: int | None = None  # px; None suits it to the picture's size
     max_megapixels: float = MAX_MEGAPIXELS
 
     def __post_init__(self) -> None:
-        if self.box is not None and len(self.box) != 4:
-            raise ScenefillError(f"--box is {self.box}; give left, top, width and height")
-        require_at_least("--grow", self.grow, 0)
+        if self.box is not None:
+            if len(self.box) != 4:
+                raise ScenefillError(f"--box is {self.box}; give left, top, width and height")
+            _settle(self, box=tuple(whole_number("--box", edge) for edge in self.box))
+        if self.grow is not None:
+            _settle(self, grow=whole_number("--grow", self.grow, least=0))
+        _settle(self, invert_mask=bool(self.invert_mask))
+        _settle(self, max_megapixels=pixel_limit(self.max_megapixels))
+
+    def check(self, *, has_mask: bool) -> None:
+        if has_mask and self.box is not None:
+            raise ScenefillError("both --mask and --box mark a hole; give one of them")
 
 
 @dataclass(frozen=True)
@@ -33,9 +45,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ScenefillError(f"there is no method {self.method!r}; use {', '.join(METHODS)}")
-        if not 1 <= self.top <= NEAREST:
-            raise ScenefillError(f"--top is {self.top}; give a number from 1 to {NEAREST}")
-        require_at_least("--seed", self.seed, 0)
+        _settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
+        _settle(self, seed=whole_number("--seed", self.seed, least=0))
 
     @property
     def uses_collection(self) -> bool:
@@ -57,8 +68,9 @@ class Encoding:
             raise ScenefillError(
                 f"{self.format} is lossless and has no --quality; add --format jpg or --format webp"
             )
-        if self.quality is not None and not 1 <= self.quality <= 100:
-            raise ScenefillError(f"--quality is {self.quality}; give a number from 1 to 100")
+        if self.quality is not None:
+            _settle(self, quality=whole_number("--quality", self.quality, least=1, most=100))
+        _settle(self, strip_metadata=bool(self.strip_metadata))
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,22 @@ class Options:
     where: dict[str, Any] = field(default_factory=dict)  # `scheduler` and `workers`
 
 
-def require_at_least(option: str, value: int | None, least: int) -> None:
-    if value is not None and value < least:
-        raise ScenefillError(f"{option} is {value}; give {least} or more")
+def whole_number(option: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
+    """Return any kind of whole number as a plain one, if it lies within bounds."""
+    if not isinstance(value, numbers.Real) or not float(value).is_integer():
+        raise ScenefillError(f"{option} is {value!r}; give a whole number")
+    if not least <= float(value) <= most:
+        bounds = f"a number from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ScenefillError(f"{option} is {value}; give {bounds}")
+    return math.floor(value)
+
+
+def pixel_limit(value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise ScenefillError(f"--max-megapixels is {value!r}; give a positive, finite number")
+    return float(value)
+
+
+def _settle(frozen: object, **values: object) -> None:
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scenefill.api.pairing import Pair
-from scenefill.api.session import Session, SetupError
-from scenefill.errors import ScenefillError, cause_of
+from scenefill.api.session import Session
+from scenefill.errors import ScenefillError, SetupError, cause_of
 from scenefill.files import printable
 from scenefill.review.sheet import Entry
 

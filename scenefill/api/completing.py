@@ -58,7 +58,7 @@ def complete(
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
     """
     options = Options(
-        Marking(None if box is None else tuple(box), invert_mask, grow, max_megapixels),
+        Marking(box, invert_mask, grow, max_megapixels),
         Settings(method, top, seed),
         Encoding(format, quality, strip_metadata),
         {"scheduler": scheduler, "workers": workers},

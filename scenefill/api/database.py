@@ -15,7 +15,7 @@ from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.files import PathLike
 from scenefill.index.inspection import find_damage, summarise
 from scenefill.index.store import Store
-from scenefill.settings import Marking, require_at_least
+from scenefill.settings import Marking, whole_number
 
 if TYPE_CHECKING:
     from scenefill.jobs.cluster import Cluster
@@ -91,8 +91,8 @@ class Database:
 
         The hole is marked as for `complete`. With none, the whole picture is compared.
         """
-        require_at_least("-k", k, 1)
-        marking = Marking(None if box is None else tuple(box), invert_mask, grow, max_megapixels)
+        k = whole_number("-k", k, least=1)
+        marking = Marking(box, invert_mask, grow, max_megapixels)
         query = load_query(image, mask, marking, log.warning, needs_hole=False)
         collection, _ = resident(self)
         return [

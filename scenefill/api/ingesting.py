@@ -12,7 +12,7 @@ from scenefill.ingest.screening import Limits
 from scenefill.ingest.sources import find_roots, list_files
 from scenefill.jobs.cluster import open_cluster
 from scenefill.jobs.ingest import run_ingest
-from scenefill.settings import require_at_least
+from scenefill.settings import pixel_limit, whole_number
 
 
 def ingest_photos(
@@ -42,9 +42,8 @@ def ingest_photos(
         A report with the counts `added`, `duplicates`, `unchanged` and `photos` (now in the
         database), and `refused`: a list of files, each with `source`, `reason` and `detail`.
     """
-    require_at_least("--min-size", min_size, 1)
     roots = find_roots([sources] if isinstance(sources, str | os.PathLike) else list(sources))
-    limits = Limits(min_size, max_megapixels)
+    limits = Limits(whole_number("--min-size", min_size, least=1), pixel_limit(max_megapixels))
     with open_for_writing(Store.at(db)) as writer:
         ledger = Ledger(writer.store, writer.manifest, limits)
         files = list(filter(ledger.is_new, list_files(roots)))

@@ -8,6 +8,8 @@ from pathlib import Path
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, printable, walk
 
+_UNLISTED = "this folder cannot be listed; check its permissions"
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -22,6 +24,11 @@ def pair_up(image: Path, mask: Path | None, out: Path) -> list[Pair]:
     for path in (image, mask):
         if path is not None and not path.exists():
             raise ScenefillError(f"{printable(path)}: no such file or folder; check the path")
+    if mask is not None and mask.is_dir() and mask.resolve() == image.resolve():
+        raise ScenefillError(
+            f"{printable(mask)}: pictures cannot be told from masks in one folder; "
+            "move the masks to a folder of their own"
+        )
     root, unreadable = image if image.is_dir() else image.parent, list[Path]()
     images = [image]
     if image.is_dir():
@@ -36,9 +43,8 @@ def pair_up(image: Path, mask: Path | None, out: Path) -> list[Pair]:
         masks.pair(path, path.relative_to(root), name) if masks else Pair(path, mask, name)
         for path, name in zip(images, names, strict=True)
     ]
-    problem = "this folder cannot be listed; check its permissions"
     return pairs + [
-        Pair(folder, None, folder.relative_to(root), f"{printable(folder)}: {problem}")
+        Pair(folder, None, folder.relative_to(root), f"{printable(folder)}: {_UNLISTED}")
         for folder in unreadable
     ]
 
@@ -76,8 +82,12 @@ class _MaskFolder:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._by_stem = defaultdict(list)
-        for path in walk(folder, lambda unreadable: None):
+        for path in walk(folder, self._refuse):
             self._by_stem[_folded(path.relative_to(folder).with_suffix(""))].append(path)
+
+    @staticmethod
+    def _refuse(folder: Path) -> None:
+        raise ScenefillError(f"{printable(folder)}: {_UNLISTED}")
 
     def pair(self, image: Path, relative: Path, name: Path) -> Pair:
         """Find `a.jpg.png`, or else `a.png`; in the picture's own subfolder, or else at the top."""

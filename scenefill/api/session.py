@@ -16,20 +16,16 @@ from scenefill.completion.query import PictureSource, load_query
 from scenefill.completion.ranking import complete_query
 from scenefill.completion.results import Ranking, Timings
 from scenefill.completion.workers import Collection, NoCluster, Workers
-from scenefill.errors import ScenefillError
+from scenefill.errors import ScenefillError, SetupError
 from scenefill.files import PathLike, printable
 from scenefill.images.header import digest_of, open_file
 from scenefill.images.writing import check_encoding
-from scenefill.review.folder import is_whole, read_record, recover
+from scenefill.review.folder import Record, is_whole, read_record, recover
 from scenefill.review.output import write_results
 from scenefill.settings import Options
 from scenefill.version import __version__
 
 log = logging.getLogger("scenefill")
-
-
-class SetupError(ScenefillError):
-    """The database or the cluster is at fault, so no query of a batch could succeed."""
 
 
 @dataclass(frozen=True)
@@ -82,10 +78,7 @@ class Session(ExitStack):
         for number in count(2):
             recover(folder)
             owner = (read_record(folder) or {"query": identity})["query"]
-            if (
-                owner["path"] == identity["path"] != "array"
-                or owner.get("sha256") == identity["sha256"]
-            ):
+            if _is_same_query(owner, identity):
                 break
             folder = folder.with_name(f"{name}-{number}")
         shards = store_of(self._database).manifest().shards if self._database is not None else ()
@@ -148,6 +141,13 @@ class Session(ExitStack):
         from scenefill.jobs.cluster import open_cluster
 
         return self.enter_context(open_cluster(**self._options.where))
+
+
+def _is_same_query(old: Record, new: Record) -> bool:
+    """Tell whether a picture is the one that a folder's results are of: edited, or else moved."""
+    if old["path"] == new["path"] != "array":
+        return True
+    return old.get("sha256") == new["sha256"] and not Path(old["path"]).is_file()
 
 
 def _path_of(source: PictureSource | None) -> str | None:

@@ -49,8 +49,8 @@ def complete(
     """
     marking, settings = _pick(Marking, given), _pick(Settings, given)
     encoding = _pick(Encoding, given)
-    if not image.is_dir():
-        options.check_headers(image, mask, marking.max_megapixels)
+    marking.check(has_mask=mask is not None)
+    options.check_headers(image, mask, marking.max_megapixels)
     where = {"scheduler": scheduler, "workers": workers}
     if db is not None and settings.uses_collection:
         where = options.local_by_default(scheduler, workers)

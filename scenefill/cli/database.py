@@ -12,6 +12,7 @@ from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.defaults import MIN_SIZE, NEAREST
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
+from scenefill.settings import pixel_limit
 
 _REFUSALS_SHOWN = 20  # for each reason
 
@@ -111,7 +112,7 @@ def search(
     Example:
       scenefill search photo.jpg --mask mask.png --db db -k 10
     """
-    options.check_headers(image, query["mask"], query["max_megapixels"])
+    options.check_headers(image, query["mask"], pixel_limit(query["max_megapixels"]))
     with scenefill.Database(db, **options.local_by_default(scheduler, workers)) as database:
         matches = database.search(image, **query)
     if as_json:

@@ -42,7 +42,7 @@ database = click.option("--db", required=True, metavar="DB", help="The database'
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 pixel_limit = click.option(
     "--max-megapixels",
-    type=click.FloatRange(min=0, min_open=True),
+    type=float,
     metavar="N",
     default=MAX_MEGAPIXELS,
     help=f"Refuse larger pictures unread.  [default: {MAX_MEGAPIXELS:g}]",

@@ -40,6 +40,7 @@ def show_notices() -> None:
     log = logging.getLogger("scenefill")
     log.handlers, log.propagate = [_NoticeHandler()], False
     log.setLevel(logging.INFO)
+    logging.getLogger("distributed.client").disabled = True  # what it logs, it also raises
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from scenefill.arrays import Mask, Pixels
 from scenefill.blend.poisson import fill_smoothly
@@ -13,7 +14,7 @@ from scenefill.files import PathLike, printable
 from scenefill.images import masks
 from scenefill.images.colour import peak_of
 from scenefill.images.picture import Picture, picture_from
-from scenefill.images.reading import read_picture
+from scenefill.images.reading import pixels_of, read_picture
 from scenefill.images.regions import grow, only_where
 from scenefill.settings import Marking
 
@@ -42,6 +43,7 @@ def load_query(
     *,
     needs_hole: bool = True,
 ) -> Query:
+    marking.check(has_mask=mask is not None)
     name = _name_of(image, "the picture")
     picture = _picture_of(image, marking)
     by_transparency = mask is None and marking.box is None
@@ -68,20 +70,22 @@ def _name_of(source: PictureSource, otherwise: str) -> str:
 def _picture_of(source: PictureSource, marking: Marking) -> Picture:
     if isinstance(source, str | os.PathLike):
         return read_picture(Path(source), marking.max_megapixels)
-    return picture_from(np.asarray(source))
+    return picture_from(_array_of(source))
+
+
+def _array_of(source: Pixels) -> Pixels:
+    return pixels_of(source) if isinstance(source, Image.Image) else np.asarray(source)
 
 
 def _marked(
     picture: Picture, name: str, mask: PictureSource | None, marking: Marking, notify: masks.Notify
 ) -> Mask:
     """Return the hole as it was marked: by a mask, a box or transparency."""
-    if mask is not None and marking.box is not None:
-        raise ScenefillError(f"{name}: both --mask and --box mark a hole; give one of them")
     if mask is not None:
         name = _name_of(mask, "the mask")
         if not isinstance(mask, str | os.PathLike):
-            mask = masks.as_levels(np.asarray(mask))
-        hole = masks.painted(_picture_of(mask, marking)) ^ marking.invert_mask
+            mask = masks.as_levels(_array_of(mask))
+        hole = masks.painted(_picture_of(mask, marking), invert=marking.invert_mask)
         hole = masks.fit_mask(hole, picture, name, notify)
     elif marking.box is not None:
         hole = masks.rectangle(marking.box, picture.shape, name) ^ marking.invert_mask

@@ -33,6 +33,14 @@ def to_bytes(pixels: Pixels) -> Bytes:
     return cv2.convertScaleAbs(pixels, alpha=1 / 257).reshape(pixels.shape)
 
 
+def to_16_bits(samples: Pixels, peak: float) -> Pixels:
+    """Scale samples of any type, in which `peak` is white."""
+    if peak == 65535 and samples.dtype == np.uint16:
+        return samples
+    scaled = np.nan_to_num(samples.astype(np.float32) * np.float32(65535 / peak))
+    return np.rint(scaled.clip(0, 65535)).astype(np.uint16)
+
+
 def to_levels(pixels: Pixels) -> Floats:
     """Return float32 pixels from 0 to 255, whatever their depth."""
     return np.multiply(pixels, 255 / peak_of(pixels), dtype=np.float32)

@@ -22,7 +22,7 @@ from scenefill.errors import PictureError, cause_of
 from scenefill.files import printable
 
 _FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "BMP", "GIF")
-_TIFF_START = (b"II*\0", b"MM\0*")
+_TIFF_START = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PICTURE_START = re.compile(
     rb"\xff\xd8|\x89PNG|RIFF....WEBP|II[*+]\0|MM\0[*+]|GIF8|....ftyp", re.DOTALL
 )
@@ -79,7 +79,7 @@ def open_picture(
             detail = "is not a picture; use JPEG, PNG, WebP, TIFF, HEIC, AVIF, BMP or GIF"
             raise PictureError(name, "not-a-picture", detail) from error
         cause = "its header makes no sense" if unknown else cause_of(error)
-        detail = f"is damaged or cut short ({cause}); copy or export it again"
+        detail = f"is damaged, cut short or of a rare kind ({cause}); copy or export it again"
         raise PictureError(name, "damaged", detail) from error
 
 
@@ -103,21 +103,29 @@ def _identify(file: BinaryIO, start: bytes) -> Image.Image:
         return Image.open(file, formats=("HEIF", "AVIF"))
     try:
         return Image.open(file, formats=_FORMATS)
-    except UnidentifiedImageError:
+    except (UnidentifiedImageError, ValueError):
         if not start.startswith(_TIFF_START):
             raise
     file.seek(0)
-    return _TiffHeader(file)
+    return TiffHeader(file)
 
 
-class _TiffHeader(ImageFile.ImageFile):
+class TiffHeader(ImageFile.ImageFile):
     """The tags of a TIFF that Pillow has no mode for, such as 16-bit grey with alpha."""
 
     format = "TIFF"
 
     def _open(self) -> None:
+        import tifffile
+
         tags = self._tags = Image.Exif()
-        tags.load_from_fp(cast(BinaryIO, self.fp))
+        file = cast(BinaryIO, self.fp)
+        if file.read(4) == b"MM\0+":  # Pillow cannot even list the tags of a big-endian BigTIFF
+            file.seek(0)
+            tags.update({tag.code: tag.value for tag in tifffile.TiffFile(file).pages.first.tags})
+        else:
+            file.seek(0)
+            tags.load_from_fp(file)
         self._size = tags[Base.ImageWidth], tags[Base.ImageLength]
         self._mode = "RGB"  # a stand-in: another decoder reads the pixels
         self.info["icc_profile"] = tags.get(Base.InterColorProfile)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Ints, Mask, Pixels, Shape
+from scenefill.arrays import Bytes, Mask, Pixels, Shape
 from scenefill.errors import ScenefillError
 from scenefill.images.colour import peak_of, to_bytes
 from scenefill.images.picture import Picture, size_of, upright
@@ -13,22 +13,30 @@ from scenefill.images.resizing import reduce_hole, resize_mask
 
 Notify = Callable[[str], None]
 
-_NOISE = 1 / 4  # of the brightest stroke: JPEG's ringing stays below this
-_DARK = 32  # levels: a background may be this far from black
-_FEW_LEVELS = 8  # a mask with no more was painted with hard edges and saved without loss
+_RINGING = 1 / 4  # of the brightest stroke nearby: JPEG's noise stays below this
+_RINGING_REACH = 16  # px: one block of JPEG
+_DARK = 24  # levels: noise on a background stays below this
+_FEW_LEVELS = 16  # a mask with no more was painted with hard edges and saved without loss
 
 
-def painted(mask: Picture) -> Mask:
-    """Return where a mask is painted: strokes of any colour, on black or on transparency."""
+def painted(mask: Picture, *, invert: bool = False) -> Mask:
+    """Return where a mask is painted: strokes of any colour, on black or on transparency.
+
+    Inverted, that is all else; or the strokes of any colour, if they are on white.
+    """
     channels = _stretched(mask.colour)
-    brightness = np.maximum.reduce([channels[..., index] for index in range(channels.shape[2])])
+    planes = [channels[..., index] for index in range(channels.shape[2])]
+    brightness = np.maximum.reduce(planes)
     if mask.alpha is None or mask.alpha.min() >= mask.alpha.max() / 2 > 0:
-        return _strokes(brightness)
+        darkness = ~np.minimum.reduce(planes)
+        if invert and np.count_nonzero(darkness < _DARK) > darkness.size / 2:
+            return _strokes(darkness)
+        return _strokes(brightness) ^ invert
     covered = _strokes(_stretched(mask.alpha))
     light = covered & _strokes(brightness * covered)
     # A black canvas with a transparent margin is not itself a stroke.
     is_canvas = light.any() and np.count_nonzero(covered & ~light) > covered.size / 2
-    return light if is_canvas else covered
+    return (light if is_canvas else covered) ^ invert
 
 
 def as_levels(mask: Pixels) -> Pixels:
@@ -52,11 +60,17 @@ def _strokes(brightness: Bytes) -> Mask:
     floor, peak = int(levels[0]), int(levels[-1])
     if floor == peak:
         return brightness > 0
-    if len(levels) <= _FEW_LEVELS:
-        return brightness > floor + (_DARK // 4 if peak - floor > _DARK else 0)
-    if peak - floor <= _DARK // 2:  # nothing but noise
+    if len(levels) == 2 or (len(levels) <= _FEW_LEVELS and not _has_specks(brightness, floor)):
+        return brightness > floor
+    if peak - floor <= _DARK:
         return np.full(brightness.shape, floor > _DARK)
-    faint = brightness > floor + (peak - floor) * _NOISE
+    nearby = cv2.dilate(brightness, np.ones((2 * _RINGING_REACH + 1,) * 2, np.uint8))
+    limit = (floor + np.maximum(np.arange(256) - floor, 0) * _RINGING).astype(np.uint8)
+    flat = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)) == 0
+    plateaus = flat & (brightness > floor + _DARK)
+    # A dark stroke that touches a bright one is known by its flat inside.
+    darkest = cv2.erode(np.where(plateaus, brightness, np.uint16(512)), np.ones((15, 15), np.uint8))
+    faint = (brightness > cv2.LUT(nearby, limit)) & (nearby > floor + _DARK)
     count, labels = cv2.connectedComponents(faint.view(np.uint8), connectivity=4)
     label, value = labels[faint], brightness[faint]
     stroke_peak = np.zeros(count, np.uint8)
@@ -66,14 +80,14 @@ def _strokes(brightness: Bytes) -> Mask:
     threshold = np.where(area > 16, (stroke_peak.astype(int) + floor) / 2, (peak + floor) / 2)
     strokes = np.zeros(brightness.shape, np.bool_)
     strokes[faint] = value > threshold[label]
-    return strokes | (faint & (brightness > _nearby_plateau(brightness, faint) // 2))
+    return strokes | (brightness > (darkest + floor) // 2)
 
 
-def _nearby_plateau(brightness: Bytes, faint: Mask) -> Ints:
-    """Return the darkest flat paint nearby: that of a dark stroke which touches a bright one."""
-    flat = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)) == 0
-    plateaus = np.where(flat & faint, brightness, np.uint16(512))
-    return cv2.erode(plateaus, np.ones((15, 15), np.uint8))
+def _has_specks(brightness: Bytes, floor: int) -> bool:
+    """Tell whether most of the faintest paint is not solid, as with noise and unlike a stroke."""
+    faint = ((brightness > floor) & (brightness <= floor + _DARK)).view(np.uint8)
+    even = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) == 0
+    return np.count_nonzero(faint & even) < np.count_nonzero(faint) / 2
 
 
 def fit_mask(hole: Mask, picture: Picture, name: str, notify: Notify) -> Mask:

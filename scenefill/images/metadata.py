@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-from xml.etree import ElementTree
+from xml.dom import minidom
+from xml.parsers.expat import ExpatError
 
 from PIL import Image
 from PIL.ExifTags import IFD, Base
@@ -23,21 +24,20 @@ _DESCRIPTIVE_TAGS = {
     Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject,
     Base.DateTimeOriginal, Base.DateTimeDigitized, Base.UserComment,
 }  # fmt: skip
-_RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_BASIC_XMP = "http://ns.adobe.com/xap/1.0/"
 _DESCRIPTIVE_XMP = (
     _RDF,
-    "{http://purl.org/dc/",
-    "{http://iptc.org/std/",
-    "{http://creativecommons.org/",
-    "{http://ns.adobe.com/xap/1.0/}",
-    "{http://ns.adobe.com/xap/1.0/rights/}",
-    "{http://ns.adobe.com/photoshop/",
-    "{http://ns.adobe.com/lightroom/",
-    "{http://ns.google.com/photos/1.0/panorama/}",
+    "http://purl.org/dc/",
+    "http://iptc.org/std/",
+    "http://creativecommons.org/",
+    "http://www.w3.org/2000/xmlns/",
+    "http://ns.adobe.com/xap/1.0/rights/",
+    "http://ns.adobe.com/photoshop/",
+    "http://ns.adobe.com/lightroom/",
+    "http://ns.google.com/photos/1.0/panorama/",
 )
 _BROKEN_TAG = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
-
-ElementTree.register_namespace("x", "adobe:ns:meta/")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,9 @@ def exif_with_dpi(metadata: Metadata) -> Image.Exif:
     """Return the EXIF tags for a format that has no other place for the resolution."""
     exif = Image.Exif()
     exif.load(metadata.exif or b"")
+    exif.update(with_text_as_stored(exif))
+    for group in {IFD.Exif, IFD.GPSInfo} & set(exif):
+        exif.get_ifd(group).update(with_text_as_stored(exif.get_ifd(group)))
     if metadata.dpi:
         exif[Base.XResolution], exif[Base.YResolution] = metadata.dpi
         exif[Base.ResolutionUnit] = 2  # inches
@@ -100,10 +103,18 @@ def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
     return clean.tobytes() if len(clean) else None
 
 
+def with_text_as_stored(tags: Mapping[int, Any]) -> dict[int, Any]:
+    """Turn text back into its bytes. Pillow reads them as Latin-1, but would write only ASCII."""
+    return {
+        tag: value.encode("latin-1", "replace") if isinstance(value, str) and not value.isascii() else value
+        for tag, value in tags.items()
+    }
+
+
 def _writable(tags: Mapping[int, Any], group: int | None = None) -> dict[int, Any]:
     """Leave out tags whose value has the wrong type: one would make Pillow refuse them all."""
     kept = {}
-    for tag, value in tags.items():
+    for tag, value in with_text_as_stored(tags).items():
         trial = Image.Exif()
         trial.update({tag: value} if group is None else {group: {tag: value}})
         with suppress(*_BROKEN_TAG):
@@ -118,21 +129,25 @@ def _swap(tags: Image.Exif | dict[int, Any], first: int, second: int) -> None:
 
 
 def _clean_xmp(packet: bytes | str | None) -> bytes | None:
-    """Keep captions, keywords, ratings and rights. Other schemas may embed whole pictures."""
-    if not packet:
-        return None
+    """Keep the schemas that describe the photo in words. Others may embed whole pictures."""
     try:
-        root = ElementTree.fromstring(packet.strip(b"\0") if isinstance(packet, bytes) else packet)
-    except (ElementTree.ParseError, ValueError, LookupError):
+        document = minidom.parseString(packet.strip(b"\0") if isinstance(packet, bytes) else packet or "")
+    except (ExpatError, ValueError, LookupError):
         return None
 
-    def is_kept(name: str) -> bool:
-        return name.startswith(_DESCRIPTIVE_XMP) and not name.endswith("}Thumbnails")
+    def is_kept(node: minidom.Element | minidom.Attr) -> bool:
+        schema = node.namespaceURI or ""
+        is_basic = schema == _BASIC_XMP and node.localName != "Thumbnails"
+        return is_basic or schema.startswith(_DESCRIPTIVE_XMP)
 
-    for description in list(root.iter(f"{_RDF}Description")):
-        description[:] = [child for child in description if is_kept(child.tag)]
-        description.attrib = {k: v for k, v in description.attrib.items() if is_kept(k)}
-    return ElementTree.tostring(root, encoding="unicode").encode()
+    for description in document.getElementsByTagNameNS(_RDF, "Description"):
+        for child in list(description.childNodes):
+            if isinstance(child, minidom.Element) and not is_kept(child):
+                description.removeChild(child)
+        for attribute in list(description.attributes.values()):
+            if not is_kept(attribute):
+                description.removeAttributeNode(attribute)
+    return "".join(node.toxml() for node in document.childNodes).encode()
 
 
 def _read_dpi(image: Image.Image, orientation: int) -> tuple[float, float] | None:

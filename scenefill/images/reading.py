@@ -11,17 +11,16 @@ from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
-import tifffile
 from PIL import Image
-from PIL.ExifTags import Base
 
 from scenefill.arrays import Pixels
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import printable
-from scenefill.images.colour import profile_for_primaries, to_srgb, usable_profile
+from scenefill.images.colour import convert, peak_of, profile_for_primaries, to_16_bits, usable_profile
 from scenefill.images.header import open_file, open_picture
 from scenefill.images.metadata import read_metadata, read_orientation
 from scenefill.images.picture import Picture, picture_from, upright
+from scenefill.images.tiff_reading import decode_tiff, is_beyond_pillow, is_cmyk
 
 # These log every oddity of a file, and whatever matters is raised as well.
 logging.getLogger("imagecodecs").setLevel(logging.ERROR)
@@ -49,7 +48,7 @@ def decode(image: Image.Image, file: BinaryIO) -> Picture:
     profile = metadata.profile or profile_for_primaries(
         image.info.get("nclx_profile", {}).get("color_primaries")
     )
-    if image.mode == "CMYK":
+    if is_cmyk(image):
         stored, profile = _from_cmyk(stored, profile), None
     picture = picture_from(stored if is_upright else upright(stored, orientation))
     return replace(
@@ -58,6 +57,16 @@ def decode(image: Image.Image, file: BinaryIO) -> Picture:
         # libheif turns the pixels, and keeps the orientation under another name.
         orientation=image.info.get("original_orientation") or orientation,
     )
+
+
+def pixels_of(image: Image.Image) -> Pixels:
+    """Return the grey or RGB pixels, and any alpha, of a picture that the caller has opened."""
+    if image.mode.startswith("I;16"):
+        return np.asarray(image).astype(np.uint16)
+    if image.mode in ("I", "F"):
+        return np.asarray(image)
+    pixels = _decode_with_pillow(image)
+    return _from_cmyk(pixels, image.info.get("icc_profile")) if image.mode == "CMYK" else pixels
 
 
 def _decode_with_pillow(image: Image.Image) -> Pixels:
@@ -84,15 +93,15 @@ def _decode_deep(image: Image.Image, file: BinaryIO) -> Pixels | None:
         if bits == 16 or (image.mode in ("1", "L") and image.has_transparency_data):
             return imagecodecs.png_decode(_content(file))
     elif image.format == "TIFF":
-        if np.max(image.getexif().get(Base.BitsPerSample, 1)) > 8:
-            return _decode_deep_tiff(file)
+        if is_beyond_pillow(image):
+            return decode_tiff(file)
     elif image.format == "HEIF":
         if image.info.get("bit_depth", 8) > 8:
             import pillow_heif
 
             return np.asarray(pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False))
     elif image.format == "AVIF" and (bits := _avif_depth(_content(file, 1 << 16))) > 8:
-        return _to_16_bits(imagecodecs.avif_decode(_content(file), index=0), (1 << bits) - 1)
+        return to_16_bits(imagecodecs.avif_decode(_content(file), index=0), (1 << bits) - 1)
     return None
 
 
@@ -108,33 +117,11 @@ def _avif_depth(start: bytes) -> int:
     return 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
 
 
-def _decode_deep_tiff(file: BinaryIO) -> Pixels:
-    file.seek(0)
-    with tifffile.TiffFile(file) as tiff:
-        page = tiff.pages.first
-        samples = page.asarray()
-    if page.axes.startswith("S"):
-        samples = np.moveaxis(samples, 0, -1)
-    peak = {"f": 1, "u": (1 << page.bitspersample) - 1, "i": (1 << page.bitspersample - 1) - 1}
-    samples = _to_16_bits(samples, peak[samples.dtype.kind])
-    if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
-        return 65535 - samples
-    if page.extrasamples == (tifffile.EXTRASAMPLE.ASSOCALPHA,):
-        samples[..., :-1] = _to_16_bits(samples[..., :-1] / np.maximum(samples[..., -1:], 1), 1)
-    return samples
-
-
-def _to_16_bits(samples: Pixels, peak: int) -> Pixels:
-    if peak == 65535:
-        return samples.astype(np.uint16, copy=False)
-    scaled = np.nan_to_num(samples.astype(np.float32) * np.float32(65535 / peak))
-    return np.rint(scaled.clip(0, 65535)).astype(np.uint16)
-
-
-def _from_cmyk(inks: Pixels, profile: bytes | None) -> Pixels:
+def _from_cmyk(stored: Pixels, profile: bytes | None) -> Pixels:
+    """Convert the four inks, and keep any alpha after them."""
     if usable_profile(profile, 4):
-        return to_srgb(inks, profile)
-    paper = ~inks  # without a profile, inks are taken as ideal filters
-    return np.rint(paper[..., :3] * (paper[..., 3:] / np.float32(np.iinfo(inks.dtype).max))).astype(
-        inks.dtype
-    )
+        colour = convert(stored[..., :4], profile, None, 3)
+    else:  # inks are taken as ideal filters
+        paper = ~stored[..., :4]
+        colour = np.rint(paper[..., :3] * (paper[..., 3:] / np.float32(peak_of(stored))))
+    return np.dstack([colour.astype(stored.dtype), stored[..., 4:]])

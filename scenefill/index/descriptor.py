@@ -68,6 +68,8 @@ def describe_query(srgb: Bytes, hole: Mask) -> MaskedDescriptor:
     square = resize(fill_smoothly(srgb, hole), shape)
     known = resize((~hole).astype(np.float32), shape).clip(0, 1)
     weights = np.ceil(_cell_means(known[None])[:, 0] * (gist.SIDE // GRID) ** 2 - 1e-3)
+    if not weights.any():  # the known pixels are too few to survive reducing
+        weights += 1
     return MaskedDescriptor(_describe(square, known), weights.astype(np.int64))
 
 

@@ -1,29 +1,35 @@
 """Starting or joining a Dask cluster, and handing it work."""
 
+import asyncio
 import logging
+import signal
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import cycle
+from multiprocessing import resource_tracker
 from typing import Any
 
 import cv2
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, Future, KilledWorker, LocalCluster, WorkerPlugin
+from distributed import Client, Future, KilledWorker, LocalCluster, Security, WorkerPlugin
 from distributed.client import FutureCancelledError
-from distributed.comm import CommClosedError
+from distributed.comm import CommClosedError, connect
 
 from scenefill.completion.workers import Item, Result, Shared
-from scenefill.errors import ScenefillError, cause_of
+from scenefill.errors import ScenefillError, SetupError, cause_of
 from scenefill.process import keep_freed_memory
-from scenefill.settings import require_at_least
+from scenefill.settings import whole_number
 
 CORES = CPU_COUNT  # within any limit that a container or a batch system sets
 
 _CONNECT_SECONDS = 3
 _FIRST_WORKER_SECONDS = 20
+_SCHEDULER_GONE = "the scheduler went away; start it and run this again"
 _LOOPBACK = "127.0.0.1"
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,  # nobody watches, and sampling takes the GIL
@@ -40,7 +46,9 @@ class Cluster:
 
     def workers(self) -> list[str]:
         """Return each worker's address, once for each of its threads."""
-        threads = self._client.nthreads()
+        with _failures_explained():
+            self._require_scheduler()
+            threads = self._client.nthreads()
         return [address for address in sorted(threads) for _ in range(threads[address])]
 
     def submit(self, call: partial[Any], *inputs: Future, near: str | None = None) -> Future:
@@ -54,7 +62,12 @@ class Cluster:
             function = function.func
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         place = {"workers": [near], "allow_other_workers": True} if near else {}
+        self._require_scheduler()
         return self._client.submit(call, *inputs, key=key, **place)
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise SetupError(_SCHEDULER_GONE)
 
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
@@ -76,15 +89,21 @@ def _apply(function: Callable[[Shared, Item], Result], item: Item, shared: Share
 
 
 def result_of(future: Future) -> Any:
-    try:
+    with _failures_explained():
         return future.result()
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    try:
+        yield
     except KilledWorker as error:
         raise ScenefillError(
             f"workers keep dying on this job, last {error.last_worker.address}; "
             "they may need more memory, so try fewer of them"
         ) from error
     except (FutureCancelledError, CommClosedError) as error:
-        raise ScenefillError("the scheduler went away; start it and run this again") from error
+        raise SetupError(_SCHEDULER_GONE) from error
 
 
 class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
@@ -101,19 +120,42 @@ def open_cluster(scheduler: str | None, workers: int | None) -> Iterator[Cluster
     """Join a scheduler, or start `workers` local processes, or else work in threads of this one."""
     if scheduler is not None and workers is not None:
         raise ScenefillError("--workers starts a cluster and --scheduler joins one; give only one")
-    require_at_least("--workers", workers, 0)
+    workers = whole_number("--workers", workers or 0, least=0)
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_CLIENT_CONFIG))
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-            local = stack.enter_context(_local_cluster(workers or 0))
-            client = stack.enter_context(Client(local, set_as_default=False))
+            with _interrupts_deferred():
+                local = stack.enter_context(_local_cluster(workers))
+                client = stack.enter_context(Client(local, set_as_default=False))
         else:
             client = stack.enter_context(_connect(scheduler))
             _await_worker(client, scheduler)
         if scheduler or workers:
             _prepare_workers(client)
         yield Cluster(client)
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C while a cluster starts, since a half-started one cannot be stopped cleanly.
+
+    Workers inherit the blocked signal, so Ctrl-C reaches the client alone, which stops them.
+    """
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught = []
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _local_cluster(workers: int) -> LocalCluster:
@@ -134,13 +176,22 @@ def _local_cluster(workers: int) -> LocalCluster:
 
 def _connect(scheduler: str) -> Client:
     try:
+        with ThreadPoolExecutor(1) as thread:  # the caller, a notebook say, may have a loop running
+            thread.submit(asyncio.run, _greet(scheduler)).result()
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        cause = "no answer" if isinstance(error, OSError) else cause_of(error)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = "no scheduler answers" if isinstance(error, OSError) else cause_of(error)
         raise ScenefillError(
             f"{scheduler}: the scheduler cannot be reached ({cause}); check the address, "
             "or leave out --scheduler to use this machine"
         ) from error
+
+
+async def _greet(scheduler: str) -> None:
+    """Shake hands once. A Client would wait for ever on a port that is open but not Dask's."""
+    arguments = Security().get_connection_args("client")
+    connecting = connect(scheduler, timeout=_CONNECT_SECONDS, **arguments)
+    (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).abort()
 
 
 def _await_worker(client: Client, scheduler: str) -> None:

@@ -7,6 +7,7 @@ folder completes the move, and one that finds an unfinished one discards it.
 
 import json
 import shutil
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -39,10 +40,27 @@ def _is_inside(name: str) -> bool:
     return not Path(name).is_absolute() and ".." not in Path(name).parts
 
 
+def _own_files(folder: Path, record: Record | None) -> set[str]:
+    """Return the files that a record lists and that are as they were written.
+
+    A result that has been edited since is the user's work.
+    """
+    own = set()
+    for name, checksum in (record["files"] if record else {}).items():
+        with suppress(OSError):
+            if _checksum((folder / name).read_bytes()) == checksum:
+                own.add(name)
+    return own
+
+
+def _checksum(content: bytes) -> str:
+    return f"{zlib.crc32(content):08x}"
+
+
 def is_whole(folder: Path, record: Record) -> bool:
-    """Tell whether every file that a record lists is still there, at its size."""
+    """Tell whether every file that a record lists is still there, and not empty."""
     try:
-        return all((folder / name).stat().st_size == size for name, size in record["files"].items())
+        return all((folder / name).stat().st_size for name in record["files"])
     except OSError:
         return False
 
@@ -51,6 +69,8 @@ def recover(folder: Path) -> None:
     """Finish or discard what a killed run left."""
     staging = folder / STAGING_FOLDER
     with writing_to(folder):
+        if not staging.exists():  # this raises, if the folder may not be entered
+            return
         if record := read_record(staging):
             _move_in(folder, record)
         shutil.rmtree(staging, ignore_errors=True)
@@ -61,19 +81,18 @@ class Staging:
 
     def __init__(self, folder: Path, inputs: Collection[Path]) -> None:
         self._folder, self._inputs = folder, inputs
-        self._sizes: dict[str, int] = {}
+        self._checksums: dict[str, str] = {}
 
     def add(self, name: str, content: bytes) -> None:
         path = self._folder / STAGING_FOLDER / name
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(content)
-        self._sizes[name] = len(content)
+        self._checksums[name] = _checksum(content)
 
     def commit(self, record: Record) -> None:
-        record = record | {"files": dict(sorted(self._sizes.items()))}
-        old = read_record(self._folder)
-        owned = {RESULTS_MARKER, *old["files"]} if old else set()
-        for name in sorted({RESULTS_MARKER, *owned, *self._sizes}):
+        record = record | {"files": dict(sorted(self._checksums.items()))}
+        owned = _own_files(self._folder, read_record(self._folder))
+        for name in sorted({RESULTS_MARKER, *owned, *self._checksums}):
             self._refuse_to_replace(self._folder / name, is_owned=name in owned)
         content = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False).encode()
         write_atomically(self._folder / STAGING_FOLDER / RESULTS_MARKER, content)
@@ -82,10 +101,11 @@ class Staging:
     def _refuse_to_replace(self, path: Path, *, is_owned: bool) -> None:
         if path.resolve() in self._inputs:
             raise ScenefillError(f"{printable(path)}: is an input; choose another --out")
-        if not is_owned and (path.exists() or path.is_symlink()) and not is_own_file(path):
+        is_taken = path.is_symlink() or (path.exists() and path.stat().st_size > 0)
+        if is_taken and not is_owned and not is_own_file(path):
             raise ScenefillError(
-                f"{printable(path)}: scenefill did not write this and will not replace it; "
-                "move it or choose another --out"
+                f"{printable(path)}: scenefill did not write this as it is now, and will not "
+                "replace it; move it or choose another --out"
             )
 
 
@@ -109,7 +129,8 @@ def staging_in(folder: Path, inputs: Collection[Path]) -> Iterator[Staging]:
 def _move_in(folder: Path, record: Record) -> None:
     staging = folder / STAGING_FOLDER
     old = read_record(folder) or {"files": {}}
-    for name in old["files"].keys() - record["files"].keys():
+    stale = {name: check for name, check in old["files"].items() if name not in record["files"]}
+    for name in _own_files(folder, {"files": stale}):
         (folder / name).unlink(missing_ok=True)
     for name in [*record["files"], RESULTS_MARKER]:
         if (staging / name).exists():

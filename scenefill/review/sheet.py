@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 
 from scenefill.errors import ScenefillError
-from scenefill.files import is_own_file, printable, write_atomically, writing_to
+from scenefill.files import RESULTS_MARKER, is_own_file, printable, write_atomically, writing_to
 from scenefill.review.folder import Record, read_record
 from scenefill.version import __version__
 
@@ -30,12 +30,16 @@ def query_page(record: Record) -> bytes:
 
 
 def write_batch_page(out: Path, entries: Sequence[Entry], note: str = "") -> Path:
+    """Write the page that links these queries, and after them any others in the same folder."""
     page = out / PAGE
-    if page.exists() and not is_own_file(page):
+    if page.exists() and (read_record(out) or not is_own_file(page)):
         raise ScenefillError(
-            f"{printable(page)}: scenefill did not write this and will not replace it; "
+            f"{printable(page)}: this is another page, which scenefill will not replace; "
             "move it and run this again to get the page that links all results"
         )
+    listed = {entry.folder for entry in entries}
+    others = [path.parent for path in sorted(out.rglob(RESULTS_MARKER)) if path.parent not in listed]
+    entries = [*entries, *(Entry(folder) for folder in others if read_record(folder))]
     cards = [
         {
             "name": printable(entry.folder.relative_to(out)),

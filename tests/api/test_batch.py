@@ -62,6 +62,19 @@ def test_a_batch_outlives_bad_queries_and_skips_finished_ones(run, tmp_path):
     assert "Completed 5 queries; 0 skipped" in run(*line, "--grow", 5).stderr
 
 
+def test_the_page_keeps_an_earlier_batch(run, tmp_path):
+    for seed, name in enumerate(["first", "second"]):
+        save(tmp_path / name / f"{name}.png", landscape(seed))
+        run("complete", name, "--box", "9,9,9,9", "--out", "out", "--top", 1)
+    assert "first/index.html" in (tmp_path / "out/index.html").read_text()
+
+
+def test_masks_among_the_pictures_are_refused(tmp_path):
+    touch(tmp_path, "a.jpg", "a.png")
+    with pytest.raises(scenefill.ScenefillError, match="folder of their own"):
+        pair_up(tmp_path, tmp_path, tmp_path / "out")
+
+
 def test_new_photos_make_a_query_run_again(run, photos, query, tmp_path):
     line = ["complete", query[0], "--mask", query[1], "--db", "db", "--out", "out", "--workers", 0]
     for count, photo in enumerate(["00.jpg", "01.jpg"], 1):

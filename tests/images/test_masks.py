@@ -39,6 +39,7 @@ def soft(pixels):
 
 
 TWO_COLOURS = np.where(LEFT[..., None], coloured(255, 255, 255), coloured(0, 0, 90))
+GREYS = np.where(LEFT, WHITE, HOLE * np.uint8(55))
 EXACT = {
     "1 bit": encoded(HOLE),
     "8 bits": encoded(WHITE),
@@ -50,6 +51,8 @@ EXACT = {
     "palette with white first": encoded((~HOLE).view(np.uint8), palette=[255] * 3 + [0] * 3),
     "blue": encoded(coloured(0, 0, 255)),
     "two colours": encoded(TWO_COLOURS),
+    "0, 1 and 255": encoded(np.where(LEFT, WHITE, HOLE)),
+    "twelve labels": encoded((HOLE * (np.indices(HOLE.shape)[1] // 5 - 11)).astype(np.uint8)),
     "on dark grey": encoded(np.maximum(WHITE, 20)),
     "black on transparency": encoded(coloured(0, 0, 0, 255)),
     "faint red on transparency": encoded(coloured(255, 0, 0, 90)),
@@ -70,6 +73,8 @@ NEARLY = {
     "soft green": encoded(soft(coloured(0, 120, 0))),
     "soft alpha": encoded(soft(coloured(0, 0, 0, 255))),
     "red JPEG": encoded(coloured(255, 0, 0), "JPEG"),
+    "two colours in a JPEG": encoded(GREYS, "JPEG", quality=95),
+    "soft white and dark grey": encoded(soft(GREYS)),
     "two soft colours": encoded(soft(TWO_COLOURS)),
 }
 
@@ -91,6 +96,11 @@ def test_each_form_gives_the_clean_hole(tmp_path, name):
 @pytest.mark.parametrize("mask", [HOLE, HOLE * 1.0, HOLE * 255, WHITE[..., None], HOLE.tolist()])
 def test_arrays_of_any_type(mask):
     assert (hole_of(mask=mask) == HOLE).all()
+
+
+def test_inverted_strokes_of_any_colour_on_white():
+    on_white = np.where(LEFT[..., None], ~coloured(0, 255, 255), ~coloured(255, 255, 255))
+    assert (hole_of(mask=on_white, invert_mask=1) == HOLE).all()
 
 
 def test_a_mostly_light_mask_gets_a_hint():

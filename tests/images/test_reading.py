@@ -3,6 +3,7 @@ import resource
 import struct
 import zlib
 
+import cv2
 import imagecodecs
 import numpy as np
 import pillow_heif
@@ -22,6 +23,7 @@ RGB = landscape(1, (48, 64))
 GREY = RGB[..., 1]
 ALPHA = noise((48, 64), 2)
 RGBA, GREY_ALPHA = np.dstack([RGB, ALPHA]), np.dstack([GREY, ALPHA])
+LAB = cv2.cvtColor(RGB / np.float32(255), cv2.COLOR_RGB2Lab) * (655.35, 256, 256)
 FEW = Image.fromarray(RGB).quantize(16)
 
 
@@ -89,6 +91,43 @@ FORMS = {
         0,
     ),
     "float TIFF": (tiff(GREY / np.float32(255)), GREY * np.uint16(257), 0),
+    "float TIFF up to 255": (tiff(GREY.astype(np.float32)), GREY * np.uint16(257), 0),
+    "32-bit TIFF up to 255": (tiff(GREY.astype(np.int32)), GREY * np.uint16(257), 0),
+    "big-endian BigTIFF": (tiff(RGB, bigtiff=True, byteorder=">"), RGB, 0),
+    "TIFF with WebP inside": (
+        tiff(RGB, compression="webp", compressionargs={"lossless": True}),
+        RGB,
+        0,
+    ),
+    "16-bit TIFF with a spare channel": (
+        tiff(deep(RGBA), extrasamples=["unspecified"]),
+        deep(RGBA)[..., :3],
+        0,
+    ),
+    "16-bit palette TIFF": (
+        tiff(
+            deep(GREY),
+            photometric="palette",
+            colormap=np.tile(~np.arange(65536, dtype="u2"), (3, 1)),
+        ),
+        np.dstack([~deep(GREY)] * 3),
+        0,
+    ),
+    "16-bit L*a*b* TIFF": (
+        tiff(LAB.astype(int).astype("u2"), photometric="cielab"),
+        RGB * np.uint16(257),
+        1,
+    ),
+    "CMYK TIFF with alpha": (
+        tiff(
+            np.dstack([~RGB, 0 * GREY, ALPHA]),
+            photometric="separated",
+            planarconfig="contig",
+            extrasamples=["unassalpha"],
+        ),
+        RGBA,
+        0,
+    ),
     "float RGB TIFF": (tiff(RGB / np.float32(255), photometric="rgb"), RGB * np.uint16(257), 0),
 }
 for pixels in (GREY, GREY_ALPHA, RGB, RGBA):

@@ -31,7 +31,7 @@ XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/">
 def phone_photo(tmp_path):
     """A turned Display P3 JPEG, with everything that should and should not come back."""
     exif = Image.Exif()
-    exif.update({Base.Orientation: 6, Base.Make: "Camera"})
+    exif.update({Base.Orientation: 6, Base.Make: "Camera", Base.Artist: "José 山".encode()})
     exif[IFD.Exif] = {Base.DateTimeOriginal: "2020:01:02 03:04:05", Base.MakerNote: b"SECRET"}
     exif[IFD.GPSInfo] = {GPS.GPSLatitudeRef: "N"}
     block = bytearray(exif.tobytes()[6:])
@@ -79,10 +79,12 @@ def test_metadata_survives_and_hidden_pictures_do_not(phone_photo, tmp_path, kin
         assert exif[Base.Make] == "Camera" and exif.get_ifd(IFD.GPSInfo)[GPS.GPSLatitudeRef] == "N"
         assert exif.get_ifd(IFD.Exif)[Base.DateTimeOriginal] == "2020:01:02 03:04:05"
         assert result.info["icc_profile"] == P3
-        assert b"Harbour" in result.info["xmp"] and b"Orientation" not in result.info["xmp"]
+        assert (
+            b"<dc:title>Harbour" in result.info["xmp"] and b"Orientation" not in result.info["xmp"]
+        )
         dpi = result.info.get("dpi") or (exif[Base.XResolution], exif[Base.YResolution])
         assert dpi == pytest.approx((200, 300), abs=0.02)
-    assert b"SECRET" not in path.read_bytes()
+    assert b"SECRET" not in path.read_bytes() and "José 山".encode() in path.read_bytes()
     assert rms(load(path)[:80], np.rot90(load(phone_photo), -1)[:80]) <= (3 if kind == "jpg" else 0)
 
 

@@ -125,6 +125,7 @@ def test_own_folders_inside_the_source_are_left_out(tmp_path):
     for _ in range(2):
         report = scenefill.ingest_photos(tmp_path, tmp_path / "db")
         assert (report.photos, report.refused) == (1, [])
+    assert scenefill.ingest_photos(tmp_path / "db", tmp_path / "other").photos == 0
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tiff", "webp"])

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -35,17 +36,23 @@ def started(*arguments):
         process.wait()
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
+@contextmanager
+def external_cluster(folder):
+    file = folder / "scheduler.json"
     local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     local += ["--scheduler-file", file]
     with (
-        started("-m", "dask", "scheduler", "--port", 0, *local),
+        started("-m", "dask", "scheduler", "--port", 0, *local) as process,
         started("-m", "dask", "worker", "--nworkers", 2, "--nthreads", 1, *local),
     ):
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        yield json.loads(file.read_text())["address"]
+        yield json.loads(file.read_text())["address"], process
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with external_cluster(tmp_path_factory.mktemp("dask")) as (address, _):
+        yield address
 
 
 def test_results_are_the_same_on_any_cluster(db, query, scheduler):
@@ -72,13 +79,40 @@ def test_a_local_cluster_listens_on_loopback_only(workers):
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} <= {"127.0.0.1"}
 
 
-def test_an_unreachable_scheduler_is_one_line(run, db, query):
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+@pytest.mark.parametrize(("scheme", "listens"), [("tcp", False), ("tcp", True), ("http", False)])
+def test_an_unreachable_scheduler_is_one_line(run, db, query, scheme, listens):
+    with socket.socket() as other:
+        other.bind(("127.0.0.1", 0))
+        if listens:
+            other.listen()
+        address = f"{scheme}://127.0.0.1:{other.getsockname()[1]}"
         line = ["complete", query[0], "--mask", query[1], "--db", db, "--out", "out"]
         [error] = run(*line, "--scheduler", address, status=1).stderr.splitlines()
     assert address in error and "cannot be reached" in error
+
+
+@pytest.mark.parametrize("moment", ["starting", "working"])
+def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
+    line = [sys.executable, "-m", "scenefill", "complete", photos, "--box", "9,9,50,50"]
+    line += ["--db", db, "--out", tmp_path, "--workers", "2"]
+    batch = psutil.Popen(line, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    wait_for(lambda: len(batch.children()) > 1 if moment == "starting" else any(tmp_path.iterdir()))
+    family = batch.children()
+    os.killpg(batch.pid, signal.SIGINT)  # the whole group, as a terminal does
+    errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
+    assert batch.returncode == 130 and "".join(errors).startswith("Stopped.") and len(errors) <= 2
+    wait_for(lambda: all(not p.is_running() or p.status() == "zombie" for p in family))
+
+
+def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
+    with external_cluster(tmp_path) as (address, scheduler):
+        line = [sys.executable, "-m", "scenefill", "complete", photos, "--box", "9,9,50,50"]
+        line += ["--db", db, "--out", tmp_path / "out", "--scheduler", address]
+        batch = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
+        wait_for((tmp_path / "out").exists)
+        scheduler.kill()
+        errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
+    assert errors == ["Error: the scheduler went away; start it and run this again"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])

@@ -69,6 +69,15 @@ def test_a_file_of_the_users_is_not_replaced(query, tmp_path, name):
     assert contents(tmp_path / "query") == {tmp_path / "query" / name: b"mine"}
 
 
+def test_an_edited_result_is_neither_replaced_nor_deleted(query, tmp_path):
+    scenefill.complete(*query, out=tmp_path)
+    edited = save(tmp_path / "query/01.png", landscape(5)).read_bytes()
+    with pytest.raises(ScenefillError, match=r"01\.png: scenefill did not write this as it is now"):
+        scenefill.complete(*query, out=tmp_path)
+    scenefill.complete(*query, out=tmp_path, format="jpg")
+    assert (tmp_path / "query/01.png").read_bytes() == edited
+
+
 def test_an_input_is_not_replaced(query, tmp_path):
     scenefill.complete(*query, out=tmp_path)
     mask = save(tmp_path / "query/01.png", box_hole((150, 200)))
@@ -80,8 +89,8 @@ def test_an_input_is_not_replaced(query, tmp_path):
 
 def test_pictures_of_one_name_keep_their_results_apart(tmp_path):
     for _ in range(2):
-        for seed, name in enumerate(["x/a.png", "y/a.png", "x/a.jpg"]):
-            path = save(tmp_path / name, landscape(seed))
+        for name in ["x/a.png", "y/a.png", "x/a.jpg"]:
+            path = save(tmp_path / name, landscape(1))
             scenefill.complete(path, box=(60, 90, 30, 30), out=tmp_path / "out")
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a", "a-2", "a-3"]
 
