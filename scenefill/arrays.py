@@ -50,6 +50,10 @@ class Box(NamedTuple):
             min(self.right + columns, within[1]),
         )
 
+    def joined(self, other: Box) -> Box:
+        """Return the smallest box that holds both."""
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
     def moved(self, down: int, right: int) -> Box:
         return Box(self.top + down, self.left + right, self.bottom + down, self.right + right)
 

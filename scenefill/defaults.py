@@ -1,6 +1,7 @@
 """The defaults and choices that the commands and the Python API share."""
 
-METHODS = ("auto", "scene", "offsets")
+METHODS = ("auto", "scene", "offsets", "offsets-vote", "patchmatch", "transform")
+TRANSFORMS = ("rotation", "scale", "brightness", "mirror")
 FORMATS = ("png", "jpg", "webp", "tiff")
 LOSSY_FORMATS = ("jpg", "webp")
 

@@ -1,11 +1,35 @@
 """The one way in which inner loops are compiled."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+# In a kernel `int` keeps a number's width, and each width would compile its callees anew.
+wide = cast(Callable[[Any], int], np.int64)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow. Loading a cached kernel raises no event."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.has_spoken and started.data["dispatcher"].__module__.startswith("scenefill."):
+            self.has_spoken = True
+            logging.getLogger("scenefill").info("compiling inner loops; later runs reuse them")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

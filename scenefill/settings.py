@@ -4,9 +4,9 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
-from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, METHODS, NEAREST, TOP
+from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, METHODS, NEAREST, TRANSFORMS
 from scenefill.errors import ScenefillError
 
 
@@ -39,18 +39,28 @@ class Settings:
     """How a hole is filled."""
 
     method: str = "auto"
-    top: int = TOP
+    top: int | None = None  # None is 20 with a collection, and else one for each method
     seed: int = 0
+    transforms: Sequence[str] | None = None  # None chooses them for each hole
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ScenefillError(f"there is no method {self.method!r}; use {', '.join(METHODS)}")
-        _settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
+        if self.transforms is not None:
+            _settle(self, transforms=self._checked_transforms(self.transforms))
+        if self.top is not None:
+            _settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
         _settle(self, seed=whole_number("--seed", self.seed, least=0))
 
-    @property
-    def uses_collection(self) -> bool:
-        return self.method in ("auto", "scene")
+    def _checked_transforms(self, given: Sequence[str]) -> tuple[str, ...]:
+        if self.method != "transform":
+            raise ScenefillError("--transforms applies to one method; add --method transform")
+        names = {name.strip() for name in (given.split(",") if isinstance(given, str) else given)}
+        if unknown := names - {*TRANSFORMS, "none"}:
+            raise ScenefillError(
+                f"there is no transformation {min(unknown)!r}; use {', '.join(TRANSFORMS)} or none"
+            )
+        return tuple(name for name in TRANSFORMS if name in names)
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,17 @@ class Options:
     settings: Settings = field(default_factory=Settings)
     encoding: Encoding = field(default_factory=Encoding)
     where: dict[str, Any] = field(default_factory=dict)  # `scheduler` and `workers`
+    is_steered: bool = False  # by a sample or a guide, which only the photo's own pixels can obey
+
+    def __post_init__(self) -> None:
+        if self.is_steered and self.settings.method == "scene":
+            raise ScenefillError(
+                "--sample and --guide steer fills from the photo itself; choose another --method"
+            )
+
+    @property
+    def uses_collection(self) -> bool:
+        return self.settings.method in ("auto", "scene") and not self.is_steered
 
 
 def whole_number(option: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
@@ -90,7 +111,7 @@ def whole_number(option: str, value: Any, least: float = -math.inf, most: float 
     if not least <= float(value) <= most:
         bounds = f"a number from {least} to {most}" if most < math.inf else f"{least} or more"
         raise ScenefillError(f"{option} is {value}; give {bounds}")
-    return math.floor(value)
+    return int(cast(int, value))
 
 
 def pixel_limit(value: Any) -> float:

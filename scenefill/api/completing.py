@@ -1,16 +1,22 @@
 """Completing one picture from Python."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from scenefill.api.database import Database
+from scenefill.api.planning import ARRAY, files_among
 from scenefill.api.session import Session
-from scenefill.completion.query import PictureSource
+from scenefill.completion.query import Inputs, PictureSource
 from scenefill.completion.results import Completion
-from scenefill.defaults import MAX_MEGAPIXELS, TOP
+from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import PathLike
 from scenefill.settings import Encoding, Marking, Options, Settings
+
+if TYPE_CHECKING:
+    from scenefill.api.database import Database
 
 
 def complete(
@@ -20,8 +26,11 @@ def complete(
     db: PathLike | Database | None = None,
     out: PathLike | None = None,
     method: str = "auto",
-    top: int = TOP,
+    top: int | None = None,
     seed: int = 0,
+    sample: PictureSource | None = None,
+    guide: PictureSource | None = None,
+    transforms: Sequence[str] | None = None,
     box: Sequence[int] | None = None,
     invert_mask: bool = False,
     grow: int | None = None,
@@ -34,7 +43,7 @@ def complete(
 ) -> list[Completion]:
     """Fill the hole in a picture, and return up to `top` completions, best first.
 
-    Each has `image`, `method`, `source` and `score`. The inputs are never changed.
+    Each has `image`, `method`, `source`, `score` and `terms`. The inputs are never changed.
 
     Args:
         image: A file, or a uint8 or uint16 array: height × width, with 1 to 4 channels last (RGB).
@@ -42,9 +51,16 @@ def complete(
             transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
-        method: "auto", "scene" (Hays and Efros 2007) or "offsets" (He and Sun 2014).
-        top: How many completions to return at most.
+        method: "auto"; "scene" (Hays and Efros 2007); or from the photo itself "offsets",
+            "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or "transform"
+            (Mansfield et al. 2011).
+        top: How many completions to return at most. The default is 20 with a collection. Without
+            one, each alternative takes as long as the first, so it is one for each method.
         seed: The same seed gives the same results.
+        sample: A mask of what may be copied. With this or `guide`, no collection is used.
+        guide: Coloured strokes. Hole pixels under a colour come only from known ones under it.
+        transforms: For "transform": any of "rotation", "scale", "brightness" and "mirror". By
+            default they are chosen for each hole.
         box: The hole as left, top, width and height, in pixels.
         invert_mask: Fill what is not marked.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
@@ -59,15 +75,17 @@ def complete(
     """
     options = Options(
         Marking(box, invert_mask, grow, max_megapixels),
-        Settings(method, top, seed),
+        Settings(method, top, seed, transforms),
         Encoding(format, quality, strip_metadata),
         {"scheduler": scheduler, "workers": workers},
+        is_steered=sample is not None or guide is not None,
     )
-    image = Path(image) if isinstance(image, str | os.PathLike) else image
-    mask = Path(mask) if isinstance(mask, str | os.PathLike) else mask
+    sources = [
+        Path(s) if isinstance(s, str | os.PathLike) else s for s in (image, mask, sample, guide)
+    ]
+    inputs = Inputs._make(sources)
     with Session(options, db) as session:
         if out is None:
-            return session.complete(image, mask).completions
-        folder = Path(out, image.stem if isinstance(image, Path) else "array")
-        inputs = {path.resolve() for path in (image, mask) if isinstance(path, Path)}
-        return session.run(session.plan(image, mask, folder), inputs).completions
+            return session.complete(inputs).completions
+        folder = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
+        return session.run(session.plan(inputs, folder), files_among(inputs)).completions

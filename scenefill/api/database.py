@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Self
 
-from scenefill.completion.from_collection import SceneSearch
-from scenefill.completion.query import PictureSource, load_query
-from scenefill.completion.results import Timings
+from scenefill.completion.from_collection import nearest_photos
+from scenefill.completion.query import Inputs, PictureSource, load_query
 from scenefill.completion.workers import Collection, Workers
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.files import PathLike
 from scenefill.index.inspection import find_damage, summarise
 from scenefill.index.store import Store
+from scenefill.scene.context import working_copy
 from scenefill.settings import Marking, whole_number
 
 if TYPE_CHECKING:
@@ -93,26 +93,21 @@ class Database:
         """
         k = whole_number("-k", k, least=1)
         marking = Marking(box, invert_mask, grow, max_megapixels)
-        query = load_query(image, mask, marking, log.warning, needs_hole=False)
-        collection, _ = resident(self)
+        query = load_query(Inputs(image, mask), marking, log.warning, needs_hole=False)
+        collection, _ = self._resident()
         return [
             {"source": m.photo.source, "distance": m.distance, "id": f"{m.photo.id:016x}"}
-            for m in SceneSearch(query, collection, Timings(), k).matches
+            for m in nearest_photos(working_copy(query.picture, query.hole), collection, k)
         ]
 
+    def _resident(self) -> tuple[Collection, Workers]:
+        """Return the searchable collection and its workers, starting them if need be."""
+        if self._started is None:
+            self._store.searchable_manifest()
+            # Dask takes half a second to import, which `info` and `verify` are spared.
+            from scenefill.jobs.cluster import open_cluster
+            from scenefill.jobs.resident import ResidentCollection
 
-def store_of(database: Database) -> Store:
-    return database._store
-
-
-def resident(database: Database) -> tuple[Collection, Workers]:
-    """Return a database's searchable collection and its workers, starting them if need be."""
-    if database._started is None:
-        database._store.searchable_manifest()
-        # Dask takes half a second to import, which `info` and a fill with no database are spared.
-        from scenefill.jobs.cluster import open_cluster
-        from scenefill.jobs.resident import ResidentCollection
-
-        cluster = database._stack.enter_context(open_cluster(*database._where))
-        database._started = ResidentCollection(database._store, cluster), cluster
-    return database._started
+            cluster = self._stack.enter_context(open_cluster(*self._where))
+            self._started = ResidentCollection(self._store, cluster), cluster
+        return self._started

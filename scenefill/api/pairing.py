@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from scenefill.completion.query import Inputs
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, printable, walk
 
@@ -13,38 +14,44 @@ _UNLISTED = "this folder cannot be listed; check its permissions"
 
 @dataclass(frozen=True)
 class Pair:
-    image: Path
-    mask: Path | None
+    """A picture and what was painted for it."""
+
+    inputs: Inputs
     name: Path  # of the output folder, within the output
     problem: str | None = None  # why it cannot run
 
 
-def pair_up(image: Path, mask: Path | None, out: Path) -> list[Pair]:
-    """Pair a picture, or each one below a folder, with the mask or with its own from a folder."""
-    for path in (image, mask):
-        if path is not None and not path.exists():
+def pair_up(image: Path, out: Path, **paintings: Path | None) -> list[Pair]:
+    """Pair a picture, or each one below a folder, with its `mask`, `sample` and `guide`.
+
+    Each of those is one file for all pictures, or a folder with a file for each.
+    """
+    given = {role: path for role, path in paintings.items() if path is not None}
+    for path in (image, *given.values()):
+        if not path.exists():
             raise ScenefillError(f"{printable(path)}: no such file or folder; check the path")
-    if mask is not None and mask.is_dir() and mask.resolve() == image.resolve():
-        raise ScenefillError(
-            f"{printable(mask)}: pictures cannot be told from masks in one folder; "
-            "move the masks to a folder of their own"
-        )
+    folders = {role: _Paintings(role, path, image) for role, path in given.items() if path.is_dir()}
     root, unreadable = image if image.is_dir() else image.parent, list[Path]()
     images = [image]
     if image.is_dir():
-        others = [path.resolve() for path in (mask, out) if path and _lies_within(path, image)]
+        others = [path.resolve() for path in (out, *given.values()) if _lies_within(path, image)]
         found = walk(image, unreadable.append)
         images = [p for p in found if not any(p.resolve().is_relative_to(o) for o in others)]
         if not images and not unreadable:
             raise ScenefillError(f"{printable(image)}: holds no pictures; check the path")
-    names = _folder_names([path.relative_to(root) for path in images])
-    masks = _MaskFolder(mask) if mask is not None and mask.is_dir() else None
-    pairs = [
-        masks.pair(path, path.relative_to(root), name) if masks else Pair(path, mask, name)
-        for path, name in zip(images, names, strict=True)
-    ]
+    pairs = []
+    for path, name in zip(
+        images, _folder_names([p.relative_to(root) for p in images]), strict=True
+    ):
+        try:
+            own = {
+                role: folder.find(path, path.relative_to(root)) for role, folder in folders.items()
+            }
+            pairs.append(Pair(Inputs(path, **given | own), name))
+        except ScenefillError as error:
+            pairs.append(Pair(Inputs(path), name, str(error)))
     return pairs + [
-        Pair(folder, None, folder.relative_to(root), f"{printable(folder)}: {_UNLISTED}")
+        Pair(Inputs(folder), folder.relative_to(root), f"{printable(folder)}: {_UNLISTED}")
         for folder in unreadable
     ]
 
@@ -78,9 +85,16 @@ def _folder_names(images: list[Path]) -> list[Path]:
     return names
 
 
-class _MaskFolder:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+class _Paintings:
+    """A folder of masks, samples or guides."""
+
+    def __init__(self, role: str, folder: Path, images: Path) -> None:
+        if folder.resolve() == images.resolve():
+            raise ScenefillError(
+                f"{printable(folder)}: pictures cannot be told from {role}s in one folder; "
+                f"move the {role}s to a folder of their own"
+            )
+        self._role, self._folder = role, folder
         self._by_stem = defaultdict(list)
         for path in walk(folder, self._refuse):
             self._by_stem[_folded(path.relative_to(folder).with_suffix(""))].append(path)
@@ -89,19 +103,16 @@ class _MaskFolder:
     def _refuse(folder: Path) -> None:
         raise ScenefillError(f"{printable(folder)}: {_UNLISTED}")
 
-    def pair(self, image: Path, relative: Path, name: Path) -> Pair:
+    def find(self, image: Path, relative: Path) -> Path:
         """Find `a.jpg.png`, or else `a.png`; in the picture's own subfolder, or else at the top."""
         for stem in (relative, relative.with_suffix(""), Path(relative.name), Path(relative.stem)):
-            masks = [
-                m for m in self._by_stem.get(_folded(stem), []) if m.resolve() != image.resolve()
-            ]
-            masks = [m for m in masks if m.stem == stem.name] or masks
-            if len(masks) > 1:
-                masks = [m for m in masks if m.suffix == image.suffix] or masks
-            if len(masks) == 1:
-                return Pair(image, masks[0], name)
-            if masks:
-                listed = " and ".join(printable(mask) for mask in masks)
-                return Pair(image, None, name, f"{printable(image)}: {listed} both fit; keep one")
+            found = [p for p in self._by_stem[_folded(stem)] if p.resolve() != image.resolve()]
+            found = [path for path in found if path.stem == stem.name] or found
+            found = [path for path in found if path.suffix == image.suffix] or found
+            if len(found) == 1:
+                return found[0]
+            if found:
+                listed = " and ".join(map(printable, found))
+                raise ScenefillError(f"{printable(image)}: {listed} both fit; keep one")
         wanted = printable(self._folder / f"{relative.stem}.png")
-        return Pair(image, None, name, f"{printable(image)}: has no mask; add {wanted}")
+        raise ScenefillError(f"{printable(image)}: has no {self._role}; add {wanted}")

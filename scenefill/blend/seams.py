@@ -14,6 +14,7 @@ from scenefill.images.colour import from_levels, to_levels
 from scenefill.images.regions import copy_where
 
 PIXELS_AT_ONCE = 2_000_000
+_EDGE = 70.0  # levels: a step of this size is half closed
 _OVERLAP = 12  # coarse pixels, over which the error of a strip's end dies away
 
 
@@ -22,6 +23,11 @@ class Steps(NamedTuple):
 
     points: Ints  # the pixel before each: row and column
     excess: Floats  # for each channel, by how many levels the step to the next pixel is too large
+
+    def without_edges(self) -> "Steps":
+        """Let very large steps stand. They are the edges of things, which closing would smear."""
+        size = np.square(self.excess).mean(axis=1, keepdims=True) / _EDGE**2
+        return Steps(self.points, self.excess / (1 + size**2))
 
 
 def close_seams(pixels: Pixels, region: Mask, down: Steps, right: Steps) -> None:

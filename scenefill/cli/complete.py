@@ -1,6 +1,6 @@
 """The command that fills holes."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -8,7 +8,7 @@ import click
 
 from scenefill.cli import options
 from scenefill.cli.terminal import counted, progress_bar, say, show
-from scenefill.defaults import FORMATS, METHODS, TOP
+from scenefill.defaults import FORMATS, METHODS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.settings import Encoding, Marking, Options, Settings
@@ -22,15 +22,33 @@ Group = TypeVar("Group", Marking, Settings, Encoding)
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
 @options.marking
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
-@click.option("--top", default=TOP, show_default=True, metavar="N", help="Results at most.")
+@click.option(
+    "--top",
+    type=int,
+    metavar="N",
+    help=f"Results at most.  [default: {TOP} with --db, else one a method]",
+)
 @click.option("--seed", default=0, show_default=True, metavar="N", help="Makes a run repeatable.")
+@click.option(
+    "--sample", type=options.PATH, metavar="MASK", help="Copy only from what is light here."
+)
+@click.option(
+    "--guide",
+    type=options.PATH,
+    metavar="IMAGE",
+    help="Fill under each coloured stroke from under that colour.",
+)
+@click.option(
+    "--transforms",
+    metavar="LIST",
+    help=f"For transform: {','.join(TRANSFORMS)}.  [default: what suits]",
+)
 @click.option("--format", type=click.Choice(FORMATS), default="png", show_default=True)
 @click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp.")
 @click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile.")
 @options.cluster
 def complete(
     image: Path,
-    mask: Path | None,
     db: str | None,
     out: Path,
     scheduler: str | None,
@@ -49,25 +67,29 @@ def complete(
     """
     marking, settings = _pick(Marking, given), _pick(Settings, given)
     encoding = _pick(Encoding, given)
-    marking.check(has_mask=mask is not None)
-    options.check_headers(image, mask, marking.max_megapixels)
+    paintings = {role: given[role] for role in ("mask", "sample", "guide")}
+    marking.check(has_mask=given["mask"] is not None)
+    options.check_headers([image, *paintings.values()], marking.max_megapixels)
     where = {"scheduler": scheduler, "workers": workers}
-    if db is not None and settings.uses_collection:
-        where = options.local_by_default(scheduler, workers)
-    _run(image, mask, db, out, Options(marking, settings, encoding, where))
+    chosen = Options(marking, settings, encoding, where, bool(given["sample"] or given["guide"]))
+    if db is not None and chosen.uses_collection:
+        chosen = replace(chosen, where=options.local_by_default(scheduler, workers))
+    _run(image, paintings, db, out, chosen)
 
 
 def _pick(group: type[Group], given: dict[str, Any]) -> Group:
     return group(**{field.name: given[field.name] for field in fields(group)})
 
 
-def _run(image: Path, mask: Path | None, db: str | None, out: Path, chosen: Options) -> None:
+def _run(
+    image: Path, paintings: dict[str, Path | None], db: str | None, out: Path, chosen: Options
+) -> None:
     from scenefill.api.batch import run_batch
     from scenefill.api.pairing import pair_up
     from scenefill.api.session import Session
     from scenefill.review.sheet import PAGE, write_batch_page
 
-    pairs = pair_up(image, mask, out)
+    pairs = pair_up(image, out, **paintings)
     with Session(chosen, db) as session:
         if not image.is_dir():
             [outcome] = run_batch(session, pairs, out)

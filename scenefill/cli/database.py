@@ -112,7 +112,7 @@ def search(
     Example:
       scenefill search photo.jpg --mask mask.png --db db -k 10
     """
-    options.check_headers(image, query["mask"], pixel_limit(query["max_megapixels"]))
+    options.check_headers([image, query["mask"]], pixel_limit(query["max_megapixels"]))
     with scenefill.Database(db, **options.local_by_default(scheduler, workers)) as database:
         matches = database.search(image, **query)
     if as_json:

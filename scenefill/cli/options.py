@@ -76,10 +76,10 @@ def local_by_default(scheduler: str | None, workers: int | None) -> dict[str, An
     return {"scheduler": scheduler, "workers": workers}
 
 
-def check_headers(image: Path, mask: Path | None, max_megapixels: float) -> None:
+def check_headers(paths: list[Path | None], max_megapixels: float) -> None:
     """Refuse a bad or huge file before the heavy libraries take their time and memory."""
     from scenefill.images.header import check_header
 
-    for path in (image, mask):
+    for path in paths:
         if path is not None and not path.is_dir():
             check_header(path, max_megapixels)

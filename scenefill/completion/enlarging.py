@@ -6,7 +6,7 @@ import numpy as np
 
 from scenefill.arrays import Pixels
 from scenefill.completion.query import Query
-from scenefill.images.bands import Change
+from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import resize
 from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for

@@ -1,40 +1,68 @@
-"""The single-image fill from end to end: each part of the hole from the photo around it."""
+"""The single-image methods from end to end: each part of the hole from the photo around it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from scenefill.arrays import Box, Pixels
 from scenefill.completion.query import Query
-from scenefill.completion.results import Completion, Fill
+from scenefill.completion.results import Draft, Fill
 from scenefill.completion.workers import Workers
-from scenefill.images.bands import Change
+from scenefill.images.changes import Change, reduced
 from scenefill.images.parts import split_hole
 from scenefill.patches.offsets import fill_by_offsets
+from scenefill.patches.patchmatch import fill_by_offset_votes, fill_by_patchmatch
 from scenefill.patches.site import Site, site_of
+from scenefill.patches.transform import fill_by_transforms
+from scenefill.patches.variety import varied
 from scenefill.settings import Settings
 
+_FILLS = {
+    "offsets": fill_by_offsets,
+    "offsets-vote": fill_by_offset_votes,
+    "patchmatch": fill_by_patchmatch,
+}
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
+_TRANSFORM_REACH = 3  # a turned or larger copy of the hole's content may lie far off
 
 
-def start_own_fill(query: Query, settings: Settings, workers: Workers) -> Iterator[Completion]:
+class Attempt(NamedTuple):
+    method: str
+    variant: int
+
+
+def start_own_fills(
+    query: Query,
+    frame: tuple[int, int],
+    attempts: Sequence[Attempt],
+    settings: Settings,
+    workers: Workers,
+) -> Iterator[Draft]:
     """Set the workers going. The iterator waits for them, so other work may come first."""
-    parts = split_hole(query.hole, _GAP * max(query.hole.shape), _MOST_PARTS)
-    sites = [site_of(query.picture.colour, query.hole, part) for part in parts]
-    results = workers.map(_fill_site, settings, sites)
+    colour, hole = query.picture.colour, query.hole
+    parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
+    reach = _TRANSFORM_REACH if settings.method == "transform" else 1
+    sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
+    jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
+    results = workers.map(_fill_site, (sites, settings), jobs)
 
-    def collect() -> Iterator[Completion]:
-        fills = [
-            Fill(partial(Change, part.box, part.mask, pixels), {"seam": error})
-            for part, (pixels, error) in zip(parts, results, strict=True)
-        ]
-        yield Completion("offsets", query, tuple(fills))
+    def draft_of(attempt: Attempt) -> Draft:
+        fills = []
+        for part, pixels in zip(parts, islice(results, len(parts)), strict=True):
+            render = partial(Change, part.box, part.mask, pixels)
+            fills.append(Fill(render, reduced(render(), colour, frame)))
+        return Draft(attempt.method, tuple(fills))
 
-    return collect()
+    return map(draft_of, attempts)
 
 
-def _fill_site(settings: Settings, site: Site) -> tuple[Pixels, float]:
-    colour, error = fill_by_offsets(site, np.random.default_rng(settings.seed))
-    return colour[Box.around(site.hole).slices].copy(), error
+def _fill_site(shared: tuple[list[Site], Settings], job: tuple[Attempt, int]) -> Pixels:
+    (sites, settings), ((method, variant), index) = shared, job
+    fill = _FILLS.get(method) or partial(fill_by_transforms, transforms=settings.transforms)
+    site = varied(sites[index], variant)
+    colour = fill(site, np.random.default_rng([settings.seed, variant]))
+    return colour[Box.around(site.hole).slices].copy()

@@ -3,16 +3,18 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from scenefill.arrays import Mask, Pixels
+from scenefill.arrays import Bytes, Mask, Pixels
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, printable
 from scenefill.images import masks
 from scenefill.images.colour import peak_of
+from scenefill.images.guides import strokes_of
 from scenefill.images.picture import Picture, picture_from
 from scenefill.images.reading import pixels_of, read_picture
 from scenefill.images.regions import grow, only_where
@@ -25,6 +27,15 @@ _LEAST_GROWTH = 2  # px
 _SUSPICIOUS_SHARE = 0.6
 
 
+class Inputs(NamedTuple):
+    """The pictures that make up a query, as files or arrays."""
+
+    image: PictureSource
+    mask: PictureSource | None = None
+    sample: PictureSource | None = None
+    guide: PictureSource | None = None
+
+
 @dataclass(frozen=True)
 class Query:
     """What the hole held is erased here, so that no result can depend on it."""
@@ -33,16 +44,14 @@ class Query:
     picture: Picture
     hole: Mask
     grown: int  # px
+    usable: Mask | None = None  # what a fill may copy, if not every known pixel
+    strokes: Bytes | None = None  # of the guide
 
 
 def load_query(
-    image: PictureSource,
-    mask: PictureSource | None,
-    marking: Marking,
-    notify: masks.Notify,
-    *,
-    needs_hole: bool = True,
+    inputs: Inputs, marking: Marking, notify: masks.Notify, *, needs_hole: bool = True
 ) -> Query:
+    image, mask = inputs.image, inputs.mask
     marking.check(has_mask=mask is not None)
     name = _name_of(image, "the picture")
     picture = _picture_of(image, marking)
@@ -60,7 +69,13 @@ def load_query(
         if marking.grow is not None:
             raise ScenefillError(f"{name}: growing the hole leaves no known pixel; lower --grow")
         grown, radius = hole, 0
-    return Query(name, _erased(picture, grown, opaque=by_transparency), grown, radius)
+    erased = _erased(picture, grown, opaque=by_transparency)
+    usable = _usable(erased, grown, inputs.sample, marking, notify)
+    strokes = None
+    if inputs.guide is not None:
+        sources = ~grown if usable is None else usable
+        strokes = _strokes(picture, grown, sources, inputs.guide, marking, notify)
+    return Query(name, erased, grown, radius, usable, strokes)
 
 
 def _name_of(source: PictureSource, otherwise: str) -> str:
@@ -73,7 +88,12 @@ def _picture_of(source: PictureSource, marking: Marking) -> Picture:
     return picture_from(_array_of(source))
 
 
-def _array_of(source: Pixels) -> Pixels:
+def _painting_of(source: PictureSource, marking: Marking) -> Picture:
+    is_file = isinstance(source, str | os.PathLike)
+    return _picture_of(source if is_file else masks.as_levels(_array_of(source)), marking)
+
+
+def _array_of(source: PictureSource) -> Pixels:
     return pixels_of(source) if isinstance(source, Image.Image) else np.asarray(source)
 
 
@@ -83,9 +103,7 @@ def _marked(
     """Return the hole as it was marked: by a mask, a box or transparency."""
     if mask is not None:
         name = _name_of(mask, "the mask")
-        if not isinstance(mask, str | os.PathLike):
-            mask = masks.as_levels(_array_of(mask))
-        hole = masks.painted(_picture_of(mask, marking), invert=marking.invert_mask)
+        hole = masks.painted(_painting_of(mask, marking), invert=marking.invert_mask)
         hole = masks.fit_mask(hole, picture, name, notify)
     elif marking.box is not None:
         hole = masks.rectangle(marking.box, picture.shape, name) ^ marking.invert_mask
@@ -99,6 +117,55 @@ def _marked(
     if share > _SUSPICIOUS_SHARE and mask is not None and not marking.invert_mask:
         notify(f"{name}: the hole is {share:.0%} of the picture; --invert-mask would flip it")
     return hole
+
+
+def _usable(
+    picture: Picture,
+    hole: Mask,
+    sample: PictureSource | None,
+    marking: Marking,
+    notify: masks.Notify,
+) -> Mask | None:
+    """Return the sample, or else all that shows: the colour of a transparent pixel is arbitrary."""
+    if sample is None:
+        shown = None if picture.alpha is None else (picture.alpha > 0) & ~hole
+        return shown if shown is not None and shown.any() else None
+    name = _name_of(sample, "the sample")
+    usable = (
+        masks.fit_mask(masks.painted(_painting_of(sample, marking)), picture, name, notify) & ~hole
+    )
+    if not usable.any():
+        raise ScenefillError(
+            f"{name}: marks no pixel outside the hole; paint what may be copied white"
+        )
+    return usable
+
+
+def _strokes(
+    picture: Picture,
+    hole: Mask,
+    usable: Mask,
+    guide: PictureSource,
+    marking: Marking,
+    notify: masks.Notify,
+) -> Bytes:
+    name = _name_of(guide, "the guide")
+    drawn, colours = strokes_of(_painting_of(guide, marking), picture)
+    strokes = np.zeros(hole.shape, np.uint8)
+    for number in range(1, len(colours) + 1):
+        stroke = masks.fit_mask(
+            drawn == number, picture, name, notify if number == 1 else lambda _: None
+        )
+        strokes[stroke] = number
+    for number, colour in enumerate(colours, 1):
+        if (strokes[hole] == number).any() and not (strokes[usable] == number).any():
+            raise ScenefillError(
+                f"{name}: the {colour} stroke covers nothing that may be copied; "
+                "draw it on beyond the hole, over what it should continue"
+            )
+    if not strokes[hole].any():
+        notify(f"{name}: no stroke enters the hole, so the guide has no effect")
+    return strokes
 
 
 def _erased(picture: Picture, hole: Mask, *, opaque: bool) -> Picture:

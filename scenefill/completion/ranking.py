@@ -1,51 +1,45 @@
-"""Running the methods that were asked for, and deciding which result comes first."""
+"""Putting the drafts of all methods on one scale."""
 
-from scenefill.completion.from_collection import SceneSearch
-from scenefill.completion.from_photo import start_own_fill
-from scenefill.completion.query import Query
-from scenefill.completion.results import Ranking, Timings
-from scenefill.completion.workers import Collection, Workers
-from scenefill.settings import Settings
+from collections.abc import Sequence
 
-_TEXTURE_ERROR = 0.9  # seams that are clearly better than chance
-_CLOSE_DISTANCE = 100
+import numpy as np
 
+from scenefill.completion.judging import Evidence, Judge
+from scenefill.completion.results import Draft
+from scenefill.completion.workers import Workers
+from scenefill.images.changes import Change
 
-def complete_query(
-    query: Query,
-    settings: Settings,
-    collection: Collection | None,
-    workers: Workers,
-    timings: Timings,
-) -> Ranking:
-    """Return up to `settings.top` completions. The scene method needs a collection."""
-    if collection is None:
-        with timings.stage("offsets"):
-            own = list(start_own_fill(query, settings, workers))
-        cause = "There is no database" if settings.method == "auto" else "As asked"
-        return Ranking(own, f"{cause}, so the hole was filled from the photo itself.")
-    search = SceneSearch(query, collection, timings)
-    if settings.method == "scene":
-        reason = "Its donor has the best sum of scene, context, texture and seam."
-        return Ranking(search.complete(settings, workers), reason)
-    pending = start_own_fill(query, settings, workers)
-    scenes = search.complete(settings, workers)
-    with timings.stage("offsets"):
-        own = list(pending)
-    own_first, reason = _verdict(own[0].score, search.matches[0].distance)
-    ranked = own + scenes if own_first else scenes[: max(settings.top - 1, 1)] + own
-    return Ranking(ranked[: settings.top], reason)
+WEIGHTS = {"patches": 0.3, "seam": 1.0, "blur": 1.0, "clutter": 0.5, "colour": 0.3, "loss": 1.0}
+_SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
+_DRAFTS_A_TASK = 4
 
 
-def _verdict(own_error: float, nearest: float) -> tuple[bool, str]:
-    """Tell whether the photo's own fill comes first, and why."""
-    seams = f"seam error {own_error:.2f}; texture is below {_TEXTURE_ERROR}"
-    scene = f"nearest scene at {nearest:.0f}; close is below {_CLOSE_DISTANCE}"
-    if own_error < _TEXTURE_ERROR:
-        return True, f"The hole is texture that the photo itself continues ({seams})."
-    if nearest >= _CLOSE_DISTANCE:
-        return True, f"The collection has nothing close ({scene}), so the photo fills its own hole."
-    return (
-        False,
-        f"The collection has a close scene ({scene}), and the hole is not texture ({seams}).",
+def ranked(
+    drafts: Sequence[Draft], judge: Judge, workers: Workers
+) -> list[tuple[Draft, dict[str, float]]]:
+    """Return the visibly different drafts, best first, each with the terms of its score."""
+    evidence = evidence_for(drafts, judge, workers)
+    terms = [
+        {name: WEIGHTS[name] * sign for name, sign in e.signs._asdict().items()} for e in evidence
+    ]
+    kept: list[int] = []
+    for index in np.argsort([sum(each.values()) for each in terms], kind="stable"):
+        if not any(_look_the_same(evidence[index], evidence[other]) for other in kept):
+            kept.append(index)
+    return [(drafts[index], terms[index]) for index in kept]
+
+
+def evidence_for(drafts: Sequence[Draft], judge: Judge, workers: Workers) -> list[Evidence]:
+    sketches = [[fill.sketch for fill in draft.fills] for draft in drafts]
+    batches = [sketches[i : i + _DRAFTS_A_TASK] for i in range(0, len(sketches), _DRAFTS_A_TASK)]
+    return [each for batch in workers.map(_judge_all, judge, batches) for each in batch]
+
+
+def _judge_all(judge: Judge, sketches: list[list[Change]]) -> list[Evidence]:
+    return [judge(changes) for changes in sketches]
+
+
+def _look_the_same(first: Evidence, second: Evidence) -> bool:
+    return bool(
+        np.sqrt(np.square(first.likeness - second.likeness).sum(axis=1).mean()) < _SAME_FILL
     )

@@ -3,73 +3,72 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from scenefill.arrays import Bytes, Pixels
 from scenefill.completion.query import Query
-from scenefill.images.bands import Change, changed
-from scenefill.index.shards import Photo
+from scenefill.images.changes import Change, changed
 
 
 @dataclass(frozen=True)
 class Donor:
-    photo: Photo
+    source: str
     thumbnail: Bytes
+    placement: dict[str, Any]
+    facts: dict[str, Any]  # for the record: its id, its credit and how well it matched
 
 
 @dataclass(frozen=True)
 class Fill:
-    """One way to fill one part of the hole. Its full-size pixels are made on demand."""
+    """One way to fill one part of the hole."""
 
-    render: Callable[[], Change]
-    terms: dict[str, float]  # they add up to the score
+    render: Callable[[], Change]  # at full size, which is made only on demand
+    sketch: Change  # at the working size
     donor: Donor | None = None
-    placement: dict[str, Any] | None = None
-
-    @property
-    def score(self) -> float:
-        return sum(self.terms.values())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Draft:
+    """One way to fill the whole hole, not yet scored."""
+
+    method: str
+    fills: tuple[Fill, ...]  # largest part first
+
+    def changes(self) -> list[Change]:
+        return [fill.render() for fill in self.fills]
+
+
 class Completion:
-    """One way to fill the whole hole.
+    """One way to fill the hole.
 
     Attributes:
         method: The method that made it, such as "scene" or "offsets".
         source: The donor's path when it was ingested, or None if the fill is the photo's own.
             A hole in several parts has a donor for each, and this is the largest part's.
         score: Lower is better.
+        terms: The named parts of the score, which add up to it.
         image: The completed picture, with the query's shape, depth and colour space.
     """
 
-    method: str
-    _query: Query = field(repr=False)
-    _fills: tuple[Fill, ...] = field(repr=False)  # largest part first
+    def __init__(self, query: Query, draft: Draft, terms: dict[str, float]) -> None:
+        self._query, self._draft = query, draft
+        donor = draft.fills[0].donor
+        self.method, self.source = draft.method, donor.source if donor else None
+        self.score, self.terms = sum(terms.values()), terms
 
-    @property
-    def source(self) -> str | None:
-        donor = self._fills[0].donor
-        return donor.photo.source if donor else None
-
-    @property
-    def score(self) -> float:
-        return sum(fill.score for fill in self._fills) / len(self._fills)
+    def __repr__(self) -> str:
+        return f"Completion(method={self.method!r}, source={self.source!r}, score={self.score:.3f})"
 
     @property
     def image(self) -> Pixels:
         """Made anew on each use, since twenty large pictures may not fit in memory."""
-        pixels = changed(self._query.picture.stacked(), changes_of(self))
+        pixels = changed(self._query.picture.stacked(), self._draft.changes())
         return pixels[..., 0] if pixels.shape[2] == 1 else pixels
 
 
-def fills_of(completion: Completion) -> tuple[Fill, ...]:
-    return completion._fills
-
-
-def changes_of(completion: Completion) -> list[Change]:
-    return [fill.render() for fill in completion._fills]
+def draft_of(completion: Completion) -> Draft:
+    return completion._draft
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """What a query needs from a cluster, so that this package need not know what one is."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol, TypeVar
+from __future__ import annotations
 
-from scenefill.index.descriptor import MaskedDescriptor
-from scenefill.index.search import Match
-from scenefill.index.store import Store
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+if TYPE_CHECKING:
+    from scenefill.index.descriptor import MaskedDescriptor
+    from scenefill.index.search import Match
+    from scenefill.index.store import Store
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")

@@ -5,40 +5,13 @@ compressed apart, so a band that no completion touches is compressed once for al
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-import numpy as np
-
-from scenefill.arrays import Box, Mask, Pixels
-from scenefill.images.regions import copy_where
+from scenefill.arrays import Pixels
+from scenefill.images.changes import Change, changed
 
 BAND_ROWS = 32
 Packed = TypeVar("Packed")
-
-
-@dataclass(frozen=True)
-class Change:
-    """New pixels for one box of a picture, wherever `mask` is true."""
-
-    box: Box
-    mask: Mask
-    pixels: Pixels  # colour only: any alpha stays
-
-
-def changed(base: Pixels, changes: Sequence[Change], top: int = 0, left: int = 0) -> Pixels:
-    """Return a changed copy of `base`, which is the part of a picture from `top` and `left` on."""
-    result = base.copy()
-    for change in changes:
-        box = change.box.moved(-top, -left)
-        shared = box.padded(0, base.shape)
-        if min(shared.shape) > 0:
-            own = shared.moved(-box.top, -box.left).slices
-            target, pixels = result[shared.slices], change.pixels[own]
-            if pixels.shape != target.shape:
-                pixels = np.dstack([pixels, target[..., -1]])
-            copy_where(change.mask[own], pixels, target)
-    return result
 
 
 class Bands(Generic[Packed]):

@@ -87,7 +87,7 @@ def _has_specks(brightness: Bytes, floor: int) -> bool:
     """Tell whether most of the faintest paint is not solid, as with noise and unlike a stroke."""
     faint = ((brightness > floor) & (brightness <= floor + _DARK)).view(np.uint8)
     even = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) == 0
-    return np.count_nonzero(faint & even) < np.count_nonzero(faint) / 2
+    return bool(np.count_nonzero(faint & even) < np.count_nonzero(faint) / 2)
 
 
 def fit_mask(hole: Mask, picture: Picture, name: str, notify: Notify) -> Mask:

@@ -106,7 +106,9 @@ def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
 def with_text_as_stored(tags: Mapping[int, Any]) -> dict[int, Any]:
     """Turn text back into its bytes. Pillow reads them as Latin-1, but would write only ASCII."""
     return {
-        tag: value.encode("latin-1", "replace") if isinstance(value, str) and not value.isascii() else value
+        tag: value.encode("latin-1", "replace")
+        if isinstance(value, str) and not value.isascii()
+        else value
         for tag, value in tags.items()
     }
 
@@ -131,7 +133,9 @@ def _swap(tags: Image.Exif | dict[int, Any], first: int, second: int) -> None:
 def _clean_xmp(packet: bytes | str | None) -> bytes | None:
     """Keep the schemas that describe the photo in words. Others may embed whole pictures."""
     try:
-        document = minidom.parseString(packet.strip(b"\0") if isinstance(packet, bytes) else packet or "")
+        document = minidom.parseString(
+            packet.strip(b"\0") if isinstance(packet, bytes) else packet or ""
+        )
     except (ExpatError, ValueError, LookupError):
         return None
 

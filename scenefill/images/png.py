@@ -11,7 +11,8 @@ import numpy as np
 from isal import isal_zlib as zlib
 
 from scenefill.arrays import Pixels
-from scenefill.images.bands import Bands, Change
+from scenefill.images.bands import Bands
+from scenefill.images.changes import Change
 from scenefill.images.metadata import Metadata
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by number of channels

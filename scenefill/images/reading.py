@@ -16,7 +16,13 @@ from PIL import Image
 from scenefill.arrays import Pixels
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import printable
-from scenefill.images.colour import convert, peak_of, profile_for_primaries, to_16_bits, usable_profile
+from scenefill.images.colour import (
+    convert,
+    peak_of,
+    profile_for_primaries,
+    to_16_bits,
+    usable_profile,
+)
 from scenefill.images.header import open_file, open_picture
 from scenefill.images.metadata import read_metadata, read_orientation
 from scenefill.images.picture import Picture, picture_from, upright

@@ -28,6 +28,13 @@ def grow(hole: Mask, radius: int) -> Mask:
     return grown
 
 
+def blur_known(values: Floats, known: Mask, sigma: float) -> Floats:
+    """Blur a float32 picture by a Gaussian that averages its known pixels alone."""
+    weight = known.astype(np.float32)
+    sums = cv2.GaussianBlur(only_where(known, values), (0, 0), sigma).reshape(values.shape)
+    return sums / (cv2.GaussianBlur(weight, (0, 0), sigma)[..., None] + np.float32(1e-6))
+
+
 def only_where(mask: Mask, pixels: Pixels) -> Pixels:
     """Return a copy that is 0 wherever the mask is false."""
     return cv2.copyTo(pixels, np.ascontiguousarray(mask).view(np.uint8)).reshape(pixels.shape)

@@ -12,7 +12,8 @@ from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import XMP, ImageFileDirectory_v2
 
 from scenefill.arrays import Pixels
-from scenefill.images.bands import BAND_ROWS, Bands, Change
+from scenefill.images.bands import BAND_ROWS, Bands
+from scenefill.images.changes import Change
 from scenefill.images.metadata import Metadata, exif_with_dpi
 
 _HEADER = b"II*\0\x08\0\0\0"

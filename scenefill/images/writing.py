@@ -12,7 +12,7 @@ from PIL import Image
 from scenefill.arrays import Bytes, Pixels
 from scenefill.defaults import LOSSY_FORMATS
 from scenefill.errors import ScenefillError
-from scenefill.images.bands import Change, changed
+from scenefill.images.changes import Change, changed
 from scenefill.images.colour import convert, differs_from_srgb, to_bytes
 from scenefill.images.masks import Notify
 from scenefill.images.metadata import Metadata, exif_with_dpi

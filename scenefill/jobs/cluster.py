@@ -142,7 +142,10 @@ def _interrupts_deferred() -> Iterator[None]:
 
     Workers inherit the blocked signal, so Ctrl-C reaches the client alone, which stops them.
     """
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+    if (
+        not hasattr(signal, "pthread_sigmask")
+        or threading.current_thread() is not threading.main_thread()
+    ):
         yield
         return
     caught = []

@@ -15,7 +15,7 @@ from scenefill.images.resizing import reduce_hole, reduce_known, resize
 from scenefill.kernels import kernel
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import features_of
-from scenefill.patches.field import UNMATCHED, Patches, nearest_patches
+from scenefill.patches.field import UNMATCHED, Patches, nearest_patches, patches_of
 
 _FACTORS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _CELL = PATCH // 2  # the middle of a patch, which alone lends its detail
@@ -52,7 +52,7 @@ def detail_source(colour: Pixels, hole: Mask, factor: int) -> DetailSource | Non
     features, contrast = _describe(reduced)
     sharp = _brightness(colour[whole])
     detail = cv2.subtract(sharp, resize(_brightness(reduced), sharp.shape), dtype=cv2.CV_8S)
-    return DetailSource(detail, factor, Patches(features, usable), contrast)
+    return DetailSource(detail, factor, patches_of(features, usable), contrast)
 
 
 def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.Generator) -> None:
@@ -71,7 +71,7 @@ def add_detail(fill: Pixels, region: Mask, source: DetailSource, rng: np.random.
     features, contrast = _describe(resize(np.atleast_3d(padded), shape))
     near = cv2.copyMakeBorder(region.view(np.uint8), *margins, cv2.BORDER_CONSTANT).view(np.bool_)
     wanted = patches_within(np.ones(shape, np.bool_)) & ~patches_within(~reduce_hole(near, shape))
-    field = nearest_patches(Patches(features, wanted), source.patches, rng, stride=_CELL)
+    field = nearest_patches(patches_of(features, wanted), source.patches, rng, stride=_CELL)
     lent = source.contrast[field.match[..., 0], field.match[..., 1]]
     # A calm part of the fill must not take on the edges of a busier match.
     gain = np.minimum((contrast[::_CELL, ::_CELL] + _NOISE) / (lent + _NOISE), 1)

@@ -5,6 +5,7 @@ which is one vector. numba does not vectorise so short a loop, so the row is spe
 LLVM's portable vector operations.
 """
 
+from functools import partial
 from typing import Any
 
 import cv2
@@ -42,25 +43,32 @@ def patch_distance(
     return total
 
 
-def _generate_half_distance(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _distance_of_rows(rows: int) -> Any:
+    """Return an intrinsic that sums squared differences over so many rows of two patches."""
+
+    def define(_: Any, first: Any, y1: Any, x1: Any, second: Any, y2: Any, x2: Any) -> Any:
+        if any((a.dtype, a.ndim, a.layout) != (types.uint8, 3, "C") for a in (first, second)):
+            return None
+        signature = types.int32(first, types.intp, types.intp, second, types.intp, types.intp)
+        return signature, partial(_generate, rows)
+
+    return intrinsic(define)
+
+
+def _generate(rows: int, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     row_type = ir.VectorType(ir.IntType(8), _ROW_BYTES)
     wide_type = ir.VectorType(ir.IntType(32), _ROW_BYTES)
 
-    def load_row(argument: int, row: int) -> Any:
-        array = context.make_array(signature.args[argument])(context, builder, arguments[argument])
-        y, x = (
-            context.cast(builder, arguments[index], signature.args[index], types.intp)
-            for index in (argument + 1, argument + 2)
-        )
-        stride = builder.extract_value(array.strides, 0)
-        start = builder.add(
-            builder.mul(builder.add(y, y.type(row)), stride), builder.mul(x, x.type(CHANNELS))
-        )
-        pointer = builder.bitcast(builder.gep(array.data, [start]), row_type.as_pointer())
+    def load_row(first_argument: int, row: int) -> Any:
+        picture, y, x = arguments[first_argument : first_argument + 3]
+        array = context.make_array(signature.args[first_argument])(context, builder, picture)
+        above = builder.mul(builder.add(y, y.type(row)), builder.extract_value(array.strides, 0))
+        start = builder.gep(array.data, [builder.add(above, builder.mul(x, x.type(CHANNELS)))])
+        pointer = builder.bitcast(start, row_type.as_pointer())
         return builder.zext(builder.load(pointer, align=1), wide_type)
 
     sums = wide_type(None)
-    for row in range(_HALF):
+    for row in range(rows):
         difference = builder.sub(load_row(0, row), load_row(3, row))
         sums = builder.add(sums, builder.mul(difference, difference))
     add_up = cgutils.get_or_insert_function(
@@ -71,13 +79,5 @@ def _generate_half_distance(context: Any, builder: Any, signature: Any, argument
     return builder.call(add_up, [sums])
 
 
-def _type_half_distance(
-    typing_context: Any, first: Any, y1: Any, x1: Any, second: Any, y2: Any, x2: Any
-) -> Any:
-    for picture in (first, second):
-        if (picture.dtype, picture.ndim, picture.layout) != (types.uint8, 3, "C"):
-            return None
-    return types.int32(first, y1, x1, second, y2, x2), _generate_half_distance
-
-
-_half_distance = intrinsic(_type_half_distance)
+_half_distance = _distance_of_rows(_HALF)
+row_distance = _distance_of_rows(1)  # for kernels; it takes the same places as `patch_distance`

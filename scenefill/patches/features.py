@@ -6,7 +6,6 @@ import numpy as np
 from scenefill.arrays import Bytes, Mask, Pixels
 from scenefill.images.colour import to_bytes, to_srgb
 
-_TEXTURE_GAIN = 1.0
 # Brightness, then two differences of colour, about as far apart as RGB values are.
 _OPPONENTS = np.array([[0.3, 0.59, 0.11, 0], [0.5, -0.42, -0.08, 128], [-0.17, -0.33, 0.5, 128]])
 
@@ -14,7 +13,7 @@ _OPPONENTS = np.array([[0.3, 0.59, 0.11, 0], [0.5, -0.42, -0.08, 128], [-0.17, -
 def features_of(colour: Pixels, known: Mask) -> Bytes:
     """Return four bytes a pixel: three of colour and one of texture. Unknown pixels are 0.
 
-    Texture is the gradient's size. Averaging keeps it where it wipes out the texture itself, so
+    Texture is the range of brightness among neighbours. Averaging keeps it where it wipes out the texture itself, so
     a reduced picture still tells grass from a green wall (Newson et al. 2014).
     """
     planes = cv2.split(cv2.transform(to_srgb(to_bytes(colour), None), _OPPONENTS))
@@ -23,7 +22,6 @@ def features_of(colour: Pixels, known: Mask) -> Bytes:
     lightest = cv2.dilate(planes[0] * flags, square)
     darkest = ~cv2.dilate(~planes[0] * flags, square)
     texture = cv2.subtract(lightest, darkest)
-    texture = cv2.convertScaleAbs(texture, alpha=_TEXTURE_GAIN / 2)
     return cv2.copyTo(cv2.merge([*planes, texture]), flags)
 
 

@@ -5,25 +5,44 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Bytes, Ints, Mask
-from scenefill.kernels import kernel
-from scenefill.patches.distance import patch_distance
+from scenefill.kernels import kernel, wide
+from scenefill.patches import chance
+from scenefill.patches.distance import PATCH, patch_distance, row_distance
 
 UNMATCHED = np.iinfo(np.int32).max
-_FIRST_TRIES = 8
+_RISE = 3  # things look alike along a row, at one depth and height, so rows cost this much more
 
 
 class Patches(NamedTuple):
     """A picture, and which of its patches take part."""
 
     features: Bytes  # height × width × 4
-    chosen: Mask  # by top left pixel; false wherever a patch would cross the edge
+    kinds: Bytes  # by top left pixel; 0 takes no part, and a patch matches only its own kind
+    toll: Ints  # by top left pixel: added to the error of any match to this patch
+
+
+def patches_of(features: Bytes, chosen: Mask) -> Patches:
+    """Return patches of a single kind. None that is chosen may cross the edge."""
+    return Patches(
+        features, np.ascontiguousarray(chosen).view(np.uint8), np.zeros(chosen.shape, np.int32)
+    )
+
+
+class Rules(NamedTuple):
+    """Where a match may lie, when target and source are the same picture."""
+
+    apart: float = 0.0  # px: nearer matches are forbidden
+    pull: float = 0.0  # added to a match's error for each pixel of its distance
+
+
+ANYWHERE = Rules()
 
 
 class Field(NamedTuple):
     """For the target's patch in every `stride`-th row and column, its match in a source."""
 
     match: Ints  # rows × columns × 2: the match's row and column
-    error: Ints  # sum of squared differences, or UNMATCHED
+    error: Ints  # sum of squared differences and any tolls, or UNMATCHED
     stride: int
 
     def offsets(self) -> tuple[Ints, Ints]:
@@ -37,107 +56,169 @@ def nearest_patches(
     target: Patches,
     source: Patches,
     rng: np.random.Generator,
+    rules: Rules = ANYWHERE,
     *,
     iterations: int = 5,
-    apart: float = 0,
     stride: int = 1,
 ) -> Field:
-    """Match each chosen patch of `target` to a chosen one of `source`, at least `apart` away."""
-    shape = target.chosen[::stride, ::stride].shape
-    field = Field(np.zeros((*shape, 2), np.int32), np.full(shape, UNMATCHED, np.int32), stride)
-    candidates = np.argwhere(source.chosen).astype(np.int32)
-    if len(candidates):
-        least = int(apart**2)
-        _start(target, source, field, candidates, least, _seed(rng))
-        for iteration in range(iterations):
-            step = -1 if iteration % 2 else 1
-            _improve(target, source, field, step, max(source.chosen.shape), least, _seed(rng))
+    """Match the target's patches in the source, from a random start."""
+    field = empty_field(target, stride)
+    draw_missing(field, target, source, rng)
+    improve(field, target, source, rng, rules, iterations=iterations)
     return field
 
 
-def _seed(rng: np.random.Generator) -> np.uint64:
-    return np.uint64(rng.integers(1, 1 << 62))
+def empty_field(target: Patches, stride: int) -> Field:
+    shape = target.kinds[::stride, ::stride].shape
+    return Field(np.full((*shape, 2), -1, np.int32), np.full(shape, UNMATCHED, np.int32), stride)
 
 
-@kernel
-def _next(state: np.uint64) -> np.uint64:
-    """Advance a linear congruential generator (Knuth's). Only its high bits are good."""
-    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+def draw_missing(field: Field, target: Patches, source: Patches, rng: np.random.Generator) -> None:
+    """Give a random match to each patch that lacks an allowed one."""
+    kinds = target.kinds[:: field.stride, :: field.stride]
+    wanted = np.flatnonzero(kinds)
+    match, kinds = field.match.reshape(-1, 2), kinds.ravel()[wanted]
+    found = match[wanted]
+    inside = np.logical_and.reduce((found >= 0) & (found < source.kinds.shape), axis=1)
+    missing = ~inside | (source.kinds[tuple((found * inside[:, None]).T)] != kinds)
+    for kind in np.unique(kinds[missing]):
+        places, lacking = np.flatnonzero(source.kinds == kind), wanted[missing & (kinds == kind)]
+        if len(places):
+            drawn = rng.choice(places, len(lacking))
+            match[lacking] = np.column_stack(np.divmod(drawn, source.kinds.shape[1]))
 
 
-@kernel
-def _below(state: np.uint64, bound: int) -> int:
-    return np.int64(((state >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))  # type: ignore[return-value]
-
-
-@kernel
-def _start(
-    target: Patches, source: Patches, field: Field, candidates: Ints, least: int, state: np.uint64
-) -> None:
-    for i in range(field.error.shape[0]):
-        for j in range(field.error.shape[1]):
-            y, x = i * field.stride, j * field.stride
-            if not target.chosen[y, x]:
-                continue
-            for _ in range(_FIRST_TRIES):
-                state = _next(state)
-                pick = _below(state, len(candidates))
-                v, u = candidates[pick, 0], candidates[pick, 1]
-                if (v - y) ** 2 + (u - x) ** 2 >= least:
-                    field.match[i, j, 0], field.match[i, j, 1] = v, u
-                    field.error[i, j] = patch_distance(
-                        target.features, y, x, source.features, v, u, UNMATCHED
-                    )
-                    break
-
-
-@kernel
-def _improve(
+def improve(
+    field: Field,
     target: Patches,
     source: Patches,
-    field: Field,
-    step: int,
-    widest: int,
-    least: int,
-    state: np.uint64,
+    rng: np.random.Generator,
+    rules: Rules,
+    *,
+    iterations: int,
 ) -> None:
-    """Sweep once, forwards or backwards: try the two neighbours' offsets, then search at random."""
-    height, width = field.error.shape
-    rows, columns = source.chosen.shape
+    """Measure the matches anew, since the target may have changed, and sweep to and fro."""
+    _measure(field, target, source, rules)
+    step = int(rng.choice((1, -1)))
+    for _ in range(iterations):
+        _sweep(field, target, source, rules, step, chance.seed_from(rng))
+        step = -step
+
+
+def try_offsets(
+    field: Field, target: Patches, source: Patches, offsets: Ints, rules: Rules
+) -> None:
+    """Measure the matches anew, and try each of a few offsets for every patch."""
+    _measure(field, target, source, rules)
+    _try_offsets(field, target, source, offsets, rules)
+
+
+@kernel
+def _error(
+    target: Patches, y: int, x: int, source: Patches, v: int, u: int, rules: Rules, limit: int
+) -> int:
+    """Return a match's error, or no less than `limit` if it gets there or is forbidden."""
+    if not (0 <= v < source.kinds.shape[0] and 0 <= u < source.kinds.shape[1]):
+        return UNMATCHED
+    length = np.sqrt(np.float32((v - y) ** 2 + (u - x) ** 2))
+    if source.kinds[v, u] != target.kinds[y, x] or length < rules.apart:
+        return UNMATCHED
+    toll = source.toll[v, u] + int(rules.pull * (length + _RISE * abs(v - y)))
+    if toll >= limit:
+        return UNMATCHED
+    return toll + patch_distance(target.features, y, x, source.features, v, u, limit - toll)
+
+
+@kernel
+def _measure(field: Field, target: Patches, source: Patches, rules: Rules) -> None:
     match, error, stride = field
-    wanted, usable = target.chosen, source.chosen
-    first, second = target.features, source.features
+    for i in range(error.shape[0]):
+        for j in range(error.shape[1]):
+            if target.kinds[i * stride, j * stride]:
+                v, u = wide(match[i, j, 0]), wide(match[i, j, 1])
+                error[i, j] = _error(target, i * stride, j * stride, source, v, u, rules, UNMATCHED)
+
+
+@kernel
+def _try_offsets(
+    field: Field, target: Patches, source: Patches, offsets: Ints, rules: Rules
+) -> None:
+    match, error, stride = field
+    for i in range(error.shape[0]):
+        for j in range(error.shape[1]):
+            y, x = i * stride, j * stride
+            if target.kinds[y, x]:
+                for index in range(len(offsets)):
+                    v, u = y + offsets[index, 0], x + offsets[index, 1]
+                    trial = _error(target, y, x, source, v, u, rules, wide(error[i, j]))
+                    if trial < error[i, j]:
+                        match[i, j, 0], match[i, j, 1], error[i, j] = v, u, trial
+
+
+@kernel
+def _sweep(
+    field: Field, target: Patches, source: Patches, rules: Rules, step: int, state: np.uint64
+) -> None:
+    """Visit each patch, forwards or backwards: propagate from its neighbours, then search."""
+    height, width = field.error.shape
     for row in range(height):
         i = row if step > 0 else height - 1 - row
         for column in range(width):
             j = column if step > 0 else width - 1 - column
-            y, x = i * stride, j * stride
-            if not wanted[y, x]:
-                continue
-            best_v, best_u, best = match[i, j, 0], match[i, j, 1], error[i, j]
-            trial, radius = 0, widest
-            while radius >= 1:
-                trial += 1
-                if trial == 1:
-                    if row == 0 or error[i - step, j] == UNMATCHED:
-                        continue
-                    v, u = match[i - step, j, 0] + step * stride, match[i - step, j, 1]
-                elif trial == 2:
-                    if column == 0 or error[i, j - step] == UNMATCHED:
-                        continue
-                    v, u = match[i, j - step, 0], match[i, j - step, 1] + step * stride
-                else:
-                    top, left = max(best_v - radius, 0), max(best_u - radius, 0)
-                    state = _next(state)
-                    v = top + _below(state, min(best_v + radius + 1, rows) - top)
-                    state = _next(state)
-                    u = left + _below(state, min(best_u + radius + 1, columns) - left)
-                    radius //= 2
-                if not (0 <= v < rows and 0 <= u < columns and usable[v, u]):
-                    continue
-                if (v == best_v and u == best_u) or (v - y) ** 2 + (u - x) ** 2 < least:
-                    continue
-                distance = patch_distance(first, y, x, second, v, u, best)
-                if distance < best:
-                    best_v, best_u, best = v, u, distance
+            if target.kinds[i * field.stride, j * field.stride]:
+                if row > 0:
+                    _propagate_vertically(field, target, source, i, j, step)
+                state = _search(field, target, source, rules, i, j, step if column else 0, state)
+
+
+@kernel
+def _propagate_vertically(
+    field: Field, target: Patches, source: Patches, i: int, j: int, step: int
+) -> None:
+    """Try the offset of the patch before. They share most rows, so only the others are measured."""
+    match, error, stride = field
+    y, x = i * stride, j * stride
+    v, u = match[i - step, j, 0] + step * stride, wide(match[i - step, j, 1])
+    if error[i - step, j] == UNMATCHED or not 0 <= v < source.kinds.shape[0]:
+        return
+    if source.kinds[v, u] != target.kinds[y, x] or (v == match[i, j, 0] and u == match[i, j, 1]):
+        return
+    trial = wide(error[i - step, j]) + source.toll[v, u] - source.toll[v - step * stride, u]
+    for row in range(stride):
+        leaving = row - stride if step > 0 else PATCH + row
+        entering = leaving + step * PATCH
+        trial += row_distance(target.features, y + entering, x, source.features, v + entering, u)
+        trial -= row_distance(target.features, y + leaving, x, source.features, v + leaving, u)
+    if trial < error[i, j]:
+        match[i, j, 0], match[i, j, 1], error[i, j] = v, u, trial
+
+
+@kernel
+def _search(
+    field: Field,
+    target: Patches,
+    source: Patches,
+    rules: Rules,
+    i: int,
+    j: int,
+    step: int,
+    state: np.uint64,
+) -> np.uint64:
+    """Try the offset of the patch beside, then random places in windows that halve in size."""
+    match, error, stride = field
+    rows, columns = source.kinds.shape
+    y, x = i * stride, j * stride
+    best_v, best_u, best = wide(match[i, j, 0]), wide(match[i, j, 1]), wide(error[i, j])
+    v, u = wide(match[i, j - step, 0]), wide(match[i, j - step, 1] + step * stride)
+    radius = max(rows, columns)
+    while True:
+        if v != best_v or u != best_u:
+            trial = _error(target, y, x, source, v, u, rules, best)
+            if trial < best:
+                best_v, best_u, best = v, u, trial
+        if radius < 1:
             match[i, j, 0], match[i, j, 1], error[i, j] = best_v, best_u, best
+            return state
+        state, v = chance.near(state, best_v, radius, rows)
+        state, u = chance.near(state, best_u, radius, columns)
+        radius //= 2

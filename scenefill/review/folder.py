@@ -8,7 +8,7 @@ folder completes the move, and one that finds an unfinished one discards it.
 import json
 import shutil
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -79,7 +79,7 @@ def recover(folder: Path) -> None:
 class Staging:
     """The files of one run, not yet in place. Threads may add to it."""
 
-    def __init__(self, folder: Path, inputs: Collection[Path]) -> None:
+    def __init__(self, folder: Path, inputs: Container[Path]) -> None:
         self._folder, self._inputs = folder, inputs
         self._checksums: dict[str, str] = {}
 
@@ -110,7 +110,7 @@ class Staging:
 
 
 @contextmanager
-def staging_in(folder: Path, inputs: Collection[Path]) -> Iterator[Staging]:
+def staging_in(folder: Path, inputs: Container[Path]) -> Iterator[Staging]:
     """Yield a place for a run's files. Unless they are committed, the folder stays as it was."""
     recover(folder)
     is_new = not folder.exists()

@@ -1,12 +1,12 @@
 """Writing one query's completions, their record and their page."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Container
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from scenefill.completion.query import Query
-from scenefill.completion.results import Completion, Fill, Ranking, Timings, changes_of, fills_of
+from scenefill.completion.results import Completion, Donor, Ranking, Timings, draft_of
 from scenefill.images.writing import encoder_for
 from scenefill.review.folder import Record, Staging, staging_in
 from scenefill.review.previews import Previews, jpeg
@@ -25,7 +25,7 @@ def write_results(
     *,
     about: Record,
     timings: Timings,
-    inputs: Collection[Path],
+    inputs: Container[Path],
 ) -> None:
     """Replace the folder's results. `about` opens the record, and `inputs` are never touched."""
     with staging_in(folder, inputs) as staging:
@@ -56,27 +56,26 @@ class _ResultWriter:
     def __call__(self, completion: Completion, rank: int) -> Record:
         """Write one result, and return its entry in the record."""
         file, preview = f"{rank:02}.{self._suffix}", f"previews/result-{rank:02}.jpg"
-        changes = changes_of(completion)
+        draft = draft_of(completion)
+        changes = draft.changes()
         self._staging.add(file, self._encode(changes))
         self._staging.add(preview, self._previews.of_completion(changes))
-        parts = [
-            self._describe(fill, f"previews/donor-{rank:02}-{number}.jpg")
-            for number, fill in enumerate(fills_of(completion), 1)
+        donors = [
+            self._describe(fill.donor, f"previews/donor-{rank:02}-{number}.jpg")
+            for number, fill in enumerate(draft.fills, 1)
+            if fill.donor
         ]
-        entry = {"file": file, "method": completion.method, **parts[0], "preview": preview}
-        return entry | {"score": round(completion.score, 4), "other_parts": parts[1:]}
-
-    def _describe(self, fill: Fill, donor_preview: str) -> Record:
-        donor = None
-        if fill.donor:
-            self._staging.add(donor_preview, jpeg(fill.donor.thumbnail))
-            photo = fill.donor.photo
-            credit = {"author": photo.author, "licence": photo.licence, "page": photo.page}
-            donor = {"id": f"{photo.id:016x}", **credit, "preview": donor_preview}
         return {
-            "source": fill.donor.photo.source if fill.donor else None,
-            "score": round(fill.score, 4),
-            "terms": {name: round(term, 4) for name, term in fill.terms.items()},
-            "placement": fill.placement,
-            "donor": donor,
+            "file": file,
+            "method": completion.method,
+            **(donors[0] if donors else dict.fromkeys(("source", "placement", "donor"))),
+            "score": round(completion.score, 4),
+            "terms": {name: round(term, 4) for name, term in completion.terms.items()},
+            "other_donors": donors[1:],
+            "preview": preview,
         }
+
+    def _describe(self, donor: Donor, preview: str) -> Record:
+        self._staging.add(preview, jpeg(donor.thumbnail))
+        facts = donor.facts | {"preview": preview}
+        return {"source": donor.source, "placement": donor.placement, "donor": facts}

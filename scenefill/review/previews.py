@@ -6,7 +6,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Pixels
 from scenefill.completion.query import Query
-from scenefill.images.bands import Change, changed
+from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
 from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.images.writing import encode_jpeg
@@ -32,13 +32,8 @@ class Previews:
 
     def of_completion(self, changes: Sequence[Change]) -> bytes:
         """Show a completion, reducing only the boxes in which it differs from the query."""
-        colour, whole = self._colour.copy(), self._query.picture.colour
-        for change in changes:
-            small = change.box.rescaled(whole.shape, self.shape).padded(1, self.shape)
-            large = small.rescaled(self.shape, whole.shape)
-            part = changed(whole[large.slices], changes, large.top, large.left)
-            colour[small.slices] = resize(part, small.shape)
-        return jpeg(self._in_srgb(colour))
+        small = [reduced(change, self._query.picture.colour, self.shape) for change in changes]
+        return jpeg(self._in_srgb(changed(self._colour, small)))
 
     def _in_srgb(self, colour: Pixels) -> Bytes:
         srgb = to_srgb(colour, self._query.picture.metadata.profile)

@@ -38,7 +38,9 @@ def write_batch_page(out: Path, entries: Sequence[Entry], note: str = "") -> Pat
             "move it and run this again to get the page that links all results"
         )
     listed = {entry.folder for entry in entries}
-    others = [path.parent for path in sorted(out.rglob(RESULTS_MARKER)) if path.parent not in listed]
+    others = [
+        path.parent for path in sorted(out.rglob(RESULTS_MARKER)) if path.parent not in listed
+    ]
     entries = [*entries, *(Entry(folder) for folder in others if read_record(folder))]
     cards = [
         {

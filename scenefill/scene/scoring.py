@@ -1,7 +1,7 @@
 """Trying every donor at the coarse size, and choosing the few that are worth compositing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,18 +57,18 @@ def try_donors(store: Store, context: Context, matches: Sequence[Match]) -> list
     return candidates
 
 
-def choose(candidates: Sequence[Candidate], count: int) -> list[tuple[Candidate, Terms]]:
-    """Return the best distinct candidates, best first, each with the terms that add to its score.
+def choose(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
+    """Return the best distinct candidates, best first, with their terms on one scale.
 
     A term counts in standard deviations above the best candidate's, so all four weigh the same.
     """
     raw = np.array([candidate.terms for candidate in candidates])
     terms = (raw - raw.min(axis=0)) / np.maximum(raw.std(axis=0), 1e-9)
-    chosen: list[tuple[Candidate, Terms]] = []
+    chosen: list[Candidate] = []
     for index in np.argsort(terms.sum(axis=1), kind="stable"):
         candidate = candidates[index]
-        if not any(_look_the_same(candidate, other) for other, _ in chosen):
-            chosen.append((candidate, Terms(*terms[index].tolist())))
+        if not any(_look_the_same(candidate, other) for other in chosen):
+            chosen.append(replace(candidate, terms=Terms(*terms[index].tolist())))
             if len(chosen) == count:
                 break
     return chosen

@@ -21,8 +21,8 @@ def test_every_picture_gets_a_folder_of_its_own(tmp_path):
     names = ["a.jpg", "a.png", "A.PNG", "b.jpg", "x.jpg", "x/b.jpg", "index.html.jpg", "c", "c.jpg"]
     touch(tmp_path, *names, "a.jpg.png", "...jpg", ".DS_Store")
     folders = {
-        str(pair.image.relative_to(tmp_path)): str(pair.name)
-        for pair in pair_up(tmp_path, None, tmp_path / "out")
+        str(pair.inputs.image.relative_to(tmp_path)): str(pair.name)
+        for pair in pair_up(tmp_path, tmp_path / "out")
     }
     assert len({folder.casefold() for folder in folders.values()}) == len(folders) == 11
     assert folders.items() >= {"b.jpg": "b", "x/b.jpg": "x/b", "x.jpg": "x.jpg"}.items()
@@ -32,8 +32,10 @@ def test_every_picture_gets_a_folder_of_its_own(tmp_path):
 def test_masks_pair_by_stem(tmp_path):
     touch(tmp_path, "a.jpg", "a.png", "b.jpg", "c.jpg", "d.jpg", "x/b.jpg", "y/b.jpg")
     touch(tmp_path / "masks", "a.png", "a.jpg.png", "B.PNG", "x/b.png", "d.png", "d.bmp")
-    pairs = pair_up(tmp_path, tmp_path / "masks", tmp_path / "out")
-    masks = [pair.mask and pair.mask.relative_to(tmp_path / "masks") for pair in pairs]
+    pairs = pair_up(tmp_path, tmp_path / "out", mask=tmp_path / "masks")
+    masks = [
+        pair.inputs.mask and pair.inputs.mask.relative_to(tmp_path / "masks") for pair in pairs
+    ]
     expected = ["a.jpg.png", "a.png", "B.PNG", None, None, "x/b.png", "B.PNG"]
     assert masks == [name and Path(name) for name in expected]
     assert "has no mask" in pairs[3].problem and "both fit" in pairs[4].problem
@@ -72,7 +74,7 @@ def test_the_page_keeps_an_earlier_batch(run, tmp_path):
 def test_masks_among_the_pictures_are_refused(tmp_path):
     touch(tmp_path, "a.jpg", "a.png")
     with pytest.raises(scenefill.ScenefillError, match="folder of their own"):
-        pair_up(tmp_path, tmp_path, tmp_path / "out")
+        pair_up(tmp_path, tmp_path / "out", mask=tmp_path)
 
 
 def test_new_photos_make_a_query_run_again(run, photos, query, tmp_path):

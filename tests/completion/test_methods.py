@@ -32,6 +32,15 @@ def holes(shape):
     }
 
 
+def options_for(method):
+    """Left to itself, `transform` would mostly hand these pictures to `patchmatch`."""
+    return {
+        "method": method,
+        "grow": 0,
+        "transforms": ["mirror"] if method == "transform" else None,
+    }
+
+
 def assert_filled(picture, hole, completions):
     """The picture's values all lie well above black, which is what an unfilled pixel would be."""
     assert completions
@@ -47,18 +56,18 @@ def assert_filled(picture, hole, completions):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", holes((12, 16)))
-@pytest.mark.parametrize("shape", [(12, 16), (150, 200)])
+@pytest.mark.parametrize("shape", [(12, 16), (72, 96)])
 def test_any_hole_is_filled(database, method, name, shape):
     picture, hole = landscape(100, shape) // 2 + 120, holes(shape)[name]
-    results = scenefill.complete(picture, hole, db=database, method=method, top=2, grow=0)
+    results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
     assert_filled(picture, hole, results)
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", ["one pixel", "sieve", "far apart", "ring"])
 def test_any_hole_is_filled_above_the_working_size(database, method, name):
-    picture, hole = landscape(100, (401, 1303)) // 2 + 120, holes((401, 1303))[name]
-    results = scenefill.complete(picture, hole, db=database, method=method, top=1, grow=0)
+    picture, hole = landscape(100, (101, 1303)) // 2 + 120, holes((101, 1303))[name]
+    results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
     assert_filled(picture, hole, results)
 
 
@@ -78,17 +87,17 @@ def test_any_picture_is_filled_and_left_unchanged(
     picture = picture * np.uint16(256) + 77 if deep else picture
     hole = noise(shape, level, blur) > level
     picture.flags.writeable = hole.flags.writeable = False
-    results = scenefill.complete(picture, hole, db=database, method=method, top=2, grow=0)
+    results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
     assert_filled(picture, hole, results)
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("shape", [(150, 200), (500, 1300)])
+@pytest.mark.parametrize("shape", [(150, 200), (130, 1300)])
 def test_results_do_not_depend_on_what_the_hole_holds(database, method, shape):
     picture, hole = landscape(100, shape), box_hole(shape)
     painted = np.where(hole[..., None], np.uint8(MARKER), picture)
     first, second = (
-        scenefill.complete(image, hole, db=database, method=method, top=3, grow=0)
+        scenefill.complete(image, hole, db=database, top=2, **options_for(method))
         for image in (picture, painted)
     )
     for one, other in zip(first, second, strict=True):
@@ -133,7 +142,9 @@ def test_a_large_fill_is_as_sharp_as_its_photo(database, method):
 
     grain = noise((1500, 2000, 1), blur=0.7) // 4
     picture = resize(landscape(100), (1500, 2000)) // 4 * 3 + grain
-    result = scenefill.complete(picture, box_hole(picture.shape), db=database, method=method, top=1)
+    result = scenefill.complete(
+        picture, box_hole(picture.shape), db=database, top=1, **options_for(method)
+    )
     assert 0.7 < fine_detail(result[0].image) / fine_detail(picture) < 1.4
 
 

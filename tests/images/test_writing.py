@@ -11,7 +11,7 @@ from PIL.ExifTags import GPS, IFD, Base
 import scenefill
 from scenefill import ScenefillError
 from scenefill.arrays import Box
-from scenefill.images.bands import Change
+from scenefill.images.changes import Change
 from scenefill.images.colour import convert, profile_for_primaries
 from scenefill.images.picture import picture_from
 from scenefill.images.writing import encoder_for

@@ -1,13 +1,14 @@
 import numpy as np
+import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenefill.patches.distance import patch_distance, patches_within
-from scenefill.patches.field import UNMATCHED, Patches, nearest_patches
+from scenefill.patches.field import UNMATCHED, Rules, nearest_patches, patches_of
 from tests.pictures import box_hole, noise
 
 
 def whole(features):
-    return Patches(features, patches_within(np.ones(features.shape[:2], bool)))
+    return patches_of(features, patches_within(np.ones(features.shape[:2], bool)))
 
 
 def test_patch_distance_equals_the_plain_sum():
@@ -37,7 +38,20 @@ def test_a_shift_is_found_everywhere():
 def test_matches_are_allowed_and_far_enough():
     picture, usable = noise((60, 60, 4)), patches_within(~box_hole((60, 60)))
     rng = np.random.default_rng(0)
-    field = nearest_patches(whole(picture), Patches(picture, usable), rng, apart=15, stride=2)
+    field = nearest_patches(
+        whole(picture), patches_of(picture, usable), rng, Rules(apart=15), stride=2
+    )
     patches, offsets = field.offsets()
     assert len(patches) == 27 * 27
     assert usable[tuple((patches + offsets).T)].all() and np.hypot(*offsets.T).min() >= 15
+
+
+@pytest.mark.parametrize("stride", [1, 2, 4])
+def test_incremental_errors_equal_plain_ones(stride):
+    target, source = whole(noise((40, 50, 4), 1)), whole(noise((45, 38, 4), 2))
+    source.toll[:] = noise((45, 38), 3).astype(int) * 20 - 2000
+    field = nearest_patches(target, source, np.random.default_rng(0), stride=stride)
+    for (y, x), (down, right) in zip(*field.offsets(), strict=True):
+        match = source.features[y + down :, x + right :][:8, :8].astype(int)
+        plain = ((match - target.features[y : y + 8, x : x + 8]) ** 2).sum()
+        assert field.error[y // stride, x // stride] == plain + source.toll[y + down, x + right]

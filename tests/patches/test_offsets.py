@@ -3,7 +3,7 @@ import pytest
 
 import scenefill
 from scenefill.patches.site import Site
-from scenefill.patches.statistics import dominant_offsets
+from scenefill.patches.statistics import dominant_offsets, sharpened
 from tests.pictures import box_hole, periodic
 
 
@@ -13,7 +13,8 @@ def filled(picture, hole, **options):
 
 def test_dominant_offsets_are_the_period():
     picture, hole = periodic(), box_hole((160, 200))
-    offsets = dominant_offsets(Site(picture, hole, ~hole, ~hole), np.random.default_rng(0))
+    site = Site(picture, hole, ~hole, ~hole)
+    offsets = sharpened(site, dominant_offsets(site, np.random.default_rng(0)))
     assert len(offsets) > 10 and not (offsets[:10] % (17, 23)).any()
 
 

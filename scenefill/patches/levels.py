@@ -1,0 +1,63 @@
+"""A site at each size of a coarse-to-fine completion."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Bytes, Floats, Mask
+from scenefill.images.regions import distance_to
+from scenefill.patches.distance import patches_within
+from scenefill.patches.features import any_in_blocks, level_for
+from scenefill.patches.guiding import strokes_at
+from scenefill.patches.site import Site
+
+_COARSEST_DEPTH = 12  # px from the hole's middle to its outline
+_LEAST_SOURCES = 2000  # a level with fewer patches to choose from sets a poor layout
+_DEEPEST = 40  # px: but a hole this deep needs a coarser level at any price
+_LARGEST_SITE = 2_000_000  # px
+
+
+@dataclass(frozen=True)
+class Level:
+    number: int  # the site is 2ⁿ times larger
+    hole: Mask
+    unknown: Mask  # other holes too
+    usable: Mask
+    depth: Floats  # each pixel's distance from known ones
+    strokes: Bytes
+
+
+def levels_of(site: Site, most_pixels: int) -> list[Level]:
+    """Return levels, coarsest first, down to a hole of `most_pixels`; none if no patch is usable."""
+    finest = level_for(int(np.count_nonzero(site.hole)), most_pixels)
+    finest = max(finest, level_for(site.hole.size, _LARGEST_SITE))
+    levels: list[Level] = []
+    depth = np.inf
+    while depth > _COARSEST_DEPTH:
+        level = _level(site, finest + len(levels))
+        sources = np.count_nonzero(patches_within(level.usable))
+        if sources < (
+            1 if not levels else _LEAST_SOURCES // 20 if depth > _DEEPEST else _LEAST_SOURCES
+        ):
+            break
+        levels.append(level)
+        depth = level.depth[level.hole].max()
+    return levels[::-1]
+
+
+def _level(site: Site, number: int) -> Level:
+    hole, unknown = any_in_blocks(site.hole, number), any_in_blocks(~site.known, number)
+    usable = ~any_in_blocks(~site.usable, number)
+    height, width = (side >> number for side in site.hole.shape)
+    usable[height:], usable[:, width:] = False, False  # these blocks overhang the picture
+    return Level(number, hole, unknown, usable, distance_to(~unknown), strokes_at(site, number))
+
+
+def kinds_of(strokes: Bytes, wanted: Mask, usable: Mask) -> tuple[Bytes, Bytes]:
+    """Return the kinds of target and of source patches. Each target's kind has some source."""
+    target, source = (strokes + 1) * wanted, (strokes + 1) * usable
+    counts = cv2.calcHist([source], [0], None, [256], [0, 256]).ravel()
+    stand_in = np.where(counts > 0, np.arange(256), 1 + counts[1:].argmax()).astype(np.uint8)
+    stand_in[0] = 0
+    return cv2.LUT(target, stand_in), source

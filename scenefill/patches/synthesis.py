@@ -1,0 +1,107 @@
+"""Search and vote at one level (Wexler et al. 2007), and the last pass that keeps texture sharp."""
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Bytes, Ints, Mask, Pixels
+from scenefill.images.regions import blur_known
+from scenefill.patches.distance import PATCH, patches_within
+from scenefill.patches.field import Field, Patches, Rules, draw_missing, empty_field
+from scenefill.patches.guiding import obeying, profile_of
+from scenefill.patches.levels import Level, kinds_of
+from scenefill.patches.pasting import UNFILLED, Labelling, paste
+from scenefill.patches.site import Site
+from scenefill.patches.voting import Voters, average, winners
+
+FINEST_PIXELS = 150_000  # of the hole: finer levels add time and no structure
+
+_DENSE_PIXELS = 3000  # a larger hole uses every other patch
+_SHARPENING = 1.5
+_CONTRAST_REFUND = 0.55  # of a source's variance
+_PULL = 12_000  # what it costs to copy from across the whole site
+_TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
+_NOISE = 1000.0  # a patch error that nobody sees
+_STROKE_WEIGHT = 100.0
+
+
+class Synthesis:
+    """One level's fill and field. Target and source share one array of features."""
+
+    def __init__(self, level: Level, features: Bytes, *, is_filled: bool = False) -> None:
+        self.level = level
+        self.features = _sharpened(
+            features, np.ones_like(level.hole) if is_filled else ~level.unknown
+        )
+        touching = patches_within(np.ones_like(level.hole)) & ~patches_within(~level.hole)
+        strokes = np.roll(level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))  # by a patch's middle
+        wanted, usable = kinds_of(strokes, touching, patches_within(level.usable))
+        toll = _tolls(self.features)
+        self.target, self.source = (Patches(self.features, k, toll) for k in (wanted, usable))
+        self.rules = Rules(pull=_PULL / max(level.hole.shape))
+        # Patches at a stride of two miss the last row or column of an odd side.
+        rows, columns = level.hole.shape
+        is_missed = (rows % 2 and level.hole[-1].any()) or (columns % 2 and level.hole[:, -1].any())
+        is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
+        self.field = empty_field(self.target, 1 if is_small or is_missed else 2)
+        stride = self.field.stride
+        self._patches = np.nonzero(wanted[::stride, ::stride])
+        middles = tuple(index * stride + PATCH // 2 for index in self._patches)
+        self._trust = np.maximum(_TRUST ** -level.depth[middles], 1e-15)
+        self._profile = profile_of(level.strokes)
+        self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT
+
+    def inherit(self, coarser: Field, rng: np.random.Generator) -> None:
+        """Start from the doubled offsets of the level above, and fill the hole from them."""
+        patches = np.column_stack(self._patches) * self.field.stride
+        last = (np.array(self.level.hole.shape) + 1) // 2 - PATCH
+        above = ((patches - PATCH // 2 + coarser.stride) // 2).clip(0, last) // coarser.stride
+        offsets = coarser.match[tuple(above.T)] - above * coarser.stride
+        self.field.match[self._patches] = patches + 2 * offsets
+        draw_missing(self.field, self.target, self.source, rng)
+        average(self.features, self.level.hole, self._voters(power=0))
+
+    def vote(self) -> None:
+        average(self.features, self.level.hole, self._voters(power=1))
+
+    def pasted(self, site: Site) -> Pixels:
+        """Return the site filled at full size. Averaging would blur, so each pixel has one patch."""
+        numbers = winners(self.level.hole, self._voters(power=2))
+        box, shift = Box.around(site.hole).padded(1, site.hole.shape), self.level.number
+        rows, columns = (np.arange(*ends) >> shift for ends in (box[0::2], box[1::2]))
+        labels = np.where(site.hole[box.slices], numbers[rows][:, columns], UNFILLED)
+        offsets = (
+            self.field.match[self._patches] - np.column_stack(self._patches) * self.field.stride
+        )
+        site.forget()
+        colour = site.colour.copy()
+        paste(colour, site, obeying(site, Labelling(box, labels, offsets << shift)))
+        return colour
+
+    def _voters(self, power: int) -> Voters:
+        """Weigh each patch by its depth, and by a power of how well it matches."""
+        tolls = self.source.toll[tuple(self.field.match[self._patches].T)]
+        errors = (self.field.error[self._patches].astype(np.float32) - tolls).clip(min=0)
+        weights = np.zeros(self.field.error.shape, np.float32)
+        weights[self._patches] = self._trust * (1 + errors / _NOISE) ** -power
+        return Voters(self.field, weights, self._profile)
+
+
+def _sharpened(features: Bytes, known: Mask) -> Bytes:
+    """Stress edges over brightness, which blending will correct anyway."""
+    brightness = features[..., :1].astype(np.float32)
+    edges = brightness - blur_known(brightness, known, sigma=1.5)
+    sharp = features.copy()
+    sharp[..., :1] = (128 + 0.7 * (brightness - 128 + _SHARPENING * edges)).clip(0, 255)
+    return sharp
+
+
+def _tolls(features: Bytes) -> Ints:
+    """Refund part of each patch's own variance.
+
+    A mean of votes has less contrast than the photo, so its nearest patches are the photo's
+    dullest, and each round would make it duller.
+    """
+    values = features.astype(np.float32)
+    box = {"ksize": (PATCH, PATCH), "anchor": (0, 0)}
+    variance = cv2.blur(values * values, **box) - cv2.blur(values, **box) ** 2
+    return (-_CONTRAST_REFUND * PATCH**2 * np.einsum("yxc->yx", variance)).astype(np.int32)

@@ -1,0 +1,88 @@
+"""Turning a field into pixels: each patch over a pixel votes for what its match has there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenefill.arrays import Bytes, Floats, Ints, Mask
+from scenefill.kernels import kernel
+from scenefill.patches.distance import PATCH
+from scenefill.patches.field import Field
+from scenefill.patches.pasting import UNFILLED
+
+
+def _bell(sigma: float) -> Floats:
+    """A patch's vote weighs most in its middle."""
+    side = np.exp(-((np.arange(PATCH) - (PATCH - 1) / 2) ** 2) / (2 * sigma**2))
+    return np.outer(side, side).astype(np.float32)
+
+
+_WIDE_BELL, _NARROW_BELL = _bell(3), _bell(2)
+_ASTRAY = np.float32(0.03) ** np.arange(8, dtype=np.float32)  # by pixels off the profile
+
+
+class Voters(NamedTuple):
+    field: Field
+    weights: Floats  # one for each patch; 0 has no vote
+    profile: Bytes  # each pixel's distance from a stroke, up to a few: a vote should keep it
+
+
+def average(features: Bytes, hole: Mask, voters: Voters) -> None:
+    """Replace the hole, in place, by the mean of its votes."""
+    sums = np.zeros((*hole.shape, 5), np.float32)
+    _add_votes(features, voters, _WIDE_BELL, sums)
+    _take_means(sums, hole, features)
+
+
+def winners(hole: Mask, voters: Voters) -> Ints:
+    """Return for each pixel the patch whose vote weighs most, numbering those with any weight."""
+    numbers, heaviest = np.full(hole.shape, UNFILLED, np.int32), np.zeros(hole.shape, np.float32)
+    _find_winners(voters, _NARROW_BELL, heaviest, numbers)
+    return numbers
+
+
+@kernel
+def _weight(voters: Voters, bell: Floats, i: int, j: int, down: int, right: int) -> np.float32:
+    (match, _, stride), weights, profile = voters
+    here = np.int32(profile[i * stride + down, j * stride + right])
+    there = np.int32(profile[match[i, j, 0] + down, match[i, j, 1] + right])
+    return weights[i, j] * bell[down, right] * _ASTRAY[abs(here - there)]
+
+
+@kernel
+def _add_votes(features: Bytes, voters: Voters, bell: Floats, sums: Floats) -> None:
+    match, _, stride = voters.field
+    for i in range(match.shape[0]):
+        for j in range(match.shape[1]):
+            for down in range(PATCH if voters.weights[i, j] > 0 else 0):
+                votes = features[match[i, j, 0] + down, match[i, j, 1] :]
+                totals = sums[i * stride + down, j * stride :]
+                for right in range(PATCH):
+                    weight = _weight(voters, bell, i, j, down, right)
+                    for channel in range(4):
+                        totals[right, channel] += weight * np.float32(votes[right, channel])
+                    totals[right, 4] += weight
+
+
+@kernel
+def _take_means(sums: Floats, hole: Mask, features: Bytes) -> None:
+    for y in range(hole.shape[0]):
+        for x in range(hole.shape[1]):
+            if hole[y, x] and sums[y, x, 4] > 0:
+                for channel in range(4):
+                    features[y, x, channel] = int(sums[y, x, channel] / sums[y, x, 4] + 0.5)
+
+
+@kernel
+def _find_winners(voters: Voters, bell: Floats, heaviest: Floats, numbers: Ints) -> None:
+    stride, number = voters.field.stride, 0
+    for i in range(voters.weights.shape[0]):
+        for j in range(voters.weights.shape[1]):
+            if voters.weights[i, j] > 0:
+                for down in range(PATCH):
+                    for right in range(PATCH):
+                        y, x = i * stride + down, j * stride + right
+                        weight = _weight(voters, bell, i, j, down, right)
+                        if weight >= heaviest[y, x]:
+                            heaviest[y, x], numbers[y, x] = weight, number
+                number += 1
