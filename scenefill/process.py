@@ -1,6 +1,8 @@
 """Tuning for the processes that scenefill has to itself: its command, and its workers."""
 
+import atexit
 import ctypes
+import gc
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for `mallopt`
@@ -16,3 +18,9 @@ def keep_freed_memory() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 16 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+
+
+def collect_garbage_seldom() -> None:
+    """Spare a short run the collector's passes over what its imports made, the last at exit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

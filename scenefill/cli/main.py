@@ -11,7 +11,7 @@ from scenefill.cli.database import info, ingest, search, verify
 from scenefill.cli.demo import demo
 from scenefill.cli.terminal import say, show_notices
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.process import keep_freed_memory
+from scenefill.process import collect_garbage_seldom, keep_freed_memory
 from scenefill.version import __version__
 
 
@@ -35,6 +35,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop the workers too
     keep_freed_memory()
+    collect_garbage_seldom()
     show_notices()
     try:
         sys.exit(scenefill(prog_name="scenefill", standalone_mode=False))

@@ -16,8 +16,10 @@ CONTEXT_BLOCKS = 8
 
 _UNSEEN = 40.0  # what a comparison costs when the copy has a hole of its own there
 _ALL_FEATURES = np.ones(4, np.float32)
+_COLOUR_FEATURES = np.array([1, 1, 1, 0], np.float32)
 _EXPECTED_FEATURES = np.array([0.2, 0.4, 0.4, 1.0], np.float32)  # blending corrects brightness
 _EXPECTED_SPAN = 7  # blocks: pixel by pixel, a flat copy would seem the least surprising
+_EXACT = 0.7  # of the usual surprise
 _CELL = 4  # blocks: the context is pooled in squares of this side
 _SPREAD = 6.0  # blocks over which a piece of context has most of its say
 _DOUBT = 0.02  # an offset that sees less of the context than this counts as average
@@ -27,7 +29,9 @@ _OFF_THE_STROKE = 2000.0
 def rim_costs(grid: Grid, blocks: Ints, offsets: Ints) -> Floats:
     """Return what the seam between each block and its known neighbours costs, and the guide."""
     owners, rim = grid.rim_of(blocks)
-    errors = grid.distances(rim, offsets, grid.features(rim), _ALL_FEATURES)
+    # A pixel beside the hole has lost some of the neighbours that its texture is measured by.
+    weights = _ALL_FEATURES if grid.level else _COLOUR_FEATURES
+    errors = grid.distances(rim, offsets, grid.features(rim), weights)
     errors[~grid.can_copy(rim, offsets)] = _UNSEEN
     costs = np.zeros((len(offsets), len(blocks)), np.float32)
     np.add.at(costs.T, owners, 2 * errors.T)
@@ -39,13 +43,17 @@ def rim_costs(grid: Grid, blocks: Ints, offsets: Ints) -> Floats:
 
 
 def data_costs(grid: Grid, blocks: Ints, offsets: Ints) -> Floats:
-    costs = rim_costs(grid, blocks, offsets)
-    return costs + _prediction_errors(grid, blocks, offsets) + _surprises(grid, blocks, offsets)
+    errors, surprises = _prediction_errors(grid, blocks, offsets), _surprises(grid, blocks, offsets)
+    # Where some offset predicts the context all but exactly, a smooth guess has nothing to add.
+    need = np.minimum(errors.min(axis=0) / (_EXACT * surprises.mean() + 1e-6), 1) ** 2
+    return rim_costs(grid, blocks, offsets) + errors + need * surprises
 
 
 def _prediction_errors(grid: Grid, blocks: Ints, offsets: Ints) -> Floats:
     """Return how badly each offset predicts the known blocks nearest to each of these."""
-    context = np.argwhere(grid.known & (distance_to(grid.hole) <= CONTEXT_BLOCKS))
+    distance = distance_to(grid.hole)
+    is_whole = distance > (0 if grid.level else 1.5)  # as for the rim
+    context = np.argwhere(grid.known & is_whole & (distance <= CONTEXT_BLOCKS))
     seen = grid.can_copy(context, offsets)
     errors = grid.distances(context, offsets, grid.features(context), _ALL_FEATURES)
     if not seen.any():

@@ -43,7 +43,8 @@ def windows():
 def test_what_crosses_the_hole_is_restored(method, draw):
     picture = draw()
     wrong = np.abs(filled(picture, method).astype(int) - picture).max(axis=2) > 60
-    assert wrong[HOLE].mean() < 0.01
+    # A patch is shorter than a brick, so patches alone may leave out a joint.
+    assert wrong[HOLE].mean() < (0.01 if method == "patchmatch" else 0.002)
 
 
 @pytest.mark.parametrize("method", [*METHODS, "auto"])
