@@ -1,5 +1,6 @@
 """The operator's scripts run, and print their figures."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -27,3 +28,17 @@ def test_jobs_benchmark(db, tmp_path):
     folders = tmp_path / "images", tmp_path / "masks"
     output = output_of("jobs/benchmark.py", *folders, "--db", db, "--size", 160, "--workers", 0)
     assert "1 queries at 160 px" in output and "composite" in output
+
+
+def test_fills_benchmark(tmp_path):
+    assert "patchmatch" in output_of(
+        "benchmarks/fills.py", "--method", "patchmatch", "--out", tmp_path
+    )
+    assert (tmp_path / "patchmatch/brick/01.png").exists()
+
+
+def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
+    for seed in range(2):
+        save(tmp_path / f"{seed}.png", landscape(seed, (90, 120)))
+    errors = re.search(r"similar (.*), unrelated (.*)", output_of("benchmarks/fields.py", tmp_path))
+    assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
