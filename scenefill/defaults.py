@@ -1,6 +1,8 @@
 """The defaults and choices that the commands and the Python API share."""
 
-METHODS = ("auto", "scene", "offsets", "offsets-vote", "patchmatch", "transform")
+DONOR_METHODS = ("scene", "same-place")
+METHODS = ("auto", *DONOR_METHODS, "offsets", "offsets-vote", "patchmatch", "transform")
+PRESETS = ("paper",)
 TRANSFORMS = ("rotation", "scale", "brightness", "mirror")
 FORMATS = ("png", "jpg", "webp", "tiff")
 LOSSY_FORMATS = ("jpg", "webp")

@@ -6,7 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, METHODS, NEAREST, TRANSFORMS
+from scenefill.defaults import (
+    DONOR_METHODS,
+    FORMATS,
+    LOSSY_FORMATS,
+    MAX_MEGAPIXELS,
+    METHODS,
+    NEAREST,
+    PRESETS,
+    TRANSFORMS,
+)
 from scenefill.errors import ScenefillError
 
 
@@ -42,10 +51,19 @@ class Settings:
     top: int | None = None  # None is 20 with a collection, and else one for each method
     seed: int = 0
     transforms: Sequence[str] | None = None  # None chooses them for each hole
+    preset: str | None = None
+    keep_known: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ScenefillError(f"there is no method {self.method!r}; use {', '.join(METHODS)}")
+        if self.preset not in (None, *PRESETS):
+            raise ScenefillError(f"there is no preset {self.preset!r}; use {', '.join(PRESETS)}")
+        if self.preset == "paper":
+            if self.method not in ("auto", "scene"):
+                raise ScenefillError("--preset paper is the scene method; leave out --method")
+            _settle(self, method="scene")
+        _settle(self, keep_known=bool(self.keep_known))
         if self.transforms is not None:
             _settle(self, transforms=self._checked_transforms(self.transforms))
         if self.top is not None:
@@ -92,16 +110,23 @@ class Options:
     encoding: Encoding = field(default_factory=Encoding)
     where: dict[str, Any] = field(default_factory=dict)  # `scheduler` and `workers`
     is_steered: bool = False  # by a sample or a guide, which only the photo's own pixels can obey
+    has_donors: bool = False  # photos that are named, with no database
 
     def __post_init__(self) -> None:
-        if self.is_steered and self.settings.method == "scene":
+        if self.has_donors and (
+            self.is_steered or self.settings.method not in ("auto", "same-place")
+        ):
+            raise ScenefillError(
+                "--donor is for --method same-place or auto, with no --sample or --guide"
+            )
+        if self.is_steered and self.settings.method in DONOR_METHODS:
             raise ScenefillError(
                 "--sample and --guide steer fills from the photo itself; choose another --method"
             )
 
     @property
     def uses_collection(self) -> bool:
-        return self.settings.method in ("auto", "scene") and not self.is_steered
+        return self.settings.method in ("auto", *DONOR_METHODS) and not self.is_steered
 
 
 def whole_number(option: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:

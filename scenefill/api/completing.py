@@ -28,6 +28,9 @@ def complete(
     method: str = "auto",
     top: int | None = None,
     seed: int = 0,
+    donors: Sequence[PictureSource] = (),
+    preset: str | None = None,
+    keep_known: bool = False,
     sample: PictureSource | None = None,
     guide: PictureSource | None = None,
     transforms: Sequence[str] | None = None,
@@ -51,12 +54,15 @@ def complete(
             transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
-        method: "auto"; "scene" (Hays and Efros 2007); or from the photo itself "offsets",
+        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; or from the photo itself "offsets",
             "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or "transform"
             (Mansfield et al. 2011).
         top: How many completions to return at most. The default is 20 with a collection. Without
             one, each alternative takes as long as the first, so it is one for each method.
         seed: The same seed gives the same results.
+        donors: Other shots of the same place, to use beside or in place of a database.
+        preset: "paper" runs the scene method as Hays and Efros published it.
+        keep_known: Never let a donor's seam leave the hole.
         sample: A mask of what may be copied. With this or `guide`, no collection is used.
         guide: Coloured strokes. Hole pixels under a colour come only from known ones under it.
         transforms: For "transform": any of "rotation", "scale", "brightness" and "mirror". By
@@ -73,19 +79,22 @@ def complete(
     Raises:
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
     """
+    donors = [donors] if isinstance(donors, str | os.PathLike) else donors
     options = Options(
         Marking(box, invert_mask, grow, max_megapixels),
-        Settings(method, top, seed, transforms),
+        Settings(method, top, seed, transforms, preset, keep_known),
         Encoding(format, quality, strip_metadata),
         {"scheduler": scheduler, "workers": workers},
+        has_donors=len(donors) > 0,
         is_steered=sample is not None or guide is not None,
     )
-    sources = [
-        Path(s) if isinstance(s, str | os.PathLike) else s for s in (image, mask, sample, guide)
-    ]
-    inputs = Inputs._make(sources)
+    inputs = Inputs._make([*map(_plain, (image, mask, sample, guide)), tuple(map(_plain, donors))])
     with Session(options, db) as session:
         if out is None:
             return session.complete(inputs).completions
         folder = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
         return session.run(session.plan(inputs, folder), files_among(inputs)).completions
+
+
+def _plain(source: PictureSource | None) -> PictureSource | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else source

@@ -21,7 +21,9 @@ class Pair:
     problem: str | None = None  # why it cannot run
 
 
-def pair_up(image: Path, out: Path, **paintings: Path | None) -> list[Pair]:
+def pair_up(
+    image: Path, out: Path, donors: tuple[Path, ...] = (), **paintings: Path | None
+) -> list[Pair]:
     """Pair a picture, or each one below a folder, with its `mask`, `sample` and `guide`.
 
     Each of those is one file for all pictures, or a folder with a file for each.
@@ -34,7 +36,9 @@ def pair_up(image: Path, out: Path, **paintings: Path | None) -> list[Pair]:
     root, unreadable = image if image.is_dir() else image.parent, list[Path]()
     images = [image]
     if image.is_dir():
-        others = [path.resolve() for path in (out, *given.values()) if _lies_within(path, image)]
+        others = [
+            path.resolve() for path in (out, *donors, *given.values()) if _lies_within(path, image)
+        ]
         found = walk(image, unreadable.append)
         images = [p for p in found if not any(p.resolve().is_relative_to(o) for o in others)]
         if not images and not unreadable:
@@ -47,7 +51,7 @@ def pair_up(image: Path, out: Path, **paintings: Path | None) -> list[Pair]:
             own = {
                 role: folder.find(path, path.relative_to(root)) for role, folder in folders.items()
             }
-            pairs.append(Pair(Inputs(path, **given | own), name))
+            pairs.append(Pair(Inputs(path, donors=donors, **given | own), name))
         except ScenefillError as error:
             pairs.append(Pair(Inputs(path), name, str(error)))
     return pairs + [

@@ -31,8 +31,9 @@ class Job:
 
 def plan(inputs: Inputs, folder: Path, settings: object) -> Job:
     """Choose `folder`, or a numbered one beside it if another picture's results are there."""
-    digests = [_digest(source) for source in inputs]
-    paths = {role: _path_of(source) for role, source in inputs._asdict().items()}
+    digests = [_digest(source) for source in _all_of(inputs)]
+    paths: Record = {role: _path_of(getattr(inputs, role)) for role in Inputs._fields[:-1]}
+    paths["donors"] = [_path_of(donor) for donor in inputs.donors]
     identity = {"path": paths.pop("image"), "sha256": digests[0], **paths}
     name = folder.name
     for number in count(2):
@@ -46,7 +47,11 @@ def plan(inputs: Inputs, folder: Path, settings: object) -> Job:
 
 
 def files_among(inputs: Inputs) -> set[Path]:
-    return {source.resolve() for source in inputs if isinstance(source, Path)}
+    return {source.resolve() for source in _all_of(inputs) if isinstance(source, Path)}
+
+
+def _all_of(inputs: Inputs) -> list[PictureSource | None]:
+    return [*inputs[:-1], *inputs.donors]
 
 
 def _is_same_query(old: Record, new: Record) -> bool:

@@ -15,6 +15,7 @@ from scenefill.completion.pipeline import complete_query
 from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.results import Ranking, Timings
 from scenefill.completion.workers import Collection, NoCluster, Workers
+from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError, SetupError
 from scenefill.files import PathLike
 from scenefill.images.writing import check_encoding
@@ -37,8 +38,10 @@ class Session(ExitStack):
         super().__init__()
         self._options = options
         self._workers: Workers | None = None
-        if db is None and options.settings.method == "scene":
-            raise ScenefillError("--method scene needs a collection; name its database with --db")
+        if db is None and options.settings.method in DONOR_METHODS and not options.has_donors:
+            method = options.settings.method
+            remedy = "name its database with --db" + " or photos with --donor" * (method != "scene")
+            raise ScenefillError(f"--method {method} needs a collection; {remedy}")
         database = None if db is None else self._open(db)
         self._database = database if options.uses_collection else None
         if self._database is not None:

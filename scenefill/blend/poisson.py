@@ -45,9 +45,12 @@ def fill_smoothly(pixels: Pixels, hole: Mask) -> Pixels:
     return filled
 
 
-def solver_for(region: Mask) -> PoissonSolver:
-    """Return the solver for a correction that vanishes just outside `region`."""
-    return PoissonSolver(region, _sum_of_neighbours((~region).astype(np.float32)))
+def solver_for(region: Mask, reach: float = np.inf) -> PoissonSolver:
+    """Return the solver for a correction that vanishes just outside `region`.
+
+    With a `reach`, it also fades over about so many pixels.
+    """
+    return PoissonSolver(region, _sum_of_neighbours((~region).astype(np.float32)) + reach**-2)
 
 
 def _sum_of_neighbours(values: Floats) -> Floats:

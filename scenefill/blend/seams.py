@@ -30,15 +30,24 @@ class Steps(NamedTuple):
         return Steps(self.points, self.excess / (1 + size**2))
 
 
-def close_seams(pixels: Pixels, region: Mask, down: Steps, right: Steps) -> None:
-    """Add to the region, in place, the smoothest correction that removes the steps."""
+def close_seams(
+    pixels: Pixels, region: Mask, down: Steps, right: Steps, reach: float = np.inf
+) -> None:
+    """Add to the region, in place, the smoothest correction that removes the steps.
+
+    A `reach` makes each step's correction fade over so many pixels. Without one, the slopes of
+    many small pieces add up, and the colour drifts far from the outline.
+    """
     height, width = region.shape
     stride = int(np.ceil(np.sqrt(region.size / PIXELS_AT_ONCE)))
     if stride == 1:
-        _add(pixels, region, _solve(region, down, right))
+        _add(pixels, region, _solve(region, down, right, reach))
         return
     coarse = _solve(
-        region[::stride, ::stride], _sampled(down, 0, stride), _sampled(right, 1, stride)
+        region[::stride, ::stride],
+        _sampled(down, 0, stride),
+        _sampled(right, 1, stride),
+        reach / stride,
     )
     overlap = _OVERLAP * stride
     rows = max(PIXELS_AT_ONCE // width // stride * stride, 2 * overlap)
@@ -49,13 +58,13 @@ def close_seams(pixels: Pixels, region: Mask, down: Steps, right: Steps) -> None
             for row in (first, last - 1)
             if 0 < row < height - 1
         }
-        strip = _solve(region[first:last], _moved(down, first), _moved(right, first), ends)
+        strip = _solve(region[first:last], _moved(down, first), _moved(right, first), reach, ends)
         own = slice(top, top + rows)
         _add(pixels[own], region[own], strip[top - first :][:rows])
 
 
 def _solve(
-    region: Mask, down: Steps, right: Steps, ends: dict[int, Floats] | None = None
+    region: Mask, down: Steps, right: Steps, reach: float, ends: dict[int, Floats] | None = None
 ) -> Floats:
     """Return the correction. `ends` fixes it in the first row, the last or both."""
     source = np.zeros((*region.shape, down.excess.shape[1]), np.float32)
@@ -67,7 +76,7 @@ def _solve(
     for row, values in (ends or {}).items():
         region[row] = False
         source[row - 1 if row else 1] += values
-    solver = solver_for(region)
+    solver = solver_for(region, reach)
     for channel in range(source.shape[2]):
         source[..., channel] = solver.solve(source[..., channel], TOLERANCE)
     return source

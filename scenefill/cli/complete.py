@@ -8,7 +8,7 @@ import click
 
 from scenefill.cli import options
 from scenefill.cli.terminal import counted, progress_bar, say, show
-from scenefill.defaults import FORMATS, METHODS, TOP, TRANSFORMS
+from scenefill.defaults import FORMATS, METHODS, PRESETS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.settings import Encoding, Marking, Options, Settings
@@ -16,7 +16,7 @@ from scenefill.settings import Encoding, Marking, Options, Settings
 Group = TypeVar("Group", Marking, Settings, Encoding)
 
 
-@click.command()
+@click.command(cls=options.ManyDonors)
 @click.argument("image", type=options.PATH)
 @click.option("--out", required=True, type=options.PATH, help="Results go to OUT/STEM/.")
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
@@ -43,6 +43,16 @@ Group = TypeVar("Group", Marking, Settings, Encoding)
     metavar="LIST",
     help=f"For transform: {','.join(TRANSFORMS)}.  [default: what suits]",
 )
+@click.option(
+    "--donor",
+    "donors",
+    type=options.PATH,
+    metavar="FILE...",
+    multiple=True,
+    help="Other shots of the same place.",
+)
+@click.option("--preset", type=click.Choice(PRESETS), help="The scene method exactly as published.")
+@click.option("--keep-known", is_flag=True, help="Never let a donor's seam leave the hole.")
 @click.option("--format", type=click.Choice(FORMATS), default="png", show_default=True)
 @click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp.")
 @click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile.")
@@ -69,12 +79,19 @@ def complete(
     encoding = _pick(Encoding, given)
     paintings = {role: given[role] for role in ("mask", "sample", "guide")}
     marking.check(has_mask=given["mask"] is not None)
-    options.check_headers([image, *paintings.values()], marking.max_megapixels)
+    options.check_headers([image, *paintings.values(), *given["donors"]], marking.max_megapixels)
     where = {"scheduler": scheduler, "workers": workers}
-    chosen = Options(marking, settings, encoding, where, bool(given["sample"] or given["guide"]))
+    chosen = Options(
+        marking,
+        settings,
+        encoding,
+        where,
+        bool(given["sample"] or given["guide"]),
+        bool(given["donors"]),
+    )
     if db is not None and chosen.uses_collection:
         chosen = replace(chosen, where=options.local_by_default(scheduler, workers))
-    _run(image, paintings, db, out, chosen)
+    _run(image, paintings | {"donors": given["donors"]}, db, out, chosen)
 
 
 def _pick(group: type[Group], given: dict[str, Any]) -> Group:
@@ -82,14 +99,14 @@ def _pick(group: type[Group], given: dict[str, Any]) -> Group:
 
 
 def _run(
-    image: Path, paintings: dict[str, Path | None], db: str | None, out: Path, chosen: Options
+    image: Path, companions: dict[str, Any], db: str | None, out: Path, chosen: Options
 ) -> None:
     from scenefill.api.batch import run_batch
     from scenefill.api.pairing import pair_up
     from scenefill.api.session import Session
     from scenefill.review.sheet import PAGE, write_batch_page
 
-    pairs = pair_up(image, out, **paintings)
+    pairs = pair_up(image, out, **companions)
     with Session(chosen, db) as session:
         if not image.is_dir():
             [outcome] = run_batch(session, pairs, out)

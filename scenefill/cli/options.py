@@ -29,6 +29,22 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
         return numbers
 
 
+class ManyDonors(click.Command):
+    """Lets one `--donor` take several files, as a shell pattern gives them, once IMAGE is named."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        for word in args:
+            if (
+                spelled[-2:-1] == ["--donor"]
+                and not word.startswith("-")
+                and not args[0].startswith("-")
+            ):
+                spelled.append("--donor")
+            spelled.append(word)
+        return super().parse_args(ctx, spelled)
+
+
 def together(*options: Decorator) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for option in reversed(options):

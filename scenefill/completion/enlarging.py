@@ -10,7 +10,7 @@ from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import resize
 from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
-from scenefill.scene.compositing import Composite
+from scenefill.settings import Settings
 
 _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from this near the hole
 
@@ -18,22 +18,28 @@ _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from t
 class Enlarger:
     """Enlarges the composites of one part of the hole. Threads may share it."""
 
-    def __init__(self, query: Query, part: Part, frame: tuple[int, int], seed: int) -> None:
-        self._query, self._frame, self._seed = query, frame, seed
+    def __init__(
+        self, query: Query, part: Part, frame: tuple[int, int], settings: Settings
+    ) -> None:
+        self._query, self._frame = query, frame
+        self._seed, self._keep_known = settings.seed, settings.keep_known
         shape = query.hole.shape
         margin = round(_LENDING_MARGIN * max(shape))
         self._near = part.box.rescaled(frame, shape).padded(margin, shape)
         self._sources: dict[int, DetailSource | None] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, composite: Composite) -> Change:
+    def __call__(self, change: Change, donor_zoom: float) -> Change:
+        """Enlarge a change whose own pixels were enlarged by `donor_zoom` already."""
         shape = self._query.hole.shape
         zoom = shape[0] / self._frame[0]
-        box = composite.box.rescaled(self._frame, shape)
-        fill = resize(composite.colour.copy(), box.shape)
-        opacity = resize(composite.region * np.uint8(255), box.shape)
+        box = change.box.rescaled(self._frame, shape)
+        fill = resize(change.pixels.copy(), box.shape)
+        opacity = resize(change.mask * np.uint8(255), box.shape)
         region = opacity > 0
-        if source := self._source(factor_for(zoom * max(composite.donor_zoom, 1))):
+        if self._keep_known:
+            region &= self._query.hole[box.slices]
+        if source := self._source(factor_for(zoom * max(donor_zoom, 1))):
             add_detail(fill, region, source, np.random.default_rng(self._seed))
         opacity[region & self._query.hole[box.slices]] = 255
         _fade_into(fill, self._query.picture.colour[box.slices], opacity)

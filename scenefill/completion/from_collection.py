@@ -1,80 +1,139 @@
 """The scene method from end to end: search, try all donors, composite the best."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import chain
+from typing import Any
 
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
+from scenefill.completion.removed import brings_back
 from scenefill.completion.results import Donor, Draft, Fill, Timings
-from scenefill.completion.workers import Collection, Workers
+from scenefill.completion.same_place import Shot
+from scenefill.completion.texturing import with_own_texture
+from scenefill.completion.workers import Collection, Workers, map_in_batches
 from scenefill.defaults import NEAREST, TOP
 from scenefill.images.changes import Change
-from scenefill.images.parts import split_hole
+from scenefill.images.parts import Part
 from scenefill.index.descriptor import describe_query
 from scenefill.index.search import Match
-from scenefill.scene.compositing import Canvas, Composite, composite
-from scenefill.scene.context import COARSE_SIZE, WorkingCopy, context_of, reach_in
+from scenefill.index.shards import Photo
+from scenefill.index.store import Store
+from scenefill.scene.compositing import Canvas, Composite, canvas_of, composite
+from scenefill.scene.context import COARSE_SIZE, Context, WorkingCopy, context_of, parts_of
+from scenefill.scene.donors import load_donor, mirror
+from scenefill.scene.recipe import Recipe
 from scenefill.scene.scoring import Candidate, choose, try_donors
 from scenefill.settings import Settings
 
-_MOST_PARTS = 6  # each costs as much as a query
 _DONORS_A_TASK = 20
+_SHOTS = 30  # of the nearest photos are checked for showing the same place
+_LEAST_COMPOSITES = 8  # for the judge to choose from, however few results are wanted
+_SPARE_COMPOSITES = 2
+_LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
 
 
 def nearest_photos(
-    working: WorkingCopy, collection: Collection, count: int = NEAREST
+    working: WorkingCopy, collection: Collection, count: int = NEAREST, *, mirrors: bool = False
 ) -> list[Match]:
-    return collection.search(describe_query(working.srgb, working.hole), count)
-
-
-def scene_drafts(
-    query: Query,
-    working: WorkingCopy,
-    collection: Collection,
-    settings: Settings,
-    workers: Workers,
-    timings: Timings,
-) -> list[Draft]:
-    """Return the best composites. Far-apart parts of the hole each get their own donors."""
-    with timings.stage("search"):
-        matches = nearest_photos(working, collection)
-    store, choices = collection.store, []
-    batches = [matches[i : i + _DONORS_A_TASK] for i in range(0, len(matches), _DONORS_A_TASK)]
-    for part in split_hole(working.hole, 2 * reach_in(working.hole.shape), _MOST_PARTS):
-        with timings.stage("match"):
-            coarse = context_of(working, part, COARSE_SIZE)
-            tried = workers.map(partial(try_donors, store), coarse, batches)
-            chosen = choose(list(chain.from_iterable(tried)), settings.top or TOP)
-        with timings.stage("composite"):
-            context = context_of(working, part)
-            canvas = Canvas(coarse, context, working.colour[context.box.slices], working.profile)
-            composites = list(workers.map(partial(composite, store), canvas, chosen))
-        enlarge = Enlarger(query, part, context.frame, settings.seed)
-        choices.append(
-            [
-                Fill(
-                    partial(enlarge, blended),
-                    Change(blended.box, blended.region, blended.colour),
-                    _donor_of(candidate, blended, query),
-                )
-                for candidate, blended in zip(chosen, composites, strict=True)
-            ]
+    """Return the nearest photos. With `mirrors`, each counts as the nearer of its two ways round."""
+    matches = collection.search(describe_query(working.srgb, working.hole), count)
+    if mirrors:
+        flipped = collection.search(
+            describe_query(mirror(working.srgb), mirror(working.hole)), count
         )
+        matches += [replace(match, mirrored=True) for match in flipped]
+    nearest: dict[int, Match] = {}
+    for match in sorted(matches, key=lambda match: (match.distance, match.photo.id)):
+        nearest.setdefault(match.photo.id, match)
+    return list(nearest.values())[:count]
+
+
+def shots_among(matches: Sequence[Match], store: Store, working: WorkingCopy) -> list[Shot]:
     return [
-        Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
-        for rank in range(len(choices[0]))
+        Shot(
+            m.photo.source,
+            partial(load_donor, store, m.photo, working.hole.shape),
+            _facts_of(m.photo),
+        )
+        for m in matches[:_SHOTS]
     ]
 
 
-def _donor_of(candidate: Candidate, blended: Composite, query: Query) -> Donor:
-    photo, box = candidate.match.photo, blended.placement.box_in(query.hole.shape)
+class SceneMethod:
+    """Completes one query from the photos nearest to it."""
+
+    def __init__(
+        self,
+        query: Query,
+        working: WorkingCopy,
+        settings: Settings,
+        recipe: Recipe,
+        workers: Workers,
+        timings: Timings,
+    ) -> None:
+        self._query, self._working, self._settings = query, working, settings
+        self._recipe, self._workers, self._timings = recipe, workers, timings
+
+    def drafts(self, store: Store, matches: Sequence[Match]) -> list[Draft]:
+        """Return composites, best first. Far-apart parts of the hole each get their own donors."""
+        choices = (
+            [self._fills(store, matches, part) for part in parts_of(self._working)]
+            if matches
+            else [[]]
+        )
+        return [
+            Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
+            for rank in range(len(choices[0]) if all(choices) else 0)
+        ]
+
+    def _fills(self, store: Store, matches: Sequence[Match], part: Part) -> list[Fill]:
+        query, working, recipe = self._query, self._working, self._recipe
+        with self._timings.stage("match"):
+            coarse = context_of(working, part, COARSE_SIZE)
+            tried = map_in_batches(
+                self._workers, partial(try_donors, store, recipe), coarse, matches, _DONORS_A_TASK
+            )
+            chosen = choose(
+                tried, max(self._settings.top or TOP, _LEAST_COMPOSITES) + _SPARE_COMPOSITES
+            )
+        with self._timings.stage("composite"):
+            shared = (canvas_of(working, part, recipe), coarse, working)
+            made = list(
+                self._workers.map(partial(_composite, store, self._settings.seed), shared, chosen)
+            )
+        enlarge = Enlarger(query, part, working.hole.shape, self._settings)
+        return [
+            Fill(
+                partial(enlarge, change, 1),
+                change,
+                _donor_of(candidate, plain, query),
+            )
+            for candidate, (plain, change) in zip(chosen, made, strict=True)
+            if candidate.match.distance > _LOOK_ALIKE
+            or not brings_back(query.removed, working, plain.change)
+        ]
+
+
+def _composite(
+    store: Store, seed: int, shared: tuple[Canvas, Context, WorkingCopy], candidate: Candidate
+) -> tuple[Composite, Change]:
+    """Return a donor's composite, and that with the query's own texture."""
+    canvas, coarse, working = shared
+    plain = composite(store, canvas, coarse, candidate)
+    if not canvas.recipe.texture:
+        return plain, plain.change
+    return plain, with_own_texture(working, plain.change, plain.donor_zoom, seed)
+
+
+def _donor_of(candidate: Candidate, made: Composite, query: Query) -> Donor:
+    match, box = candidate.match, made.placement.box_in(query.hole.shape)
     place = {"x": box.left, "y": box.top, "width": box.shape[1], "height": box.shape[0]}
-    facts = {
-        "id": f"{photo.id:016x}",
-        "author": photo.author,
-        "licence": photo.licence,
-        "page": photo.page,
-        "distance": round(candidate.match.distance, 2),
-        "terms": {name: round(term, 4) for name, term in candidate.terms._asdict().items()},
-    }
-    return Donor(photo.source, blended.thumbnail, place | {"scale": blended.placement.scale}, facts)
+    placement = place | {"scale": made.placement.scale, "mirrored": match.mirrored}
+    terms = candidate.terms._asdict() | {"distance": match.distance}
+    return Donor(match.photo.source, made.thumbnail, placement, terms, _facts_of(match.photo))
+
+
+def _facts_of(photo: Photo) -> dict[str, Any]:
+    credit = {"author": photo.author, "licence": photo.licence, "page": photo.page}
+    return {"id": f"{photo.id:016x}", **credit}

@@ -43,6 +43,8 @@ def start_own_fills(
     workers: Workers,
 ) -> Iterator[Draft]:
     """Set the workers going. The iterator waits for them, so other work may come first."""
+    if not attempts:
+        return iter(())
     colour, hole = query.picture.colour, query.hole
     parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
     reach = _TRANSFORM_REACH if settings.method == "transform" else 1

@@ -1,16 +1,21 @@
 """One query from end to end: run the methods that were asked for, and rank what they give."""
 
+from dataclasses import replace
+
 from scenefill.completion.from_photo import Attempt, start_own_fills
-from scenefill.completion.judging import Judge
 from scenefill.completion.query import Query
-from scenefill.completion.ranking import ranked
-from scenefill.completion.results import Completion, Draft, Ranking, Timings
+from scenefill.completion.ranking import in_paper_order, rank
+from scenefill.completion.results import Draft, Ranking, Timings
 from scenefill.completion.workers import Collection, Workers
-from scenefill.defaults import TOP
-from scenefill.scene.context import working_copy
+from scenefill.defaults import DONOR_METHODS, TOP
+from scenefill.errors import ScenefillError
+from scenefill.scene.context import WorkingCopy, working_copy
+from scenefill.scene.recipe import PAPER, Recipe
 from scenefill.settings import Settings
 
-_AUTO_METHODS = ("offsets-vote", "patchmatch", "offsets")
+_AUTO_METHODS = ("patchmatch", "offsets-vote", "offsets")
+_OWN_FILLS_BESIDE_SCENES = 7
+_DEFAULT = Recipe()
 
 
 def complete_query(
@@ -20,29 +25,56 @@ def complete_query(
     workers: Workers,
     timings: Timings,
 ) -> Ranking:
-    """Return up to `settings.top` completions. The scene method needs a collection."""
+    """Return up to `settings.top` completions."""
+    recipe = replace(PAPER if settings.preset else _DEFAULT, keep_known=settings.keep_known)
     with timings.stage("prepare"):
         working = working_copy(query.picture, query.hole)
-    attempts = _attempts(settings, has_collection=collection is not None)
-    pending = start_own_fills(query, working.hole.shape, attempts, settings, workers)
-    drafts: list[Draft] = []
-    if collection is not None:
-        # This loads faiss and Arrow, which a fill with no database should not wait for.
-        from scenefill.completion.from_collection import scene_drafts
-
-        drafts += scene_drafts(query, working, collection, settings, workers, timings)
-    with timings.stage("own fills"):
-        drafts += pending
+    drafts, remark = drafts_for(query, working, settings, recipe, collection, workers, timings)
+    if not drafts:
+        raise ScenefillError(f"{query.name}: {remark or _NO_DONOR}; try --method auto")
+    if not recipe.judge:
+        return in_paper_order(query, drafts[: settings.top or TOP])
     with timings.stage("rank"):
-        best = ranked(drafts, Judge(working), workers)[: settings.top or TOP]
-    completions = [Completion(query, draft, terms) for draft, terms in best]
-    return Ranking(completions, "It has the best sum of the terms below.")
+        ranking = rank(query, working, drafts, settings.top or TOP, workers)
+    return replace(ranking, reason=f"{ranking.reason} Note: {remark}.") if remark else ranking
+
+
+_NO_DONOR = "no photo shows the same place around this hole, without what it held"
+
+
+def drafts_for(
+    query: Query,
+    working: WorkingCopy,
+    settings: Settings,
+    recipe: Recipe,
+    collection: Collection | None,
+    workers: Workers,
+    timings: Timings,
+) -> tuple[list[Draft], str]:
+    """Return what every method gives, and a remark on any donors that were turned down."""
+    attempts = _attempts(settings, has_collection=collection is not None)
+    own = start_own_fills(query, working.hole.shape, attempts, settings, workers)
+    drafts, remark = [], ""
+    if collection is not None or query.donors:
+        # This loads faiss and Arrow, which a fill from the photo alone should not wait for.
+        from scenefill.completion.from_donors import donor_drafts
+
+        drafts, remark = donor_drafts(
+            query, working, settings, recipe, collection, workers, timings
+        )
+    with timings.stage("own fills"):
+        return drafts + list(own), remark
 
 
 def _attempts(settings: Settings, *, has_collection: bool) -> list[Attempt]:
     """Return the single-image fills to make. Each costs time, so more come only on request."""
-    if settings.method == "scene":
+    if settings.method in DONOR_METHODS:
         return []
     methods = _AUTO_METHODS if settings.method == "auto" else (settings.method,)
-    count = len(methods) if has_collection else max(settings.top or 1, len(methods))
-    return [Attempt(methods[n % len(methods)], n // len(methods)) for n in range(count)]
+    count = settings.top or 1
+    if has_collection:
+        count = min(settings.top or TOP, _OWN_FILLS_BESIDE_SCENES)
+    return [
+        Attempt(methods[n % len(methods)], n // len(methods))
+        for n in range(max(count, len(methods)))
+    ]

@@ -13,11 +13,13 @@ from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, printable
 from scenefill.images import masks
-from scenefill.images.colour import peak_of
+from scenefill.images.colour import peak_of, to_srgb
 from scenefill.images.guides import strokes_of
 from scenefill.images.picture import Picture, picture_from
 from scenefill.images.reading import pixels_of, read_picture
 from scenefill.images.regions import grow, only_where
+from scenefill.images.resizing import fitted, resize
+from scenefill.scene.context import WORKING_SIZE
 from scenefill.settings import Marking
 
 PictureSource = PathLike | Pixels
@@ -34,18 +36,26 @@ class Inputs(NamedTuple):
     mask: PictureSource | None = None
     sample: PictureSource | None = None
     guide: PictureSource | None = None
+    donors: tuple[PictureSource, ...] = ()
+
+
+class NamedDonor(NamedTuple):
+    source: str
+    srgb: Bytes
 
 
 @dataclass(frozen=True)
 class Query:
-    """What the hole held is erased here, so that no result can depend on it."""
+    """What the hole held is erased here, so that no fill can use it."""
 
     name: str
     picture: Picture
     hole: Mask
     grown: int  # px
+    removed: Bytes  # the picture as it was, at the working size: only for `completion.removed`
     usable: Mask | None = None  # what a fill may copy, if not every known pixel
     strokes: Bytes | None = None  # of the guide
+    donors: tuple[NamedDonor, ...] = ()
 
 
 def load_query(
@@ -59,7 +69,7 @@ def load_query(
     if by_transparency and not masks.transparent(picture).any():
         if needs_hole:
             raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
-        return Query(name, picture, np.zeros(picture.shape, np.bool_), 0)
+        return Query(name, picture, np.zeros(picture.shape, np.bool_), 0, _reduced(picture))
     hole = _marked(picture, name, mask, marking, notify)
     radius = marking.grow
     if radius is None:
@@ -75,7 +85,16 @@ def load_query(
     if inputs.guide is not None:
         sources = ~grown if usable is None else usable
         strokes = _strokes(picture, grown, sources, inputs.guide, marking, notify)
-    return Query(name, erased, grown, radius, usable, strokes)
+    donors = tuple(
+        NamedDonor(_name_of(donor, f"donor {number}"), _reduced(_picture_of(donor, marking)))
+        for number, donor in enumerate(inputs.donors, 1)
+    )
+    return Query(name, erased, grown, radius, _reduced(picture), usable, strokes, donors)
+
+
+def _reduced(picture: Picture) -> Bytes:
+    small = resize(picture.colour, fitted(picture.shape, WORKING_SIZE))
+    return to_srgb(small, picture.metadata.profile)
 
 
 def _name_of(source: PictureSource, otherwise: str) -> str:

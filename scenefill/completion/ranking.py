@@ -1,45 +1,130 @@
-"""Putting the drafts of all methods on one scale."""
+"""Putting the drafts of all methods on one scale, and saying why the first is first."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from scenefill.completion.judging import Evidence, Judge
-from scenefill.completion.results import Draft
-from scenefill.completion.workers import Workers
+from scenefill.completion.query import Query
+from scenefill.completion.results import Completion, Draft, Ranking, draft_of
+from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.changes import Change
+from scenefill.scene.context import WorkingCopy
 
-WEIGHTS = {"patches": 0.3, "seam": 1.0, "blur": 1.0, "clutter": 0.5, "colour": 0.3, "loss": 1.0}
+# Fitted by benchmarks/fit_ranking.py.
+WEIGHTS = {
+    "patches": 0.3,
+    "seam": 1.0,
+    "blur": 1.0,
+    "clutter": 0.5,
+    "colour": 0.3,
+    "loss": 1.0,
+    "dissent": 0.5,
+    "donor": 0.1,
+}
+_SAME_PLACE_BONUS = 3.0  # a verified second shot shows the truth, whatever the signs say of it
+_FAR_DONOR = 100.0  # the scene distance that counts as 1
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 _DRAFTS_A_TASK = 4
+_VIRTUES = {
+    "patches": "its texture is most like the photo's own",
+    "seam": "its seam shows least",
+    "blur": "it is as sharp as its surroundings",
+    "clutter": "it is no busier than its surroundings",
+    "colour": "its colours continue those around it",
+    "loss": "it keeps the most of the photo",
+    "dissent": "the other fills agree with it most",
+}
 
 
-def ranked(
-    drafts: Sequence[Draft], judge: Judge, workers: Workers
-) -> list[tuple[Draft, dict[str, float]]]:
-    """Return the visibly different drafts, best first, each with the terms of its score."""
-    evidence = evidence_for(drafts, judge, workers)
-    terms = [
-        {name: WEIGHTS[name] * sign for name, sign in e.signs._asdict().items()} for e in evidence
+def rank(
+    query: Query, working: WorkingCopy, drafts: Sequence[Draft], count: int, workers: Workers
+) -> Ranking:
+    """Return up to `count` visibly different completions, best first."""
+    evidence = evidence_for(drafts, working, workers)
+    completions = [
+        Completion(query, draft, _terms(draft, signs))
+        for draft, signs in zip(drafts, signs_of(drafts, evidence), strict=True)
     ]
     kept: list[int] = []
-    for index in np.argsort([sum(each.values()) for each in terms], kind="stable"):
-        if not any(_look_the_same(evidence[index], evidence[other]) for other in kept):
+    for index in np.argsort([completion.score for completion in completions], kind="stable"):
+        if not any(_gap(evidence[index], evidence[other]) < _SAME_FILL for other in kept):
             kept.append(index)
-    return [(drafts[index], terms[index]) for index in kept]
+    ordered = [completions[index] for index in kept]
+    return Ranking(_mixed(ordered, count), _reason(ordered))
 
 
-def evidence_for(drafts: Sequence[Draft], judge: Judge, workers: Workers) -> list[Evidence]:
+def in_paper_order(query: Query, drafts: Sequence[Draft]) -> Ranking:
+    completions = []
+    for draft in drafts:
+        terms = draft.fills[0].donor.match if draft.fills[0].donor else {}
+        completions.append(
+            Completion(query, draft, {k: v for k, v in terms.items() if k != "distance"})
+        )
+    return Ranking(completions, "Its donor has the best sum of scene, context, texture and seam.")
+
+
+def evidence_for(drafts: Sequence[Draft], working: WorkingCopy, workers: Workers) -> list[Evidence]:
     sketches = [[fill.sketch for fill in draft.fills] for draft in drafts]
-    batches = [sketches[i : i + _DRAFTS_A_TASK] for i in range(0, len(sketches), _DRAFTS_A_TASK)]
-    return [each for batch in workers.map(_judge_all, judge, batches) for each in batch]
+    return map_in_batches(workers, _judge_all, Judge(working), sketches, _DRAFTS_A_TASK)
 
 
-def _judge_all(judge: Judge, sketches: list[list[Change]]) -> list[Evidence]:
+def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]:
     return [judge(changes) for changes in sketches]
 
 
-def _look_the_same(first: Evidence, second: Evidence) -> bool:
-    return bool(
-        np.sqrt(np.square(first.likeness - second.likeness).sum(axis=1).mean()) < _SAME_FILL
-    )
+def signs_of(drafts: Sequence[Draft], evidence: Sequence[Evidence]) -> list[dict[str, float]]:
+    """Add to the judge's signs how far each fill is from the others, and its donor from the query."""
+    own = [each for draft, each in zip(drafts, evidence, strict=True) if not draft.fills[0].donor]
+    gaps = np.array([np.mean([_gap(one, other) for other in own or evidence]) for one in evidence])
+    signs = []
+    for draft, each, gap in zip(drafts, evidence, gaps, strict=True):
+        donor = draft.fills[0].donor
+        distance = donor.match.get("distance", 0) if donor else 0
+        relative = {
+            "dissent": float(gap / (gaps.min() + _SAME_FILL)),
+            "donor": distance / _FAR_DONOR,
+        }
+        signs.append(each.signs._asdict() | relative)
+    return signs
+
+
+def _gap(first: Evidence, second: Evidence) -> float:
+    return float(np.sqrt(np.square(first.likeness - second.likeness).sum(axis=1).mean()))
+
+
+def _terms(draft: Draft, signs: dict[str, float]) -> dict[str, float]:
+    terms = {name: WEIGHTS[name] * sign for name, sign in signs.items()}
+    if draft.method == "same-place":
+        agreement = min(fill.donor.match["agreement"] for fill in draft.fills if fill.donor)
+        terms["same place"] = -_SAME_PLACE_BONUS * agreement
+    return terms
+
+
+def _mixed(ordered: list[Completion], count: int) -> list[Completion]:
+    """Take the best, but leave room for one from the photo itself and one from a donor."""
+    best = ordered[:count]
+    kinds = {completion.source is None for completion in best}
+    other = next((c for c in ordered[count:] if (c.source is None) not in kinds), None)
+    return [*best[:-1], other] if other and count > 1 else best
+
+
+def _reason(ordered: list[Completion]) -> str:
+    first, *others = ordered
+    if first.method == "same-place":
+        return "Another photo shows the same place, so this is the true background."
+    origin = "It comes from a similar scene" if first.source else "It is the photo's own texture"
+    if not others:
+        return f"{origin}."
+    leads = {
+        name: np.mean([c.terms[name] for c in others]) - first.terms[name] for name in _VIRTUES
+    }
+    virtues = [
+        _VIRTUES[name] for name in sorted(leads, key=lambda n: -leads[n])[:2] if leads[name] > 0
+    ]
+    reason = f"{origin}: beside the others, {' and '.join(virtues)}." if virtues else f"{origin}."
+    donors = [draft_of(c).fills[0].donor for c in others]
+    nearest = min((d.match.get("distance", 0) for d in donors if d), default=0)
+    if first.source is None and nearest > _FAR_DONOR:
+        return f"{reason} The collection has nothing close."
+    return reason

@@ -16,7 +16,8 @@ class Donor:
     source: str
     thumbnail: Bytes
     placement: dict[str, Any]
-    facts: dict[str, Any]  # for the record: its id, its credit and how well it matched
+    match: dict[str, float]  # how well it suits the query, by its method's own terms
+    facts: dict[str, Any]  # for the record: its id and its credit
 
 
 @dataclass(frozen=True)

@@ -37,3 +37,15 @@ class NoCluster:
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Result]:
         return (function(shared, item) for item in items)
+
+
+def map_in_batches(
+    workers: Workers,
+    function: Callable[[Shared, Sequence[Item]], list[Result]],
+    shared: Shared,
+    items: Sequence[Item],
+    size: int,
+) -> list[Result]:
+    """Map items that are too quick to be worth a task each."""
+    batches = [items[start : start + size] for start in range(0, len(items), size)]
+    return [result for batch in workers.map(function, shared, batches) for result in batch]

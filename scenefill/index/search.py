@@ -42,6 +42,7 @@ class Match:
 
     photo: Photo
     distance: float
+    mirrored: bool = False  # it is the photo's mirror image that is near
 
 
 class Block:

@@ -27,14 +27,23 @@ class Level:
     depth: Floats  # each pixel's distance from known ones
     strokes: Bytes
 
+    def padded_to(self, multiple: int) -> "Level":
+        """Repeat the last row and column, as unusable, until each side is a multiple."""
+        widths = [(0, -side % multiple) for side in self.hole.shape]
+        hole, unknown, depth, strokes = (
+            np.pad(each, widths, mode="edge")
+            for each in (self.hole, self.unknown, self.depth, self.strokes)
+        )
+        return Level(self.number, hole, unknown, np.pad(self.usable, widths), depth, strokes)
 
-def levels_of(site: Site, most_pixels: int) -> list[Level]:
+
+def levels_of(site: Site, most_pixels: int, most_levels: int = 99) -> list[Level]:
     """Return levels, coarsest first, down to a hole of `most_pixels`; none if no patch is usable."""
     finest = level_for(int(np.count_nonzero(site.hole)), most_pixels)
     finest = max(finest, level_for(site.hole.size, _LARGEST_SITE))
     levels: list[Level] = []
     depth = np.inf
-    while depth > _COARSEST_DEPTH:
+    while depth > _COARSEST_DEPTH and len(levels) < most_levels:
         level = _level(site, finest + len(levels))
         sources = np.count_nonzero(patches_within(level.usable))
         if sources < (

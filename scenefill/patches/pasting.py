@@ -21,13 +21,13 @@ class Labelling:
     offsets: Ints
 
 
-def paste(colour: Pixels, site: Site, labelling: Labelling) -> None:
+def paste(colour: Pixels, site: Site, labelling: Labelling, reach: float = np.inf) -> None:
     """Fill the labelled pixels of `colour`, a copy of the site's, in place."""
     box, labels = labelling.box, labelling.labels
     filled, pasted = labels != UNFILLED, colour[box.slices]
     _copy(colour, labels, labelling.offsets, box.top, box.left)
     down, right = (_steps(colour, site, labelling, axis) for axis in (0, 1))
-    close_seams(pasted, filled, down, right)
+    close_seams(pasted, filled, down, right, reach)
 
 
 @kernel

@@ -12,8 +12,7 @@ from scenefill.patches.site import Site
 from scenefill.patches.synthesis import FINEST_PIXELS, Synthesis
 
 _ROUNDS = (16, 8, 5, 4, 3)  # of search and vote, from the coarsest level on
-_OFFSET_ROUNDS = (5, 3, 2)
-_OFFSET_LEVELS = 2
+_OFFSET_ROUNDS = (5, 3)
 
 
 def fill_by_patchmatch(site: Site, rng: np.random.Generator) -> Pixels:
@@ -23,9 +22,9 @@ def fill_by_patchmatch(site: Site, rng: np.random.Generator) -> Pixels:
         coarser, synthesis = synthesis, Synthesis(level, site.pyramid.features(level.number))
         search = (synthesis.field, synthesis.target, synthesis.source, rng)
         if coarser:
-            synthesis.inherit(coarser.field, rng)
+            synthesis.inherit(coarser, rng)
         else:
-            synthesis.features[:] = fill_smoothly(synthesis.features, level.unknown)
+            synthesis.features[:] = fill_smoothly(synthesis.features, synthesis.level.unknown)
             draw_missing(*search)
         improve(*search, synthesis.rules, iterations=2 if coarser else 4)
         for _ in range(_ROUNDS[min(index, len(_ROUNDS) - 1)]):
@@ -40,12 +39,12 @@ def fill_by_offset_votes(site: Site, rng: np.random.Generator) -> Pixels:
     cut = fill_from(site, offsets, rng)
     start = Pyramid(cut, site.known | site.hole)
     synthesis = None
-    for index, level in enumerate(levels_of(site, FINEST_PIXELS)[-_OFFSET_LEVELS:]):
+    for index, level in enumerate(levels_of(site, FINEST_PIXELS, len(_OFFSET_ROUNDS))):
         coarser = synthesis
         synthesis = Synthesis(level, start.features(level.number), is_filled=True)
         search = (synthesis.field, synthesis.target, synthesis.source)
         if coarser:
-            synthesis.inherit(coarser.field, rng)
+            synthesis.inherit(coarser, rng)
         else:
             draw_missing(*search, rng)
             improve(*search, rng, synthesis.rules, iterations=2)  # for patches that no offset suits

@@ -5,8 +5,9 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Ints, Mask, Pixels
 from scenefill.images.regions import blur_known
+from scenefill.images.resizing import crop
 from scenefill.patches.distance import PATCH, patches_within
-from scenefill.patches.field import Field, Patches, Rules, draw_missing, empty_field
+from scenefill.patches.field import Patches, Rules, draw_missing, empty_field
 from scenefill.patches.guiding import obeying, profile_of
 from scenefill.patches.levels import Level, kinds_of
 from scenefill.patches.pasting import UNFILLED, Labelling, paste
@@ -21,14 +22,18 @@ _CONTRAST_REFUND = 0.55  # of a source's variance
 _PULL = 12_000  # what it costs to copy from across the whole site
 _TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
 _NOISE = 1000.0  # a patch error that nobody sees
+_BLENDING_REACH = 24.0  # px
 _STROKE_WEIGHT = 100.0
 
 
 class Synthesis:
     """One level's fill and field. Target and source share one array of features."""
 
-    def __init__(self, level: Level, features: Bytes, *, is_filled: bool = False) -> None:
-        self.level = level
+    def __init__(
+        self, level: Level, features: Bytes, *, is_filled: bool = False, stride: int = 2
+    ) -> None:
+        level = self.level = level.padded_to(stride)  # or patches would stop short of the edge
+        features = crop(features, Box(0, 0, *level.unknown.shape))
         self.features = _sharpened(
             features, np.ones_like(level.hole) if is_filled else ~level.unknown
         )
@@ -38,11 +43,8 @@ class Synthesis:
         toll = _tolls(self.features)
         self.target, self.source = (Patches(self.features, k, toll) for k in (wanted, usable))
         self.rules = Rules(pull=_PULL / max(level.hole.shape))
-        # Patches at a stride of two miss the last row or column of an odd side.
-        rows, columns = level.hole.shape
-        is_missed = (rows % 2 and level.hole[-1].any()) or (columns % 2 and level.hole[:, -1].any())
         is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
-        self.field = empty_field(self.target, 1 if is_small or is_missed else 2)
+        self.field = empty_field(self.target, stride // 2 if is_small else stride)
         stride = self.field.stride
         self._patches = np.nonzero(wanted[::stride, ::stride])
         middles = tuple(index * stride + PATCH // 2 for index in self._patches)
@@ -50,12 +52,12 @@ class Synthesis:
         self._profile = profile_of(level.strokes)
         self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT
 
-    def inherit(self, coarser: Field, rng: np.random.Generator) -> None:
+    def inherit(self, coarser: "Synthesis", rng: np.random.Generator) -> None:
         """Start from the doubled offsets of the level above, and fill the hole from them."""
         patches = np.column_stack(self._patches) * self.field.stride
-        last = (np.array(self.level.hole.shape) + 1) // 2 - PATCH
-        above = ((patches - PATCH // 2 + coarser.stride) // 2).clip(0, last) // coarser.stride
-        offsets = coarser.match[tuple(above.T)] - above * coarser.stride
+        (match, _, stride), last = coarser.field, np.subtract(coarser.level.hole.shape, PATCH)
+        above = ((patches - PATCH // 2 + stride) // 2).clip(0, last) // stride
+        offsets = match[tuple(above.T)] - above * stride
         self.field.match[self._patches] = patches + 2 * offsets
         draw_missing(self.field, self.target, self.source, rng)
         average(self.features, self.level.hole, self._voters(power=0))
@@ -67,14 +69,19 @@ class Synthesis:
         """Return the site filled at full size. Averaging would blur, so each pixel has one patch."""
         numbers = winners(self.level.hole, self._voters(power=2))
         box, shift = Box.around(site.hole).padded(1, site.hole.shape), self.level.number
-        rows, columns = (np.arange(*ends) >> shift for ends in (box[0::2], box[1::2]))
+        rows, columns = (np.arange(*box[axis::2]) >> shift for axis in (0, 1))
         labels = np.where(site.hole[box.slices], numbers[rows][:, columns], UNFILLED)
         offsets = (
             self.field.match[self._patches] - np.column_stack(self._patches) * self.field.stride
         )
         site.forget()
         colour = site.colour.copy()
-        paste(colour, site, obeying(site, Labelling(box, labels, offsets << shift)))
+        paste(
+            colour,
+            site,
+            obeying(site, Labelling(box, labels, offsets << shift)),
+            _BLENDING_REACH * 2**shift,
+        )
         return colour
 
     def _voters(self, power: int) -> Voters:

@@ -78,4 +78,5 @@ class _ResultWriter:
     def _describe(self, donor: Donor, preview: str) -> Record:
         self._staging.add(preview, jpeg(donor.thumbnail))
         facts = donor.facts | {"preview": preview}
+        facts["match"] = {name: round(value, 4) for name, value in donor.match.items()}
         return {"source": donor.source, "placement": donor.placement, "donor": facts}

@@ -6,14 +6,18 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Mask, Pixels
 from scenefill.blend.poisson import blend
+from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels
+from scenefill.images.parts import Part
 from scenefill.images.resizing import crop, fitted, resize, resize_mask
 from scenefill.index.store import Store
-from scenefill.scene.context import Context
-from scenefill.scene.donors import Placement, lay, load_donor
+from scenefill.scene.context import Context, WorkingCopy, context_of
+from scenefill.scene.donors import Placement, lay, load_donor, mirror
 from scenefill.scene.matching import refine
+from scenefill.scene.recipe import Recipe
 from scenefill.scene.scoring import Candidate
 from scenefill.scene.seam import find_seam
+from scenefill.scene.tone import with_tone_of
 
 _THUMBNAIL_SIZE = 256  # px
 
@@ -22,45 +26,59 @@ _THUMBNAIL_SIZE = 256  # px
 class Canvas:
     """What compositing needs of a query, for one part of its hole."""
 
-    coarse: Context
     context: Context
     colour: Pixels  # the context's box, in the query's own depth and colour space
     profile: bytes | None
+    recipe: Recipe
+
+
+def canvas_of(query: WorkingCopy, part: Part, recipe: Recipe) -> Canvas:
+    context = context_of(query, part)
+    return Canvas(context, query.colour[context.box.slices], query.profile, recipe)
 
 
 @dataclass(frozen=True)
 class Composite:
     """A donor blended into the query, at the working size."""
 
-    box: Box
-    colour: Pixels
-    region: Mask  # where `colour` differs from the query
+    change: Change
     placement: Placement
     donor_zoom: float  # pixels of the working size to one of the donor
     thumbnail: Bytes  # of the whole donor
 
 
-def composite(store: Store, canvas: Canvas, candidate: Candidate) -> Composite:
+def composite(store: Store, canvas: Canvas, coarse: Context, candidate: Candidate) -> Composite:
     """Refine a candidate's placement and seam, and blend it in."""
-    context = canvas.context
+    context, match = canvas.context, candidate.match
     shape = candidate.placement.box_in(context.frame).shape
-    donor = load_donor(store, candidate.match.photo, shape, grey=context.is_grey)
+    photo = load_donor(store, match.photo, shape, grey=context.is_grey)
+    donor = mirror(photo) if match.mirrored else photo
     placement = refine(context, donor, candidate.placement)
+    laid = _laid(donor, placement, context, canvas.recipe)
+    rough, _ = find_seam(coarse, _laid(donor, placement, coarse, canvas.recipe), canvas.recipe)
+    guess = _enlarged(rough, coarse, context)
+    slack = round(1.5 * max(context.frame) / max(coarse.frame))
+    region, _ = find_seam(context, laid, canvas.recipe, guess, slack)
+    zoom = shape[0] / donor.shape[0]
+    return Composite(blended(canvas, laid, region), placement, zoom, thumbnail_of(photo))
+
+
+def _laid(donor: Bytes, placement: Placement, context: Context, recipe: Recipe) -> Bytes:
     laid = lay(donor, placement.box_in(context.frame), context.box)
-    zoom = max(context.frame) / max(canvas.coarse.frame)
-    guess = _enlarged(candidate.region, canvas.coarse, context)
-    region, _ = find_seam(context, laid, guess, slack=round(1.5 * zoom))
+    return with_tone_of(context.srgb, laid, context.weight) if recipe.tone else laid
+
+
+def blended(canvas: Canvas, laid: Bytes, region: Mask) -> Change:
+    """Blend the region of an sRGB donor, which lies over the context's box, into the query."""
     own = convert(laid, None, canvas.profile, canvas.colour.shape[2])
-    blended = blend(to_levels(canvas.colour), to_levels(own), region)
+    levels = blend(to_levels(canvas.colour), to_levels(own), region)
     used = Box.around(region).padded(2, region.shape)  # with room to interpolate
-    return Composite(
-        box=used.moved(context.box.top, context.box.left),
-        colour=from_levels(blended[used.slices], canvas.colour.dtype),
-        region=region[used.slices].copy(),
-        placement=placement,
-        donor_zoom=shape[0] / donor.shape[0],
-        thumbnail=resize(donor, fitted(donor.shape, _THUMBNAIL_SIZE)),
-    )
+    colour = from_levels(levels[used.slices], canvas.colour.dtype)
+    return Change(used.moved(*canvas.context.box[:2]), region[used.slices].copy(), colour)
+
+
+def thumbnail_of(donor: Bytes) -> Bytes:
+    return resize(donor, fitted(donor.shape, _THUMBNAIL_SIZE))
 
 
 def _enlarged(region: Mask, old: Context, new: Context) -> Mask:

@@ -7,16 +7,17 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Mask, Pixels, Shape
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.colour import to_srgb
-from scenefill.images.parts import Part
+from scenefill.images.parts import Part, split_hole
 from scenefill.images.picture import Picture
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize
 
 WORKING_SIZE = 1024  # px: the paper's size, and the largest at which a query is composited
-COARSE_SIZE = 256  # px: the size at which all donors are tried
+COARSE_SIZE = 192  # px: the size at which all donors are tried
 
 _REACH = 80  # px at the working size
 _LEAST_REACH = 4  # px
+_MOST_PARTS = 6  # each costs as much as a query
 
 
 def reach_in(frame: Shape) -> float:
@@ -43,6 +44,11 @@ def working_copy(picture: Picture, hole: Mask) -> WorkingCopy:
     colour = fill_smoothly(colour, share < min(share.max(), 0.5))
     profile = picture.metadata.profile
     return WorkingCopy(colour, profile, to_srgb(colour, profile), small_hole)
+
+
+def parts_of(query: WorkingCopy) -> list[Part]:
+    """Split the hole into parts whose seams cannot meet, so that each may have its own donor."""
+    return split_hole(query.hole, 2 * reach_in(query.hole.shape), _MOST_PARTS)
 
 
 @dataclass(frozen=True)

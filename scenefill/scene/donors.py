@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from scenefill.arrays import Box, Bytes, Shape
+from scenefill.arrays import Box, Bytes, Pixels, Shape
 from scenefill.images.colour import to_srgb
 from scenefill.images.resizing import crop, resize
 from scenefill.index.shards import Photo, read_copy
@@ -37,6 +37,10 @@ def load_donor(store: Store, photo: Photo, frame: Shape, *, grey: bool = False) 
         image.draft(None, (frame[1], frame[0]))
         pixels = np.asarray(image.convert("L") if grey else image)
     return to_srgb(np.atleast_3d(pixels), None)
+
+
+def mirror(pixels: Pixels) -> Pixels:
+    return np.ascontiguousarray(pixels[:, ::-1])
 
 
 def lay(donor: Bytes, rectangle: Box, box: Box) -> Bytes:

@@ -96,7 +96,9 @@ def refine(context: Context, donor: Bytes, placement: Placement) -> Placement:
     # Rounding may leave the box a pixel outside the donor; no step may make that worse.
     downs = _steps(radius, box.bottom - rectangle.bottom, box.top - rectangle.top)
     rights = _steps(radius, box.right - rectangle.right, box.left - rectangle.left)
-    down, right = min(((y, x) for y in downs for x in rights), key=error)
+    rough = min(((y, x) for y in downs for x in rights if y % 2 == x % 2 == 0), key=error)
+    near = ((y, x) for y in downs for x in rights if max(abs(y - rough[0]), abs(x - rough[1])) <= 1)
+    down, right = min(near, key=error)
     return replace(
         placement,
         top=(rectangle.top + down) / context.frame[0],

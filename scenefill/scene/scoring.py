@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Mask
+from scenefill.arrays import Bytes
 from scenefill.images.resizing import fitted, resize
 from scenefill.index.search import Match
 from scenefill.index.store import Store
 from scenefill.scene.context import Context
-from scenefill.scene.donors import Placement, lay, load_donor
+from scenefill.scene.donors import Placement, lay, load_donor, mirror
 from scenefill.scene.matching import ContextMatcher, texture_of
+from scenefill.scene.recipe import Recipe
 from scenefill.scene.seam import find_seam
+from scenefill.scene.tone import with_tone_of
 
 _LIKENESS_SIZE = 32  # px
 _SAME_PICTURE = 3.0  # levels, root mean square: two placed donors this close are one choice
@@ -30,30 +32,35 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A donor, placed and cut at the coarse size."""
+    """A donor, placed and measured at the coarse size."""
 
     match: Match
     placement: Placement
-    region: Mask  # in the coarse context's box
     terms: Terms
     likeness: Bytes  # a thumbnail of what the donor shows there
 
 
-def try_donors(store: Store, context: Context, matches: Sequence[Match]) -> list[Candidate]:
+def try_donors(
+    store: Store, recipe: Recipe, context: Context, matches: Sequence[Match]
+) -> list[Candidate]:
     """Place, cut and measure each donor. Each result depends on its own donor alone."""
     matcher = ContextMatcher(context)
     texture = texture_of(context.srgb)
+    # A thrifty seam seldom leaves the hole, so the outline tells its cost without a cut.
+    trial = replace(recipe, keep_known=recipe.keep_known or recipe.thrift)
     candidates = []
     for match in matches:
         donor = load_donor(store, match.photo, context.frame, grey=context.is_grey)
+        donor = mirror(donor) if match.mirrored else donor
         placement, error = matcher.place(donor)
         laid = lay(donor, placement.box_in(context.frame), context.box)
-        region, seam_cost = find_seam(context, laid)
-        texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
+        toned = with_tone_of(context.srgb, laid, context.weight) if recipe.tone else laid
+        _, seam_cost = find_seam(context, toned, trial)
+        texture_error = np.average((texture_of(toned) - texture) ** 2, weights=context.weight)
         # Roots keep a few very bad donors from setting a term's scale.
         terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
         likeness = resize(laid, fitted(laid.shape, _LIKENESS_SIZE))
-        candidates.append(Candidate(match, placement, region, terms, likeness))
+        candidates.append(Candidate(match, placement, terms, likeness))
     return candidates
 
 

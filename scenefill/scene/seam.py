@@ -7,12 +7,17 @@ from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
+from scenefill.scene.recipe import Recipe
 
 REMOVAL_COST = 0.002
+_THRIFT = np.float32(
+    0.004
+)  # for any known pixel; the paper's cost is next to nothing near the hole
+_LENGTH_COST = np.float32(0.002)  # keeps the seam short where the pictures agree
 
 
 def find_seam(
-    context: Context, donor: Bytes, guess: Mask | None = None, slack: int = 0
+    context: Context, donor: Bytes, recipe: Recipe, guess: Mask | None = None, slack: int = 0
 ) -> tuple[Mask, float]:
     """Return the pixels to take from the donor, and the cut's cost.
 
@@ -22,7 +27,7 @@ def find_seam(
     """
     # The query has no gradient in the hole, so the seam runs at least a pixel outside it.
     inside = context.distance <= 1
-    outside = context.distance > reach_in(context.frame) - 2
+    outside = context.distance > (1 if recipe.keep_known else reach_in(context.frame) - 2)
     if guess is not None:
         inside |= ~dilate(~guess, slack) & ~outside
         outside |= ~dilate(guess, slack) & ~inside
@@ -31,12 +36,16 @@ def find_seam(
         inside = context.hole
         outside &= ~inside
     zoom = WORKING_SIZE / max(context.frame)  # costs are in the pixels of the paper's size
-    return min_cut(
+    removal = (REMOVAL_COST * zoom * context.distance) ** 3
+    if recipe.thrift:
+        removal += _THRIFT * ~inside
+    region, cost = min_cut(
         edge_cost=difference_gradient(context.srgb, donor),
-        pixel_cost=(REMOVAL_COST * zoom * context.distance) ** 3 * zoom,
+        pixel_cost=removal * zoom,
         inside=inside,
         outside=outside,
     )
+    return context.hole if recipe.keep_known else region, cost
 
 
 def difference_gradient(query: Bytes, donor: Bytes) -> tuple[Floats, Floats]:
@@ -44,9 +53,6 @@ def difference_gradient(query: Bytes, donor: Bytes) -> tuple[Floats, Floats]:
     difference = (to_lab(query) - to_lab(donor)) / 100
     down, right = (np.diff(difference, axis=axis) for axis in (0, 1))
     return _length(down) + _LENGTH_COST, _length(right) + _LENGTH_COST
-
-
-_LENGTH_COST = np.float32(0.002)  # keeps the seam short where the pictures agree
 
 
 def _length(vectors: Floats) -> Floats:

@@ -1,0 +1,119 @@
+"""Fit the weights of the ranking, on holes cut at random from the photos of a database.
+
+Each photo is completed from the others. A completion's true error compares its colour and its
+oriented edge energy with the original's. The weights are those, none negative, that best predict
+which completions of one query have the lower error. Half of the queries are held out to check them.
+"""
+
+import pickle
+
+import click
+import cv2
+import numpy as np
+from scipy.optimize import nnls
+
+from scenefill.arrays import Bytes, Floats, Mask, Shape
+from scenefill.completion.pipeline import drafts_for
+from scenefill.completion.query import Inputs, load_query
+from scenefill.completion.ranking import WEIGHTS, evidence_for, signs_of
+from scenefill.completion.results import Timings
+from scenefill.completion.workers import Collection, Workers
+from scenefill.images.changes import changed
+from scenefill.images.colour import to_lab
+from scenefill.images.regions import dilate
+from scenefill.index.descriptor import MaskedDescriptor
+from scenefill.index.search import Match
+from scenefill.index.shards import Photo, read_photos
+from scenefill.index.store import Store
+from scenefill.jobs.cluster import CORES, open_cluster
+from scenefill.jobs.resident import ResidentCollection
+from scenefill.scene.context import working_copy
+from scenefill.scene.donors import load_donor
+from scenefill.scene.recipe import Recipe
+from scenefill.settings import Marking, Settings
+
+DONORS = 60  # tried for each query, to save time
+ORIENTATIONS = np.arange(4) * np.pi / 4
+
+
+class Without:
+    """A collection that lacks one photo."""
+
+    def __init__(self, collection: Collection, photo: Photo) -> None:
+        self.store, self._collection, self._photo = collection.store, collection, photo
+
+    def search(self, query: MaskedDescriptor, count: int) -> list[Match]:
+        return [m for m in self._collection.search(query, DONORS) if m.photo.id != self._photo.id]
+
+
+def random_hole(shape: Shape, rng: np.random.Generator) -> Mask:
+    """Return an ellipse, which may reach over the border."""
+    hole = np.zeros(shape[:2], np.uint8)
+    middle = (rng.uniform(0.1, 1, 2) * shape[1::-1]).astype(int)
+    axes = (rng.uniform((0.15, 0.1), (0.5, 0.25)) * min(shape[:2])).astype(int)
+    cv2.ellipse(hole, middle.tolist(), axes.tolist(), rng.normal(0, 40), 0, 360, 1, cv2.FILLED)
+    return hole.view(np.bool_)
+
+
+def appearance(srgb: Bytes) -> Floats:
+    """Return local colour, and the local energy of edges at three scales and four orientations."""
+    lab = to_lab(srgb)
+    maps = [*cv2.split(cv2.GaussianBlur(lab, (0, 0), 2) / 12)]
+    for sigma in (0.5, 1.5, 4):
+        down, right = np.gradient(cv2.GaussianBlur(lab[..., 0], (0, 0), sigma))
+        for angle in ORIENTATIONS:
+            energy = sigma * np.abs(np.cos(angle) * right + np.sin(angle) * down)
+            maps.append(np.log(0.3 + cv2.GaussianBlur(energy, (0, 0), 2 + sigma)))
+    return np.dstack(maps)
+
+
+def examples(
+    photo: Photo, collection: Collection, workers: Workers, rng: np.random.Generator
+) -> Floats:
+    """Return a row for each completion of one hole: its signs, then its true error."""
+    truth = load_donor(collection.store, photo, (1024, 1024))
+    hole = random_hole(truth.shape, rng)
+    query = load_query(Inputs(truth, hole), Marking(grow=0), print)
+    working = working_copy(query.picture, query.hole)
+    others = Without(collection, photo)
+    drafts, _ = drafts_for(query, working, Settings(top=8), Recipe(), others, workers, Timings())
+    signs = signs_of(drafts, evidence_for(drafts, working, workers))
+    wanted, around = appearance(truth), dilate(hole, 8)
+    fills = [appearance(changed(truth, draft.changes())) for draft in drafts]
+    errors = [np.abs(fill - wanted)[around].mean() for fill in fills]
+    return np.column_stack([[[each[name] for name in WEIGHTS] for each in signs], errors])
+
+
+def fit(queries: list[Floats]) -> Floats:
+    """Errors count relative to their query's, since only the order within a query matters."""
+    signs = np.vstack([q[:, :-1] - q[:, :-1].mean(axis=0) for q in queries])
+    errors = np.concatenate([q[:, -1] / q[:, -1].mean() - 1 for q in queries])
+    return nnls(signs, errors)[0]
+
+
+@click.command(help=__doc__)
+@click.argument("db")
+@click.option("--queries", "count", default=200, show_default=True)
+@click.option("--workers", default=CORES, show_default=True)
+def main(db: str, count: int, workers: int) -> None:
+    store, rng = Store.at(db), np.random.default_rng(0)
+    files = [shard.descriptors for shard in store.manifest().shards if shard.descriptors]
+    photos = [photo for file in files for photo in read_photos(store, file)]
+    with open_cluster(None, workers) as cluster:
+        collection = ResidentCollection(store, cluster)
+        chosen = rng.choice(len(photos), count, replace=False)
+        queries = [examples(photos[index], collection, cluster, rng) for index in chosen]
+    pickle.dump(queries, open("/tmp/fit.pkl", "wb"))
+    weights, held_out = fit(queries[::2]), queries[1::2]
+    picked = np.mean([q[(q[:, :-1] @ weights).argmin(), -1] for q in held_out])
+    blind, best = (np.mean([choose(q[:, -1]) for q in held_out]) for choose in (np.mean, np.min))
+    print(
+        f"held-out error of the first: {picked:.3f}; of a blind pick {blind:.3f}; of the best {best:.3f}"
+    )
+    print(
+        {name: round(float(weight), 3) for name, weight in zip(WEIGHTS, fit(queries), strict=True)}
+    )
+
+
+if __name__ == "__main__":
+    main()

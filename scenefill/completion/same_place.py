@@ -1,0 +1,150 @@
+"""The same-place method from end to end: find other shots of the scene, and restore from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Bytes, Floats, Shape
+from scenefill.completion.enlarging import Enlarger
+from scenefill.completion.query import Query
+from scenefill.completion.removed import brings_back, held_an_object
+from scenefill.completion.results import Donor, Draft, Fill
+from scenefill.completion.workers import Workers, map_in_batches
+from scenefill.images.changes import Change
+from scenefill.images.resizing import resize, scaled
+from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
+from scenefill.scene.context import WorkingCopy, parts_of
+from scenefill.scene.recipe import Recipe
+from scenefill.scene.registration import Features, features_in, matching_points, register
+from scenefill.scene.seam import find_seam
+from scenefill.settings import Settings
+
+_SHOTS_A_TASK = 5
+_COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
+
+
+class Shot(NamedTuple):
+    """A photo that may show the same place."""
+
+    source: str
+    load: Callable[[], Bytes]  # on a worker
+    facts: dict[str, Any]
+
+
+@dataclass
+class Findings:
+    drafts: list[Draft] = field(default_factory=list)
+    with_object: set[str] = field(default_factory=set)  # sources that still show what was removed
+
+
+class _Restored(NamedTuple):
+    """One part of the hole, from one shot."""
+
+    change: Change
+    agreement: float
+    homography: Floats
+
+
+class _Verified(NamedTuple):
+    parts: list[_Restored | None]
+    is_copy: bool
+    zoom: float  # pixels of the working size to one of the shot
+    shape: Shape
+    thumbnail: Bytes
+
+
+def same_place_drafts(
+    query: Query, working: WorkingCopy, shots: Sequence[Shot], settings: Settings, workers: Workers
+) -> Findings:
+    """Return a draft for each shot that fits every part of the hole and lacks the object."""
+    parts = parts_of(working)
+    canvases = [canvas_of(working, part, Recipe(keep_known=settings.keep_known)) for part in parts]
+    shared = (features_in(working.srgb, working.hole), canvases)
+    verdicts = map_in_batches(workers, _verify_all, shared, shots, _SHOTS_A_TASK)
+    enlargers = [Enlarger(query, part, working.hole.shape, settings) for part in parts]
+    findings = Findings()
+    for shot, verified in zip(shots, verdicts, strict=True):
+        if verified is None:
+            continue
+        restored = [part for part in verified.parts if part]
+        if _shows_the_object(query, working, restored, is_copy=verified.is_copy):
+            findings.with_object.add(shot.source)
+        elif len(restored) == len(parts):
+            fills = [
+                Fill(
+                    partial(enlarge, part.change, verified.zoom),
+                    part.change,
+                    _donor_of(shot, verified, part, query),
+                )
+                for enlarge, part in zip(enlargers, restored, strict=True)
+            ]
+            findings.drafts.append(Draft("same-place", tuple(fills)))
+    return findings
+
+
+def _shows_the_object(
+    query: Query, working: WorkingCopy, restored: list[_Restored], *, is_copy: bool
+) -> bool:
+    """A second viewpoint that agrees under the hole is refused only if the hole held an object.
+
+    Otherwise the hole marks plain background, which is just what that shot should restore.
+    """
+    if not any(brings_back(query.removed, working, part.change) for part in restored):
+        return False
+    return is_copy or held_an_object(query.removed, working.hole)
+
+
+def _verify_all(
+    shared: tuple[Features, list[Canvas]], shots: Sequence[Shot]
+) -> list[_Verified | None]:
+    return [_verify(*shared, shot.load()) for shot in shots]
+
+
+def _verify(features: Features, canvases: list[Canvas], donor: Bytes) -> _Verified | None:
+    frame = canvases[0].context.frame
+    donor = resize(donor, scaled(donor.shape, min(1.5 * max(frame) / max(donor.shape), 1)))
+    points = matching_points(features, features_in(donor), max(frame))
+    if points is None:
+        return None
+    here, there = points
+    # A copy differs from the query by a scale and a shift along each axis, and nothing else.
+    lines = [np.polyfit(there[:, axis], here[:, axis], 1) for axis in (0, 1)]
+    misfit = np.hypot(*(np.polyval(lines[axis], there[:, axis]) - here[:, axis] for axis in (0, 1)))
+    zoom = float(np.sqrt(here.var(axis=0).sum() / there.var(axis=0).sum()))
+    is_copy = bool(np.median(misfit) < _COPY_TOLERANCE * max(zoom, 1))
+    return _Verified(
+        [_restore(canvas, donor, here, there) for canvas in canvases],
+        is_copy,
+        zoom,
+        donor.shape[:2],
+        thumbnail_of(donor),
+    )
+
+
+def _restore(canvas: Canvas, donor: Bytes, here: Floats, there: Floats) -> _Restored | None:
+    registration = register(canvas.context, donor, here, there)
+    if registration is None:
+        return None
+    region, _ = find_seam(canvas.context, registration.laid, canvas.recipe)
+    change = blended(canvas, registration.laid, region & registration.covered)
+    return _Restored(change, registration.agreement, registration.homography)
+
+
+def _donor_of(shot: Shot, verified: _Verified, part: _Restored, query: Query) -> Donor:
+    height, width = verified.shape
+    corners = np.array([[(0, 0), (width, 0), (width, height), (0, height)]], float)
+    laid = cv2.perspectiveTransform(corners, np.linalg.inv(part.homography))[0]
+    placement = {
+        "corners": np.rint(laid * max(query.hole.shape) / max(query.removed.shape[:2]))
+        .astype(int)
+        .tolist()
+    }
+    return Donor(
+        shot.source, verified.thumbnail, placement, {"agreement": part.agreement}, shot.facts
+    )
