@@ -5,8 +5,6 @@ oriented edge energy with the original's. The weights are those, none negative, 
 which completions of one query have the lower error. Half of the queries are held out to check them.
 """
 
-import pickle
-
 import click
 import cv2
 import numpy as np
@@ -103,13 +101,10 @@ def main(db: str, count: int, workers: int) -> None:
         collection = ResidentCollection(store, cluster)
         chosen = rng.choice(len(photos), count, replace=False)
         queries = [examples(photos[index], collection, cluster, rng) for index in chosen]
-    pickle.dump(queries, open("/tmp/fit.pkl", "wb"))
     weights, held_out = fit(queries[::2]), queries[1::2]
     picked = np.mean([q[(q[:, :-1] @ weights).argmin(), -1] for q in held_out])
     blind, best = (np.mean([choose(q[:, -1]) for q in held_out]) for choose in (np.mean, np.min))
-    print(
-        f"held-out error of the first: {picked:.3f}; of a blind pick {blind:.3f}; of the best {best:.3f}"
-    )
+    print(f"held-out error: first {picked:.3f}, blind pick {blind:.3f}, best {best:.3f}")
     print(
         {name: round(float(weight), 3) for name, weight in zip(WEIGHTS, fit(queries), strict=True)}
     )

@@ -42,3 +42,8 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
         save(tmp_path / f"{seed}.png", landscape(seed, (90, 120)))
     errors = re.search(r"similar (.*), unrelated (.*)", output_of("benchmarks/fields.py", tmp_path))
     assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
+
+
+def test_fitting_the_ranking(db):
+    output = output_of("benchmarks/fit_ranking.py", db, "--queries", 2, "--workers", 0)
+    assert "held-out error" in output and "'seam'" in output

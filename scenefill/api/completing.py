@@ -54,9 +54,9 @@ def complete(
             transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
-        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; or from the photo itself "offsets",
-            "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or "transform"
-            (Mansfield et al. 2011).
+        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; or from the photo itself
+            "offsets", "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or
+            "transform" (Mansfield et al. 2011).
         top: How many completions to return at most. The default is 20 with a collection. Without
             one, each alternative takes as long as the first, so it is one for each method.
         seed: The same seed gives the same results.

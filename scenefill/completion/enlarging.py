@@ -29,7 +29,7 @@ class Enlarger:
         self._sources: dict[int, DetailSource | None] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, change: Change, donor_zoom: float) -> Change:
+    def __call__(self, change: Change, donor_zoom: float = 1) -> Change:
         """Enlarge a change whose own pixels were enlarged by `donor_zoom` already."""
         shape = self._query.hole.shape
         zoom = shape[0] / self._frame[0]

@@ -27,16 +27,17 @@ from scenefill.scene.scoring import Candidate, choose, try_donors
 from scenefill.settings import Settings
 
 _DONORS_A_TASK = 20
-_SHOTS = 30  # of the nearest photos are checked for showing the same place
+_SHOTS = 120  # of the nearest photos are checked for showing the same place
 _LEAST_COMPOSITES = 8  # for the judge to choose from, however few results are wanted
-_SPARE_COMPOSITES = 2
+_SPARE_COMPOSITES = 2  # since some may turn out alike
+_REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the best may get it
 _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
 
 
 def nearest_photos(
     working: WorkingCopy, collection: Collection, count: int = NEAREST, *, mirrors: bool = False
 ) -> list[Match]:
-    """Return the nearest photos. With `mirrors`, each counts as the nearer of its two ways round."""
+    """Return the nearest photos. With `mirrors`, each counts its nearer way round."""
     matches = collection.search(describe_query(working.srgb, working.hole), count)
     if mirrors:
         flipped = collection.search(
@@ -99,13 +100,15 @@ class SceneMethod:
             )
         with self._timings.stage("composite"):
             shared = (canvas_of(working, part, recipe), coarse, working)
+            affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+            jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
             made = list(
-                self._workers.map(partial(_composite, store, self._settings.seed), shared, chosen)
+                self._workers.map(partial(_composite, store, self._settings.seed), shared, jobs)
             )
         enlarge = Enlarger(query, part, working.hole.shape, self._settings)
         return [
             Fill(
-                partial(enlarge, change, 1),
+                partial(enlarge, change),
                 change,
                 _donor_of(candidate, plain, query),
             )
@@ -116,21 +119,24 @@ class SceneMethod:
 
 
 def _composite(
-    store: Store, seed: int, shared: tuple[Canvas, Context, WorkingCopy], candidate: Candidate
+    store: Store,
+    seed: int,
+    shared: tuple[Canvas, Context, WorkingCopy],
+    job: tuple[Candidate, bool],
 ) -> tuple[Composite, Change]:
     """Return a donor's composite, and that with the query's own texture."""
-    canvas, coarse, working = shared
+    (canvas, coarse, working), (candidate, redraw) = shared, job
     plain = composite(store, canvas, coarse, candidate)
     if not canvas.recipe.texture:
         return plain, plain.change
-    return plain, with_own_texture(working, plain.change, plain.donor_zoom, seed)
+    return plain, with_own_texture(working, plain.change, plain.donor_zoom, seed, redraw=redraw)
 
 
 def _donor_of(candidate: Candidate, made: Composite, query: Query) -> Donor:
     match, box = candidate.match, made.placement.box_in(query.hole.shape)
     place = {"x": box.left, "y": box.top, "width": box.shape[1], "height": box.shape[0]}
     placement = place | {"scale": made.placement.scale, "mirrored": match.mirrored}
-    terms = candidate.terms._asdict() | {"distance": match.distance}
+    terms = candidate.terms._asdict() | {"distance": match.distance, "zoom": made.donor_zoom}
     return Donor(match.photo.source, made.thumbnail, placement, terms, _facts_of(match.photo))
 
 

@@ -57,7 +57,7 @@ def start_own_fills(
         for part, pixels in zip(parts, islice(results, len(parts)), strict=True):
             render = partial(Change, part.box, part.mask, pixels)
             fills.append(Fill(render, reduced(render(), colour, frame)))
-        return Draft(attempt.method, tuple(fills))
+        return Draft(attempt.method, tuple(fills), is_basic=attempt.variant == 0)
 
     return map(draft_of, attempts)
 

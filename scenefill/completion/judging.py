@@ -16,6 +16,7 @@ from scenefill.patches.field import ANYWHERE, UNMATCHED, Rules, nearest_patches,
 from scenefill.scene.context import WorkingCopy
 
 _HOLE_PIXELS, _SITE_PIXELS = 10_000, 200_000  # at the size at which patches are matched
+_OUTLINE_REACH = (0.06, 0.15)  # of the longer side
 _NOISE = 1.5  # levels
 _BLUR = 4.0  # px at that size: over which colour and texture are compared with their surroundings
 
@@ -23,8 +24,7 @@ _BLUR = 4.0  # px at that size: over which colour and texture are compared with 
 class Signs(NamedTuple):
     """Each is 0 at best, and about 1 where it is plain to see."""
 
-    patches: float  # how unlike any known patch those within the fill are
-    seam: float  # the same for patches across the outline, so a broken line counts
+    seam: float  # how unlike any known patch those across the outline are, as with a broken line
     blur: float  # how much less fine detail the fill has than the outline leads one to expect
     clutter: float  # how much more
     colour: float  # how far it strays from the outline's colours
@@ -53,6 +53,9 @@ class Judge:
         self._source = patches_of(features, patches_within(known))
         outline = blur_known(features.astype(np.float32), known, _BLUR)
         self._expected = fill_smoothly(outline.astype(np.uint8), self._hole)[self._hole]
+        # The outline says little about what lies far from it.
+        depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
+        self._say = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
         # Known patches near the hole show how well a true patch matches others in this photo.
         near = patches_within(known & (distance_to(self._hole) < 2 * PATCH))
         self._usual_error = self._mean(self._errors(features, near, Rules(apart=PATCH))) + _NOISE
@@ -61,20 +64,22 @@ class Judge:
         filled = changed(self._colour, changes, self._box.top, self._box.left)
         features = self._reduced(features_of(filled, np.ones(filled.shape[:2], np.bool_)))
         whole = patches_within(np.ones_like(self._hole))
-        errors = self._errors(features, whole & ~patches_within(~self._hole), ANYWHERE)
-        within = patches_within(self._hole)[::2, ::2]
+        across = whole & ~patches_within(~self._hole) & ~patches_within(self._hole)
         smooth = cv2.GaussianBlur(features, (0, 0), _BLUR)[self._hole].astype(np.float32)
         texture = np.log((smooth[:, 3] + 3) / (self._expected[:, 3] + np.float32(3)))
         replaced = sum(np.count_nonzero(change.mask) for change in changes)
         signs = Signs(
-            patches=self._mean(errors[within]) / self._usual_error,
-            seam=self._mean(errors[~within]) / self._usual_error,
-            blur=float(np.maximum(-texture, 0).mean()),
-            clutter=float(np.maximum(texture, 0).mean()),
-            colour=float(np.linalg.norm(smooth[:, :3] - self._expected[:, :3], axis=1).mean()) / 32,
-            loss=min(max(replaced / self._area - 1, 0), 1),
+            seam=self._mean(self._errors(features, across, ANYWHERE)) / self._usual_error,
+            blur=self._near_outline(np.maximum(-texture, 0)),
+            clutter=self._near_outline(np.maximum(texture, 0)),
+            colour=self._near_outline(np.linalg.norm(smooth[:, :3] - self._expected[:, :3], axis=1))
+            / 32,
+            loss=float(np.clip(replaced / self._area - 1, 0, 1)),
         )
         return Evidence(signs, cv2.GaussianBlur(features, (0, 0), 1)[self._hole].astype(np.float32))
+
+    def _near_outline(self, values: Floats) -> float:
+        return float(np.average(values, weights=self._say))
 
     def _reduced(self, features: Bytes) -> Bytes:
         for _ in range(self._level):

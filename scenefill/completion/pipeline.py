@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from scenefill.completion.from_photo import Attempt, start_own_fills
 from scenefill.completion.query import Query
 from scenefill.completion.ranking import in_paper_order, rank
@@ -14,8 +16,10 @@ from scenefill.scene.recipe import PAPER, Recipe
 from scenefill.settings import Settings
 
 _AUTO_METHODS = ("patchmatch", "offsets-vote", "offsets")
-_OWN_FILLS_BESIDE_SCENES = 7
+_OWN_FILLS_BESIDE_SCENES = 8  # at most
+_OWN_PIXELS = 250_000  # of all those fills together, which bounds their time
 _DEFAULT = Recipe()
+_NO_DONOR = "no other photo fits around this hole"
 
 
 def complete_query(
@@ -39,9 +43,6 @@ def complete_query(
     return replace(ranking, reason=f"{ranking.reason} Note: {remark}.") if remark else ranking
 
 
-_NO_DONOR = "no photo shows the same place around this hole, without what it held"
-
-
 def drafts_for(
     query: Query,
     working: WorkingCopy,
@@ -52,9 +53,12 @@ def drafts_for(
     timings: Timings,
 ) -> tuple[list[Draft], str]:
     """Return what every method gives, and a remark on any donors that were turned down."""
-    attempts = _attempts(settings, has_collection=collection is not None)
+    attempts = _attempts(
+        settings, int(np.count_nonzero(query.hole)), has_collection=collection is not None
+    )
     own = start_own_fills(query, working.hole.shape, attempts, settings, workers)
-    drafts, remark = [], ""
+    drafts: list[Draft] = []
+    remark = ""
     if collection is not None or query.donors:
         # This loads faiss and Arrow, which a fill from the photo alone should not wait for.
         from scenefill.completion.from_donors import donor_drafts
@@ -66,14 +70,14 @@ def drafts_for(
         return drafts + list(own), remark
 
 
-def _attempts(settings: Settings, *, has_collection: bool) -> list[Attempt]:
+def _attempts(settings: Settings, area: int, *, has_collection: bool) -> list[Attempt]:
     """Return the single-image fills to make. Each costs time, so more come only on request."""
     if settings.method in DONOR_METHODS:
         return []
     methods = _AUTO_METHODS if settings.method == "auto" else (settings.method,)
     count = settings.top or 1
     if has_collection:
-        count = min(settings.top or TOP, _OWN_FILLS_BESIDE_SCENES)
+        count = min(settings.top or TOP, _OWN_FILLS_BESIDE_SCENES, _OWN_PIXELS // area)
     return [
         Attempt(methods[n % len(methods)], n // len(methods))
         for n in range(max(count, len(methods)))

@@ -5,29 +5,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenefill.completion.judging import Evidence, Judge
+from scenefill.completion.priors import FAR_SCENE, depth_of, priors_for
 from scenefill.completion.query import Query
 from scenefill.completion.results import Completion, Draft, Ranking, draft_of
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.changes import Change
 from scenefill.scene.context import WorkingCopy
+from scenefill.scene.scoring import Terms
 
 # Fitted by benchmarks/fit_ranking.py.
 WEIGHTS = {
-    "patches": 0.3,
-    "seam": 1.0,
-    "blur": 1.0,
-    "clutter": 0.5,
-    "colour": 0.3,
-    "loss": 1.0,
-    "dissent": 0.5,
-    "donor": 0.1,
+    "seam": 0.41,
+    "blur": 0.32,
+    "clutter": 0.35,
+    "colour": 0.06,
+    "loss": 0.23,
+    "dissent": 0.16,
 }
-_SAME_PLACE_BONUS = 3.0  # a verified second shot shows the truth, whatever the signs say of it
-_FAR_DONOR = 100.0  # the scene distance that counts as 1
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 _DRAFTS_A_TASK = 4
+_PLAIN_BONUS = -0.1
 _VIRTUES = {
-    "patches": "its texture is most like the photo's own",
     "seam": "its seam shows least",
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
@@ -42,8 +40,9 @@ def rank(
 ) -> Ranking:
     """Return up to `count` visibly different completions, best first."""
     evidence = evidence_for(drafts, working, workers)
+    depth = depth_of(working.hole)
     completions = [
-        Completion(query, draft, _terms(draft, signs))
+        Completion(query, draft, _weighted(signs) | priors_for(draft, depth))
         for draft, signs in zip(drafts, signs_of(drafts, evidence), strict=True)
     ]
     kept: list[int] = []
@@ -58,9 +57,7 @@ def in_paper_order(query: Query, drafts: Sequence[Draft]) -> Ranking:
     completions = []
     for draft in drafts:
         terms = draft.fills[0].donor.match if draft.fills[0].donor else {}
-        completions.append(
-            Completion(query, draft, {k: v for k, v in terms.items() if k != "distance"})
-        )
+        completions.append(Completion(query, draft, {name: terms[name] for name in Terms._fields}))
     return Ranking(completions, "Its donor has the best sum of scene, context, texture and seam.")
 
 
@@ -74,31 +71,24 @@ def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]
 
 
 def signs_of(drafts: Sequence[Draft], evidence: Sequence[Evidence]) -> list[dict[str, float]]:
-    """Add to the judge's signs how far each fill is from the others, and its donor from the query."""
-    own = [each for draft, each in zip(drafts, evidence, strict=True) if not draft.fills[0].donor]
-    gaps = np.array([np.mean([_gap(one, other) for other in own or evidence]) for one in evidence])
-    signs = []
-    for draft, each, gap in zip(drafts, evidence, gaps, strict=True):
-        donor = draft.fills[0].donor
-        distance = donor.match.get("distance", 0) if donor else 0
-        relative = {
-            "dissent": float(gap / (gaps.min() + _SAME_FILL)),
-            "donor": distance / _FAR_DONOR,
-        }
-        signs.append(each.signs._asdict() | relative)
-    return signs
+    """Add to the judge's signs how far each fill is from the first fills of the photo's own."""
+    panel = [each for draft, each in zip(drafts, evidence, strict=True) if draft.is_basic]
+    gaps = np.array(
+        [np.mean([_gap(one, other) for other in panel or evidence]) for one in evidence]
+    )
+    dissent = gaps / (gaps.min() + _SAME_FILL)
+    return [
+        each.signs._asdict() | {"dissent": float(d)}
+        for each, d in zip(evidence, dissent, strict=True)
+    ]
 
 
 def _gap(first: Evidence, second: Evidence) -> float:
     return float(np.sqrt(np.square(first.likeness - second.likeness).sum(axis=1).mean()))
 
 
-def _terms(draft: Draft, signs: dict[str, float]) -> dict[str, float]:
-    terms = {name: WEIGHTS[name] * sign for name, sign in signs.items()}
-    if draft.method == "same-place":
-        agreement = min(fill.donor.match["agreement"] for fill in draft.fills if fill.donor)
-        terms["same place"] = -_SAME_PLACE_BONUS * agreement
-    return terms
+def _weighted(signs: dict[str, float]) -> dict[str, float]:
+    return {name: WEIGHTS[name] * sign for name, sign in signs.items()}
 
 
 def _mixed(ordered: list[Completion], count: int) -> list[Completion]:
@@ -113,6 +103,8 @@ def _reason(ordered: list[Completion]) -> str:
     first, *others = ordered
     if first.method == "same-place":
         return "Another photo shows the same place, so this is the true background."
+    if first.terms.get("new scene", 0) < _PLAIN_BONUS:
+        return "The hole is too deep for the photo's own texture, and this is a close, sharp scene."
     origin = "It comes from a similar scene" if first.source else "It is the photo's own texture"
     if not others:
         return f"{origin}."
@@ -125,6 +117,6 @@ def _reason(ordered: list[Completion]) -> str:
     reason = f"{origin}: beside the others, {' and '.join(virtues)}." if virtues else f"{origin}."
     donors = [draft_of(c).fills[0].donor for c in others]
     nearest = min((d.match.get("distance", 0) for d in donors if d), default=0)
-    if first.source is None and nearest > _FAR_DONOR:
+    if first.source is None and nearest > FAR_SCENE:
         return f"{reason} The collection has nothing close."
     return reason

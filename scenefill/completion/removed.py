@@ -5,23 +5,21 @@ fill comes from here.
 """
 
 import numpy as np
+from scipy import ndimage
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.images.changes import Change
 from scenefill.images.colour import to_srgb
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole, resize
-from scenefill.patches.distance import PATCH, patches_within
-from scenefill.patches.features import features_of
-from scenefill.patches.field import ANYWHERE, UNMATCHED, Rules, nearest_patches, patches_of
-from scenefill.scene.context import WorkingCopy
+from scenefill.scene.context import WorkingCopy, reach_in
 from scenefill.scene.registration import correlation
 
 _COMPARED_SIZE = 96  # px: small enough to forgive a shift of a few pixels
 _SAME_CONTENT = 0.6  # correlation
-_OBJECT_SIZE = 384  # px
-_UNUSUAL = 1.7  # times the error that the least repeated known patches have
-_OBJECT_SHARE = 0.03  # of the hole's patches
+_COLOUR_STEP = 16  # levels
+_RARE = 1e-4  # of the surroundings
+_OBJECT_SHARE = 0.05  # of the hole
 
 
 def brings_back(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
@@ -35,15 +33,10 @@ def brings_back(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
 
 
 def held_an_object(removed: Bytes, hole: Mask) -> bool:
-    """Tell whether the hole held something that is found nowhere else in the picture."""
-    shape = fitted(hole.shape, _OBJECT_SIZE)
-    hole = reduce_hole(hole, shape)
-    features = features_of(resize(removed, shape), np.ones(shape, np.bool_))
-    known, rng = patches_of(features, patches_within(~hole)), np.random.default_rng(0)
-    within = patches_within(dilate(hole, PATCH // 2))
-    inside = nearest_patches(patches_of(features, within), known, rng, ANYWHERE).error
-    outside = nearest_patches(known, known, rng, Rules(apart=3 * PATCH), stride=2).error
-    inside, outside = (np.sqrt(errors[errors != UNMATCHED]) for errors in (inside, outside))
-    if not len(inside) or not len(outside):
-        return True
-    return bool((inside > _UNUSUAL * np.percentile(outside, 90)).mean() > _OBJECT_SHARE)
+    """Tell whether part of the hole had colours that its surroundings lack."""
+    bins = (removed // _COLOUR_STEP).astype(np.int32)
+    around = dilate(hole, round(reach_in(hole.shape))) & ~hole
+    counts = np.zeros((256 // _COLOUR_STEP,) * 3, np.float32)
+    np.add.at(counts, tuple(bins[around].T), np.float32(1))
+    is_foreign = ndimage.maximum_filter(counts, 3) < _RARE * counts.sum()
+    return bool(is_foreign[tuple(bins[hole].T)].mean() > _OBJECT_SHARE)

@@ -35,6 +35,7 @@ class Draft:
 
     method: str
     fills: tuple[Fill, ...]  # largest part first
+    is_basic: bool = False  # a single-image method's first fill, with all its sources
 
     def changes(self) -> list[Change]:
         return [fill.render() for fill in self.fills]

@@ -20,12 +20,13 @@ from scenefill.images.changes import Change
 from scenefill.images.resizing import resize, scaled
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
 from scenefill.scene.context import WorkingCopy, parts_of
+from scenefill.scene.keypoints import PlaceFinder
 from scenefill.scene.recipe import Recipe
-from scenefill.scene.registration import Features, features_in, matching_points, register
+from scenefill.scene.registration import register
 from scenefill.scene.seam import find_seam
 from scenefill.settings import Settings
 
-_SHOTS_A_TASK = 5
+_SHOTS_A_TASK = 15
 _COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
 
 
@@ -65,7 +66,7 @@ def same_place_drafts(
     """Return a draft for each shot that fits every part of the hole and lacks the object."""
     parts = parts_of(working)
     canvases = [canvas_of(working, part, Recipe(keep_known=settings.keep_known)) for part in parts]
-    shared = (features_in(working.srgb, working.hole), canvases)
+    shared = (PlaceFinder(working.srgb, working.hole), canvases)
     verdicts = map_in_batches(workers, _verify_all, shared, shots, _SHOTS_A_TASK)
     enlargers = [Enlarger(query, part, working.hole.shape, settings) for part in parts]
     findings = Findings()
@@ -101,15 +102,15 @@ def _shows_the_object(
 
 
 def _verify_all(
-    shared: tuple[Features, list[Canvas]], shots: Sequence[Shot]
+    shared: tuple[PlaceFinder, list[Canvas]], shots: Sequence[Shot]
 ) -> list[_Verified | None]:
     return [_verify(*shared, shot.load()) for shot in shots]
 
 
-def _verify(features: Features, canvases: list[Canvas], donor: Bytes) -> _Verified | None:
+def _verify(finder: PlaceFinder, canvases: list[Canvas], donor: Bytes) -> _Verified | None:
     frame = canvases[0].context.frame
     donor = resize(donor, scaled(donor.shape, min(1.5 * max(frame) / max(donor.shape), 1)))
-    points = matching_points(features, features_in(donor), max(frame))
+    points = finder.common_points(donor)
     if points is None:
         return None
     here, there = points

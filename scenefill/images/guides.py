@@ -15,7 +15,7 @@ _LEAST_SHARE = 0.01  # of the paint: a rarer colour is where two strokes meet
 
 
 def strokes_of(guide: Picture, photo: Picture) -> tuple[Bytes, list[str]]:
-    """Return 1, 2, … where strokes of each colour lie, and 0 elsewhere; and those colours' names."""
+    """Return 1, 2, … where strokes of each colour lie, and 0 elsewhere; and the colours."""
     rgb = to_srgb(guide.colour, None)
     paint = _paint(guide, rgb, photo)
     # Soft and noisy edges have colours of their own, so judge by the middles of the strokes.

@@ -13,8 +13,8 @@ _OPPONENTS = np.array([[0.3, 0.59, 0.11, 0], [0.5, -0.42, -0.08, 128], [-0.17, -
 def features_of(colour: Pixels, known: Mask) -> Bytes:
     """Return four bytes a pixel: three of colour and one of texture. Unknown pixels are 0.
 
-    Texture is the range of brightness among neighbours. Averaging keeps it where it wipes out the texture itself, so
-    a reduced picture still tells grass from a green wall (Newson et al. 2014).
+    Texture is the range of brightness among neighbours. Averaging keeps it where it wipes out the
+    texture itself, so a reduced picture still tells grass from a green wall (Newson et al. 2014).
     """
     planes = cv2.split(cv2.transform(to_srgb(to_bytes(colour), None), _OPPONENTS))
     flags = np.ascontiguousarray(known).view(np.uint8)

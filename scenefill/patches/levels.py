@@ -1,6 +1,7 @@
 """A site at each size of a coarse-to-fine completion."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -30,15 +31,13 @@ class Level:
     def padded_to(self, multiple: int) -> "Level":
         """Repeat the last row and column, as unusable, until each side is a multiple."""
         widths = [(0, -side % multiple) for side in self.hole.shape]
-        hole, unknown, depth, strokes = (
-            np.pad(each, widths, mode="edge")
-            for each in (self.hole, self.unknown, self.depth, self.strokes)
-        )
+        repeated: list[Any] = [self.hole, self.unknown, self.depth, self.strokes]
+        hole, unknown, depth, strokes = (np.pad(each, widths, mode="edge") for each in repeated)
         return Level(self.number, hole, unknown, np.pad(self.usable, widths), depth, strokes)
 
 
 def levels_of(site: Site, most_pixels: int, most_levels: int = 99) -> list[Level]:
-    """Return levels, coarsest first, down to a hole of `most_pixels`; none if no patch is usable."""
+    """Return levels, coarsest first, down to a hole of `most_pixels`. There may be none."""
     finest = level_for(int(np.count_nonzero(site.hole)), most_pixels)
     finest = max(finest, level_for(site.hole.size, _LARGEST_SITE))
     levels: list[Level] = []

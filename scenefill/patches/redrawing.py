@@ -24,18 +24,15 @@ _WITHIN = 0.15  # of the query's longer side: from this depth on, the donor has 
 _COMPARED_AT = 0.25  # of the size
 
 
-def redrawn(site: Site, query_size: int, freedom: float, rng: np.random.Generator) -> Pixels:
-    """Return a site whose hole already holds a fill, with that fill redrawn where that is close.
-
-    `freedom` scales what counts as close. A sharp donor needs less of it.
-    """
+def redrawn(site: Site, query_size: int, rng: np.random.Generator) -> Pixels:
+    """Return a site whose hole already holds a fill, with that fill redrawn where that is close."""
     synthesis = _synthesis_along(site, rng)
     if synthesis is None:
         return site.colour
     colour = synthesis.pasted(site)
     box = Box.around(site.hole).padded(4, site.hole.shape).slices
     own, donor = colour[box], site.colour[box]
-    share = _share_of(own, donor, site.hole[box], query_size, freedom)
+    share = _share_of(own, donor, site.hole[box], query_size)
     mixed = cv2.blendLinear(own.astype(np.float32), donor.astype(np.float32), share, 1 - share)
     own[:] = np.rint(mixed).reshape(own.shape)
     return colour
@@ -59,12 +56,12 @@ def _synthesis_along(site: Site, rng: np.random.Generator) -> Synthesis | None:
     return synthesis
 
 
-def _share_of(own: Pixels, donor: Pixels, hole: Mask, query_size: int, freedom: float) -> Floats:
+def _share_of(own: Pixels, donor: Pixels, hole: Mask, query_size: int) -> Floats:
     """Return how much of the redrawing to take at each pixel, from 0 to 1."""
     shape = scaled(hole.shape, _COMPARED_AT)
     difference = resize(to_bytes(own), shape).astype(np.float32) - resize(to_bytes(donor), shape)
     gap = np.sqrt(cv2.GaussianBlur((difference**2).mean(axis=2), (0, 0), 2))
     depth = distance_to(reduce_hole(~hole, shape)) / (_WITHIN * _COMPARED_AT * query_size)
-    close = freedom * np.interp(depth, (0, 1), (_CLOSE_AT_OUTLINE, _CLOSE_WITHIN))
+    close = np.interp(depth, (0, 1), (_CLOSE_AT_OUTLINE, _CLOSE_WITHIN))
     share = (2 - 2 * gap / close).clip(0, 1).astype(np.float32)
     return cv2.resize(share, hole.shape[::-1])

@@ -1,7 +1,7 @@
 """Finding one transformation that carries the hole's whole surroundings onto another place.
 
 A small patch matches many places by chance, and a fill that starts from such matches stays near
-them. Where a picture truly repeats, some patch has found the repeat, and the whole ring shows which.
+them. Where a picture truly repeats, some patch has found the repeat, and the ring shows which.
 """
 
 from typing import NamedTuple

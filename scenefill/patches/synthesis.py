@@ -66,7 +66,7 @@ class Synthesis:
         average(self.features, self.level.hole, self._voters(power=1))
 
     def pasted(self, site: Site) -> Pixels:
-        """Return the site filled at full size. Averaging would blur, so each pixel has one patch."""
+        """Return the site filled at full size. Means would blur, so each pixel has one patch."""
         numbers = winners(self.level.hole, self._voters(power=2))
         box, shift = Box.around(site.hole).padded(1, site.hole.shape), self.level.number
         rows, columns = (np.arange(*box[axis::2]) >> shift for axis in (0, 1))

@@ -174,5 +174,5 @@ def _rendered(site: Site, field: WarpField, level: Level) -> Pixels:
         excess = to_levels(filled[outer]) - to_levels(voted[outer])
         steps.append(Steps(points, np.where(is_leaving, excess, -excess)).without_edges())
     filled[hole] = voted[hole]
-    close_seams(filled, hole, *steps)
+    close_seams(filled, hole, steps[0], steps[1])
     return colour

@@ -82,7 +82,7 @@ def sample(picture: Floats, y: float, x: float, channel: int) -> float:
 def warp_error(
     scene: Scene, y: int, x: int, warp: Warp, shifts: bool, limit: float
 ) -> tuple[float, float]:
-    """Return a match's sum of squared errors, or FORBIDDEN past `limit`, and its brightness shift."""
+    """Return a match's squared error, or FORBIDDEN past `limit`, and its brightness shift."""
     features, visible, clearance, wanted, kinds, apart = scene
     v, u = int(warp.y + 0.5), int(warp.x + 0.5)
     if not (0 <= v < kinds.shape[0] and 0 <= u < kinds.shape[1]) or kinds[v, u] != wanted[y, x]:
@@ -99,7 +99,7 @@ def warp_error(
             for channel in range(1, 4):
                 squares += (features[i, j, channel] - sample(features, row, column, channel)) ** 2
         if index % _CHECK_EVERY == _CHECK_EVERY - 1 or index == len(DISC) - 1:
-            # The best shift is the mean difference (equation 10). This never falls as pixels add up.
+            # The best shift is the mean difference (equation 10). More pixels never lower this.
             error = squares - _SHIFT_REFUND * excess * excess / count if shifts else squares
             if error >= limit:
                 return FORBIDDEN, 0.0

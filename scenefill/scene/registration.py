@@ -8,25 +8,14 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.poisson import blend
 from scenefill.images.regions import blur_known, dilate
-from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.scene.context import Context
+from scenefill.scene.keypoints import TOLERANCE
 from scenefill.scene.tone import with_tone_of
 
-_FEATURE_SIZE = 640  # px
-_FEATURES = 1500
-_RATIO = 0.8  # a match must be this much nearer than the next (Lowe 2004)
-_LEAST_MATCHES = 15
-_TOLERANCE = 0.006  # of the longer side
 _NEAR_MATCHES = 60
 _MOST_ZOOM = 4.0
 _FLOW_SIZE = 32  # px: optical flow needs a picture at least this large
 _LEAST_AGREEMENT = 0.6  # correlation of fine detail along the hole's outline
-
-
-@dataclass(frozen=True)
-class Features:
-    points: Floats  # x and y, in the picture's own pixels
-    descriptors: Floats
 
 
 @dataclass(frozen=True)
@@ -39,48 +28,11 @@ class Registration:
     homography: Floats  # from the query's pixels to the donor's
 
 
-def features_in(srgb: Bytes, hole: Mask | None = None) -> Features:
-    shape = fitted(srgb.shape, _FEATURE_SIZE)
-    grey = cv2.cvtColor(resize(srgb, shape), cv2.COLOR_RGB2GRAY)
-    where = None if hole is None else (~dilate(reduce_hole(hole, shape), 3)).view(np.uint8)
-    keys, descriptors = cv2.SIFT_create(_FEATURES, contrastThreshold=0.02).detectAndCompute(
-        grey, where
-    )
-    if descriptors is None:
-        return Features(np.zeros((0, 2), np.float32), np.zeros((0, 128), np.float32))
-    points = (cv2.KeyPoint_convert(keys) + 0.5) * (srgb.shape[1] / shape[1]) - 0.5
-    order = np.lexsort([*descriptors.T[:4], *points.T])  # OpenCV's threads find them in any order
-    return Features(points[order], descriptors[order])
-
-
-def matching_points(query: Features, donor: Features, size: int) -> tuple[Floats, Floats] | None:
-    """Return the matches that one pair of cameras explains, if there are too many for chance."""
-    if min(len(query.points), len(donor.points)) < _LEAST_MATCHES:
-        return None
-    nearest = cv2.BFMatcher().knnMatch(query.descriptors, donor.descriptors, k=2)
-    clear = sorted(
-        (a for a, b in nearest if a.distance < _RATIO * b.distance), key=lambda m: -m.distance
-    )
-    pairs = np.array(
-        list({tuple(donor.points[m.trainIdx]): (m.queryIdx, m.trainIdx) for m in clear}.values())
-    )
-    if len(pairs) < _LEAST_MATCHES:
-        return None
-    here, there = query.points[pairs[:, 0]], donor.points[pairs[:, 1]]
-    _, on_plane = cv2.findHomography(there, here, cv2.RANSAC, _TOLERANCE * size)
-    if on_plane is None or on_plane.sum() < _LEAST_MATCHES:
-        return None
-    # Parallax moves other matches off that plane, but only along their epipolar lines.
-    _, in_depth = cv2.findFundamentalMat(there, here, cv2.FM_RANSAC, _TOLERANCE * size / 2)
-    agreed = (on_plane if in_depth is None else on_plane | in_depth).ravel() > 0
-    return here[agreed], there[agreed]
-
-
 def register(context: Context, donor: Bytes, here: Floats, there: Floats) -> Registration | None:
     """Warp a donor onto one context, or return None if it does not fit along the outline."""
     middle = np.argwhere(context.hole).mean(axis=0)[::-1] + context.box[1::-1]
     nearest = np.argsort(np.hypot(*(here - middle).T), kind="stable")
-    tolerance = _TOLERANCE * max(context.frame)
+    tolerance = TOLERANCE * max(context.frame)
     best = None
     # The plane that most matches lie on may not be the one behind the hole.
     for chosen in (nearest, nearest[:_NEAR_MATCHES], nearest[: _NEAR_MATCHES // 3]):
@@ -138,7 +90,7 @@ def _parallax(context: Context, laid: Bytes) -> Floats:
     if unknown.all():
         return flow
     estimator = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    places = np.dstack(np.indices(query.shape, np.float32)[::-1])
+    places = np.dstack(list(np.indices(query.shape, np.float32)[::-1]))
     for _ in range(3):  # the hole shows the donor as last aligned, so that it hardly resists
         aligned = cv2.remap(
             donor, places + flow, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE

@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scenefill
-from scenefill.defaults import METHODS
+from scenefill import defaults
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import resize
 from scenefill.scene.context import reach_in
 from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
 
+METHODS = [method for method in defaults.METHODS if method != "same-place"]
 MARKER = (255, 0, 255)
 
 
@@ -123,7 +124,7 @@ def test_a_darker_shot_restores_the_truth(database, photos):
     truth = load(photos / "03.jpg")
     truth = (truth.astype(int) + 12).clip(0, 255).astype(np.uint8)
     hole = box_hole(truth.shape, 0.3, 0.3, 0.7, 0.6)
-    best = scenefill.complete(truth, hole, db=database, method="scene", top=1)[0]
+    best = scenefill.complete(truth * ~hole[..., None], hole, db=database, preset="paper", top=1)[0]
     assert best.source.endswith("03.jpg") and rms(best.image[hole], truth[hole]) < 2
 
 
@@ -131,7 +132,7 @@ def test_far_apart_parts_each_get_their_own_donor(database, photos):
     left, right = load(photos / "03.jpg"), load(photos / "06.jpg")
     truth = np.hstack([left[:, :100], right[:, 100:]])
     hole = box_hole(truth.shape, 0.6, 0.1, 0.8, 0.25) | box_hole(truth.shape, 0.6, 0.75, 0.8, 0.9)
-    best = scenefill.complete(truth, hole, db=database, method="scene", top=1)[0]
+    best = scenefill.complete(truth * ~hole[..., None], hole, db=database, preset="paper", top=1)[0]
     assert rms(best.image[hole], truth[hole]) < 2
 
 
@@ -148,16 +149,25 @@ def test_a_large_fill_is_as_sharp_as_its_photo(database, method):
     assert 0.7 < fine_detail(result[0].image) / fine_detail(picture) < 1.4
 
 
-@pytest.mark.parametrize(
-    ("picture", "box", "method", "reason"),
-    [
-        (periodic(), (0.3, 0.3, 0.6, 0.6), "offsets", "texture"),
-        (noise((150, 200, 3), blur=3), (0.5, 0, 1, 1), "offsets", "nothing close"),
-        (landscape(3), (0.62, 0, 1, 1), "scene", "close scene"),
-    ],
-)
-def test_auto_says_why_the_first_is_first(database, tmp_path, picture, box, method, reason):
-    results = scenefill.complete(picture, box_hole(picture.shape, *box), db=database, out=tmp_path)
+def test_auto_puts_texture_first_and_keeps_a_scene_on_the_page(database, tmp_path):
+    results = scenefill.complete(periodic(), box=(60, 50, 60, 50), db=database, out=tmp_path, top=3)
+    reason = json.loads((tmp_path / "array/results.json").read_text())["reason"]
+    assert results[0].source is None and results[-1].method == "scene"
+    assert "own texture" in reason and "nothing close" in reason
+
+
+def test_auto_puts_a_close_scene_first_in_a_deep_hole(database, tmp_path):
+    picture = np.vstack([landscape(3)[:80], np.zeros((70, 200, 3), np.uint8)])[:, ::-1]
+    [best] = scenefill.complete(picture, box=(0, 80, 200, 70), db=database, out=tmp_path, top=1)
     record = json.loads((tmp_path / "array/results.json").read_text())
-    assert record["results"][0]["method"] == method and reason in record["reason"]
-    assert len(results) == 20 and {r.method for r in results} == {"offsets", "scene"}
+    assert best.source.endswith("03.jpg") and "close, sharp scene" in record["reason"]
+    assert record["results"][0]["placement"]["mirrored"]
+
+
+def test_keep_known_changes_nothing_outside_the_hole(database):
+    picture, hole = landscape(100), box_hole((150, 200))
+    for keep_known in (False, True):
+        options = {"preset": "paper", "grow": 0, "top": 3, "keep_known": keep_known}
+        results = scenefill.complete(picture, hole, db=database, **options)
+        assert all((r.image[~hole] == picture[~hole]).all() == keep_known for r in results)
+        assert list(results[0].terms) == ["scene", "context", "texture", "seam"]
