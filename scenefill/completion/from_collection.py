@@ -7,7 +7,7 @@ from typing import Any
 
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
-from scenefill.completion.removed import brings_back
+from scenefill.completion.removed import changes_nothing
 from scenefill.completion.results import Donor, Draft, Fill, Timings
 from scenefill.completion.same_place import Shot
 from scenefill.completion.texturing import with_own_texture
@@ -114,7 +114,7 @@ class SceneMethod:
             )
             for candidate, (plain, change) in zip(chosen, made, strict=True)
             if candidate.match.distance > _LOOK_ALIKE
-            or not brings_back(query.removed, working, plain.change)
+            or not changes_nothing(query.removed, working, plain.change)
         ]
 
 

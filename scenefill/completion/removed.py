@@ -4,10 +4,11 @@ This is the only code that looks at what the hole held. It may turn a donor down
 fill comes from here.
 """
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
-from scenefill.arrays import Bytes, Mask
+from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.images.changes import Change
 from scenefill.images.colour import to_srgb
 from scenefill.images.regions import dilate
@@ -17,26 +18,45 @@ from scenefill.scene.registration import correlation
 
 _COMPARED_SIZE = 96  # px: small enough to forgive a shift of a few pixels
 _SAME_CONTENT = 0.6  # correlation
+_CHANGED = 30  # levels
 _COLOUR_STEP = 16  # levels
 _RARE = 1e-4  # of the surroundings
-_OBJECT_SHARE = 0.05  # of the hole
+_OBJECT_SHARE = 0.04  # of the hole
+_STILL_THERE = 0.3  # of the object
 
 
-def brings_back(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
-    """Tell whether a fill at the working size shows the edges that the hole held."""
-    hole = working.hole[change.box.slices] & change.mask
+def changes_nothing(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
+    """Tell whether a fill at the working size is what the hole held, all over."""
+    before, after, hole = _before_and_after(removed, working, change)
     shape = fitted(hole.shape, _COMPARED_SIZE)
-    pictures = removed[change.box.slices], to_srgb(change.pixels, working.profile)
-    before, after = (resize(picture, shape) for picture in pictures)
-    inside = ~reduce_hole(~hole, shape)
-    return correlation(before, after, inside, inside) > _SAME_CONTENT
+    before, after, inside = resize(before, shape), resize(after, shape), ~reduce_hole(~hole, shape)
+    changed = cv2.absdiff(before, after).max(axis=2)[inside] > _CHANGED
+    is_alike = correlation(before, after, inside, inside) > _SAME_CONTENT
+    return is_alike and bool(changed.mean() < _OBJECT_SHARE)
 
 
-def held_an_object(removed: Bytes, hole: Mask) -> bool:
-    """Tell whether part of the hole had colours that its surroundings lack."""
-    bins = (removed // _COLOUR_STEP).astype(np.int32)
-    around = dilate(hole, round(reach_in(hole.shape))) & ~hole
-    counts = np.zeros((256 // _COLOUR_STEP,) * 3, np.float32)
-    np.add.at(counts, tuple(bins[around].T), np.float32(1))
-    is_foreign = ndimage.maximum_filter(counts, 3) < _RARE * counts.sum()
-    return bool(is_foreign[tuple(bins[hole].T)].mean() > _OBJECT_SHARE)
+def keeps_the_object(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
+    """Tell whether a fill has, wherever, the colours that set what was removed apart."""
+    before, after, hole = _before_and_after(removed, working, change)
+    around = dilate(working.hole, round(reach_in(working.hole.shape))) & ~working.hole
+    usual = _near(_histogram(removed[around]) > _RARE)
+    foreign = _histogram(before[hole]) * ~usual
+    kept = _histogram(after[hole])[_near(foreign > _RARE) & ~usual].sum()
+    return bool(foreign.sum() > _OBJECT_SHARE and kept > _STILL_THERE * foreign.sum())
+
+
+def _before_and_after(
+    removed: Bytes, working: WorkingCopy, change: Change
+) -> tuple[Bytes, Bytes, Mask]:
+    box = change.box.slices
+    return removed[box], to_srgb(change.pixels, working.profile), working.hole[box] & change.mask
+
+
+def _histogram(colours: Bytes) -> Floats:
+    shares = np.zeros((256 // _COLOUR_STEP,) * 3)
+    np.add.at(shares, tuple((colours // _COLOUR_STEP).T), 1 / max(len(colours), 1))
+    return shares
+
+
+def _near(colours: Mask) -> Mask:
+    return ndimage.maximum_filter(colours, 3)

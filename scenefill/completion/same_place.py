@@ -13,7 +13,7 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Shape
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
-from scenefill.completion.removed import brings_back, held_an_object
+from scenefill.completion.removed import changes_nothing, keeps_the_object
 from scenefill.completion.results import Donor, Draft, Fill
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.changes import Change
@@ -92,13 +92,12 @@ def same_place_drafts(
 def _shows_the_object(
     query: Query, working: WorkingCopy, restored: list[_Restored], *, is_copy: bool
 ) -> bool:
-    """A second viewpoint that agrees under the hole is refused only if the hole held an object.
+    """Another viewpoint that agrees under the hole is refused only if an object stands out there.
 
-    Otherwise the hole marks plain background, which is just what that shot should restore.
+    Otherwise the hole may mark plain background, which is just what that shot should restore.
     """
-    if not any(brings_back(query.removed, working, part.change) for part in restored):
-        return False
-    return is_copy or held_an_object(query.removed, working.hole)
+    checks = [keeps_the_object, changes_nothing] if is_copy else [keeps_the_object]
+    return any(check(query.removed, working, part.change) for check in checks for part in restored)
 
 
 def _verify_all(

@@ -70,7 +70,7 @@ def _detect(detector: Any, srgb: Bytes, hole: Mask | None, size: int) -> _Keypoi
         grey = cv2.cvtColor(resize(srgb, shape), cv2.COLOR_RGB2GRAY)
         where = None if hole is None else ~dilate(reduce_hole(hole, shape), 3) * np.uint8(255)
         keys, descriptors = detector.detectAndCompute(grey, where)
-    if descriptors is None:
+    if descriptors is None or not len(descriptors):
         return _Keypoints(np.zeros((0, 2), np.float32), None)
     points = (cv2.KeyPoint_convert(keys) + 0.5) * (srgb.shape[1] / shape[1]) - 0.5
     order = np.lexsort([*descriptors.T[:4], *points.T])  # OpenCV's threads find them in any order

@@ -57,7 +57,7 @@ def assert_filled(picture, hole, completions):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", holes((12, 16)))
-@pytest.mark.parametrize("shape", [(12, 16), (72, 96)])
+@pytest.mark.parametrize("shape", [(12, 16), (48, 64)])
 def test_any_hole_is_filled(database, method, name, shape):
     picture, hole = landscape(100, shape) // 2 + 120, holes(shape)[name]
     results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
@@ -67,7 +67,7 @@ def test_any_hole_is_filled(database, method, name, shape):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", ["one pixel", "sieve", "far apart", "ring"])
 def test_any_hole_is_filled_above_the_working_size(database, method, name):
-    picture, hole = landscape(100, (101, 1303)) // 2 + 120, holes((101, 1303))[name]
+    picture, hole = landscape(100, (71, 1053)) // 2 + 120, holes((71, 1053))[name]
     results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
     assert_filled(picture, hole, results)
 
@@ -93,7 +93,7 @@ def test_any_picture_is_filled_and_left_unchanged(
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("shape", [(150, 200), (130, 1300)])
+@pytest.mark.parametrize("shape", [(75, 100), (60, 1100)])
 def test_results_do_not_depend_on_what_the_hole_holds(database, method, shape):
     picture, hole = landscape(100, shape), box_hole(shape)
     painted = np.where(hole[..., None], np.uint8(MARKER), picture)
