@@ -15,6 +15,7 @@ from scenefill.completion.pipeline import drafts_for
 from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.ranking import WEIGHTS, evidence_for, signs_of
 from scenefill.completion.results import Timings
+from scenefill.completion.run import start_run
 from scenefill.completion.workers import Collection, Workers
 from scenefill.images.changes import changed
 from scenefill.images.colour import to_lab
@@ -25,9 +26,7 @@ from scenefill.index.shards import Photo, read_photos
 from scenefill.index.store import Store
 from scenefill.jobs.cluster import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.scene.context import working_copy
 from scenefill.scene.donors import load_donor
-from scenefill.scene.recipe import Recipe
 from scenefill.settings import Marking, Settings
 
 DONORS = 60  # tried for each query, to save time
@@ -72,10 +71,9 @@ def examples(
     truth = load_donor(collection.store, photo, (1024, 1024))
     hole = random_hole(truth.shape, rng)
     query = load_query(Inputs(truth, hole), Marking(grow=0), print)
-    working = working_copy(query.picture, query.hole)
-    others = Without(collection, photo)
-    drafts, _ = drafts_for(query, working, Settings(top=8), Recipe(), others, workers, Timings())
-    signs = signs_of(drafts, evidence_for(drafts, working, workers))
+    run = start_run(query, Settings(top=8), workers, Timings())
+    drafts, _ = drafts_for(run, Without(collection, photo))
+    signs = signs_of(drafts, evidence_for(run, drafts))
     wanted, around = appearance(truth), dilate(hole, 8)
     fills = [appearance(changed(truth, draft.changes())) for draft in drafts]
     errors = [np.abs(fill - wanted)[around].mean() for fill in fills]

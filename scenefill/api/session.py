@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 from scenefill.api.planning import Job, plan
 from scenefill.completion.pipeline import complete_query
-from scenefill.completion.query import Inputs, load_query
+from scenefill.completion.query import Inputs, Query, load_query
 from scenefill.completion.results import Ranking, Timings
+from scenefill.completion.run import start_run
 from scenefill.completion.workers import Collection, NoCluster, Workers
 from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError, SetupError
@@ -58,7 +59,7 @@ class Session(ExitStack):
 
     def complete(self, inputs: Inputs) -> Ranking:
         query = load_query(inputs, self._options.marking, log.warning)
-        return complete_query(query, self._options.settings, *self._start(), Timings())
+        return self._complete(query, Timings())
 
     def plan(self, inputs: Inputs, folder: Path) -> Job:
         shards = () if self._database is None else self._database._store.manifest().shards
@@ -75,7 +76,7 @@ class Session(ExitStack):
         with timings.stage("read"):
             query = load_query(job.inputs, options.marking, notify)
         check_encoding(query.picture, options.encoding, query.name, notify)
-        ranking = complete_query(query, options.settings, *self._start(), timings)
+        ranking = self._complete(query, timings)
         about = {
             "query": job.identity | {"width": query.hole.shape[1], "height": query.hole.shape[0]},
             "settings": self._settings() | {"grow": query.grown},
@@ -92,6 +93,12 @@ class Session(ExitStack):
             inputs=protected,
         )
         return ranking
+
+    def _complete(self, query: Query, timings: Timings) -> Ranking:
+        collection, workers = self._start()
+        return complete_query(
+            start_run(query, self._options.settings, workers, timings), collection
+        )
 
     def _settings(self) -> dict[str, object]:
         options = self._options

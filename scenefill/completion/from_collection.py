@@ -8,11 +8,12 @@ from typing import Any
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
 from scenefill.completion.removed import changes_nothing
-from scenefill.completion.results import Donor, Draft, Fill, Timings
+from scenefill.completion.results import Donor, Draft, Fill
+from scenefill.completion.run import Run
 from scenefill.completion.same_place import Shot
 from scenefill.completion.texturing import with_own_texture
-from scenefill.completion.workers import Collection, Workers, map_in_batches
-from scenefill.defaults import NEAREST, TOP
+from scenefill.completion.workers import Collection, map_in_batches
+from scenefill.defaults import NEAREST
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.index.descriptor import describe_query
@@ -22,9 +23,7 @@ from scenefill.index.store import Store
 from scenefill.scene.compositing import Canvas, Composite, canvas_of, composite
 from scenefill.scene.context import COARSE_SIZE, Context, WorkingCopy, context_of, parts_of
 from scenefill.scene.donors import load_donor, mirror
-from scenefill.scene.recipe import Recipe
 from scenefill.scene.scoring import Candidate, choose, try_donors
-from scenefill.settings import Settings
 
 _DONORS_A_TASK = 20
 _SHOTS = 120  # of the nearest photos are checked for showing the same place
@@ -61,61 +60,35 @@ def shots_among(matches: Sequence[Match], store: Store, working: WorkingCopy) ->
     ]
 
 
-class SceneMethod:
-    """Completes one query from the photos nearest to it."""
+def scene_drafts(run: Run, store: Store, matches: Sequence[Match]) -> list[Draft]:
+    """Return composites, best first. Far-apart parts of the hole each get their own donors."""
+    choices = [_fills(run, store, matches, part) for part in parts_of(run.working)]
+    return [
+        Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
+        for rank in range(len(choices[0]) if all(choices) else 0)
+    ]
 
-    def __init__(
-        self,
-        query: Query,
-        working: WorkingCopy,
-        settings: Settings,
-        recipe: Recipe,
-        workers: Workers,
-        timings: Timings,
-    ) -> None:
-        self._query, self._working, self._settings = query, working, settings
-        self._recipe, self._workers, self._timings = recipe, workers, timings
 
-    def drafts(self, store: Store, matches: Sequence[Match]) -> list[Draft]:
-        """Return composites, best first. Far-apart parts of the hole each get their own donors."""
-        choices = (
-            [self._fills(store, matches, part) for part in parts_of(self._working)]
-            if matches
-            else [[]]
+def _fills(run: Run, store: Store, matches: Sequence[Match], part: Part) -> list[Fill]:
+    with run.timings.stage("match"):
+        coarse, trial = (
+            context_of(run.working, part, COARSE_SIZE),
+            partial(try_donors, store, run.recipe),
         )
-        return [
-            Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
-            for rank in range(len(choices[0]) if all(choices) else 0)
-        ]
-
-    def _fills(self, store: Store, matches: Sequence[Match], part: Part) -> list[Fill]:
-        query, working, recipe = self._query, self._working, self._recipe
-        with self._timings.stage("match"):
-            coarse = context_of(working, part, COARSE_SIZE)
-            tried = map_in_batches(
-                self._workers, partial(try_donors, store, recipe), coarse, matches, _DONORS_A_TASK
-            )
-            chosen = choose(
-                tried, max(self._settings.top or TOP, _LEAST_COMPOSITES) + _SPARE_COMPOSITES
-            )
-        with self._timings.stage("composite"):
-            shared = (canvas_of(working, part, recipe), coarse, working)
-            affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
-            jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
-            made = list(
-                self._workers.map(partial(_composite, store, self._settings.seed), shared, jobs)
-            )
-        enlarge = Enlarger(query, part, working.hole.shape, self._settings)
-        return [
-            Fill(
-                partial(enlarge, change),
-                change,
-                _donor_of(candidate, plain, query),
-            )
-            for candidate, (plain, change) in zip(chosen, made, strict=True)
-            if candidate.match.distance > _LOOK_ALIKE
-            or not changes_nothing(query.removed, working, plain.change)
-        ]
+        tried = map_in_batches(run.workers, trial, coarse, matches, _DONORS_A_TASK)
+        chosen = choose(tried, max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES)
+    with run.timings.stage("composite"):
+        shared = (canvas_of(run.working, part, run.recipe), coarse, run.working)
+        affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+        jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
+        made = list(run.workers.map(partial(_composite, store, run.settings.seed), shared, jobs))
+    enlarge = Enlarger(run, part)
+    return [
+        Fill(partial(enlarge, change), change, _donor_of(candidate, plain, run.query))
+        for candidate, (plain, change) in zip(chosen, made, strict=True)
+        if candidate.match.distance > _LOOK_ALIKE
+        or not changes_nothing(run.query.removed, run.working, plain.change)
+    ]
 
 
 def _composite(

@@ -4,49 +4,35 @@ from functools import partial
 
 import numpy as np
 
-from scenefill.completion.from_collection import SceneMethod, nearest_photos, shots_among
-from scenefill.completion.query import Query
-from scenefill.completion.results import Draft, Timings
+from scenefill.completion.from_collection import nearest_photos, scene_drafts, shots_among
+from scenefill.completion.results import Draft
+from scenefill.completion.run import Run
 from scenefill.completion.same_place import Findings, Shot, same_place_drafts
-from scenefill.completion.workers import Collection, Workers
-from scenefill.scene.context import WorkingCopy
-from scenefill.scene.recipe import Recipe
-from scenefill.settings import Settings
+from scenefill.completion.workers import Collection
 
 
-def donor_drafts(
-    query: Query,
-    working: WorkingCopy,
-    settings: Settings,
-    recipe: Recipe,
-    collection: Collection | None,
-    workers: Workers,
-    timings: Timings,
-) -> tuple[list[Draft], str]:
+def donor_drafts(run: Run, collection: Collection | None) -> tuple[list[Draft], str]:
     """Return the drafts, and a remark on any donors that were turned down."""
+    method, named = run.settings.method, run.query.donors
     no_credit = dict.fromkeys(("id", "author", "licence", "page"))
-    shots = [Shot(source, partial(np.asarray, srgb), no_credit) for source, srgb in query.donors]
+    shots = [Shot(source, partial(np.asarray, srgb), no_credit) for source, srgb in named]
     matches = []
     if collection is not None:
-        with timings.stage("search"):
-            mirrors = recipe.mirrors and settings.method != "same-place"
-            matches = nearest_photos(working, collection, mirrors=mirrors)
-        shots += shots_among(matches, collection.store, working)
-    findings = Findings()
-    if not settings.preset:
-        with timings.stage("same place"):
-            findings = same_place_drafts(query, working, shots, settings, workers)
-    drafts = [] if settings.method == "scene" else list(findings.drafts)
-    if collection is not None and settings.method != "same-place":
-        matches = [match for match in matches if match.photo.source not in findings.with_object]
-        drafts += SceneMethod(query, working, settings, recipe, workers, timings).drafts(
-            collection.store, matches
-        )
+        with run.timings.stage("search"):
+            mirrors = run.recipe.mirrors and method != "same-place"
+            matches = nearest_photos(run.working, collection, mirrors=mirrors)
+        shots += shots_among(matches, collection.store, run.working)
+    with run.timings.stage("same place"):
+        findings = Findings() if run.settings.preset else same_place_drafts(run, shots)
+    drafts = [] if method == "scene" else list(findings.drafts)
+    matches = [match for match in matches if match.photo.source not in findings.with_object]
+    if collection is not None and matches and method != "same-place":
+        drafts += scene_drafts(run, collection.store, matches)
     if findings.with_object:
         return (
             drafts,
             f"{min(findings.with_object)} still shows what was removed, so it was not used",
         )
-    if query.donors and not findings.drafts:
+    if named and not findings.drafts:
         return drafts, "no named photo shows the same place around this hole"
     return drafts, ""

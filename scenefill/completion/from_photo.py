@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Box, Pixels
-from scenefill.completion.query import Query
 from scenefill.completion.results import Draft, Fill
-from scenefill.completion.workers import Workers
+from scenefill.completion.run import Run
 from scenefill.images.changes import Change, reduced
 from scenefill.images.parts import split_hole
 from scenefill.patches.offsets import fill_by_offsets
@@ -35,28 +34,23 @@ class Attempt(NamedTuple):
     variant: int
 
 
-def start_own_fills(
-    query: Query,
-    frame: tuple[int, int],
-    attempts: Sequence[Attempt],
-    settings: Settings,
-    workers: Workers,
-) -> Iterator[Draft]:
+def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     """Set the workers going. The iterator waits for them, so other work may come first."""
     if not attempts:
         return iter(())
+    query, settings = run.query, run.settings
     colour, hole = query.picture.colour, query.hole
     parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
     reach = _TRANSFORM_REACH if settings.method == "transform" else 1
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
-    results = workers.map(_fill_site, (sites, settings), jobs)
+    results = run.workers.map(_fill_site, (sites, settings), jobs)
 
     def draft_of(attempt: Attempt) -> Draft:
         fills = []
         for part, pixels in zip(parts, islice(results, len(parts)), strict=True):
             render = partial(Change, part.box, part.mask, pixels)
-            fills.append(Fill(render, reduced(render(), colour, frame)))
+            fills.append(Fill(render, reduced(render(), colour, run.working.hole.shape)))
         return Draft(attempt.method, tuple(fills), is_basic=attempt.variant == 0)
 
     return map(draft_of, attempts)

@@ -6,11 +6,10 @@ import numpy as np
 
 from scenefill.completion.judging import Evidence, Judge
 from scenefill.completion.priors import FAR_SCENE, depth_of, priors_for
-from scenefill.completion.query import Query
 from scenefill.completion.results import Completion, Draft, Ranking, draft_of
-from scenefill.completion.workers import Workers, map_in_batches
+from scenefill.completion.run import Run
+from scenefill.completion.workers import map_in_batches
 from scenefill.images.changes import Change
-from scenefill.scene.context import WorkingCopy
 from scenefill.scene.scoring import Terms
 
 # Fitted by benchmarks/fit_ranking.py.
@@ -35,14 +34,12 @@ _VIRTUES = {
 }
 
 
-def rank(
-    query: Query, working: WorkingCopy, drafts: Sequence[Draft], count: int, workers: Workers
-) -> Ranking:
-    """Return up to `count` visibly different completions, best first."""
-    evidence = evidence_for(drafts, working, workers)
-    depth = depth_of(working.hole)
+def rank(run: Run, drafts: Sequence[Draft]) -> Ranking:
+    """Return up to `run.top` visibly different completions, best first."""
+    evidence = evidence_for(run, drafts)
+    depth = depth_of(run.working.hole)
     completions = [
-        Completion(query, draft, _weighted(signs) | priors_for(draft, depth))
+        Completion(run.query, draft, _weighted(signs) | priors_for(draft, depth))
         for draft, signs in zip(drafts, signs_of(drafts, evidence), strict=True)
     ]
     kept: list[int] = []
@@ -50,20 +47,22 @@ def rank(
         if not any(_gap(evidence[index], evidence[other]) < _SAME_FILL for other in kept):
             kept.append(index)
     ordered = [completions[index] for index in kept]
-    return Ranking(_mixed(ordered, count), _reason(ordered))
+    return Ranking(_mixed(ordered, run.top), _reason(ordered))
 
 
-def in_paper_order(query: Query, drafts: Sequence[Draft]) -> Ranking:
+def in_paper_order(run: Run, drafts: Sequence[Draft]) -> Ranking:
     completions = []
-    for draft in drafts:
+    for draft in drafts[: run.top]:
         terms = draft.fills[0].donor.match if draft.fills[0].donor else {}
-        completions.append(Completion(query, draft, {name: terms[name] for name in Terms._fields}))
+        completions.append(
+            Completion(run.query, draft, {name: terms[name] for name in Terms._fields})
+        )
     return Ranking(completions, "Its donor has the best sum of scene, context, texture and seam.")
 
 
-def evidence_for(drafts: Sequence[Draft], working: WorkingCopy, workers: Workers) -> list[Evidence]:
+def evidence_for(run: Run, drafts: Sequence[Draft]) -> list[Evidence]:
     sketches = [[fill.sketch for fill in draft.fills] for draft in drafts]
-    return map_in_batches(workers, _judge_all, Judge(working), sketches, _DRAFTS_A_TASK)
+    return map_in_batches(run.workers, _judge_all, Judge(run.working), sketches, _DRAFTS_A_TASK)
 
 
 def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]:

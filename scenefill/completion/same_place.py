@@ -15,16 +15,15 @@ from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
 from scenefill.completion.removed import changes_nothing, keeps_the_object
 from scenefill.completion.results import Donor, Draft, Fill
-from scenefill.completion.workers import Workers, map_in_batches
+from scenefill.completion.run import Run
+from scenefill.completion.workers import map_in_batches
 from scenefill.images.changes import Change
 from scenefill.images.resizing import resize, scaled
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
 from scenefill.scene.context import WorkingCopy, parts_of
 from scenefill.scene.keypoints import PlaceFinder
-from scenefill.scene.recipe import Recipe
 from scenefill.scene.registration import register
 from scenefill.scene.seam import find_seam
-from scenefill.settings import Settings
 
 _SHOTS_A_TASK = 15
 _COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
@@ -60,15 +59,14 @@ class _Verified(NamedTuple):
     thumbnail: Bytes
 
 
-def same_place_drafts(
-    query: Query, working: WorkingCopy, shots: Sequence[Shot], settings: Settings, workers: Workers
-) -> Findings:
+def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
     """Return a draft for each shot that fits every part of the hole and lacks the object."""
+    query, working = run.query, run.working
     parts = parts_of(working)
-    canvases = [canvas_of(working, part, Recipe(keep_known=settings.keep_known)) for part in parts]
+    canvases = [canvas_of(working, part, run.recipe) for part in parts]
     shared = (PlaceFinder(working.srgb, working.hole), canvases)
-    verdicts = map_in_batches(workers, _verify_all, shared, shots, _SHOTS_A_TASK)
-    enlargers = [Enlarger(query, part, working.hole.shape, settings) for part in parts]
+    verdicts = map_in_batches(run.workers, _verify_all, shared, shots, _SHOTS_A_TASK)
+    enlargers = [Enlarger(run, part) for part in parts]
     findings = Findings()
     for shot, verified in zip(shots, verdicts, strict=True):
         if verified is None:

@@ -13,4 +13,5 @@ class Recipe:
     keep_known: bool = False  # never let the seam leave the hole
 
 
+DEFAULT = Recipe()
 PAPER = Recipe(**{field.name: False for field in fields(Recipe)})

@@ -1,0 +1,32 @@
+"""What every method needs in order to work on one query."""
+
+from dataclasses import dataclass, replace
+
+from scenefill.completion.query import Query
+from scenefill.completion.results import Timings
+from scenefill.completion.workers import Workers
+from scenefill.defaults import TOP
+from scenefill.scene.context import WorkingCopy, working_copy
+from scenefill.scene.recipe import DEFAULT, PAPER, Recipe
+from scenefill.settings import Settings
+
+
+@dataclass(frozen=True)
+class Run:
+    query: Query
+    working: WorkingCopy
+    settings: Settings
+    recipe: Recipe
+    workers: Workers
+    timings: Timings
+
+    @property
+    def top(self) -> int:
+        return self.settings.top or TOP
+
+
+def start_run(query: Query, settings: Settings, workers: Workers, timings: Timings) -> Run:
+    recipe = replace(PAPER if settings.preset else DEFAULT, keep_known=settings.keep_known)
+    with timings.stage("prepare"):
+        working = working_copy(query.picture, query.hole)
+    return Run(query, working, settings, recipe, workers, timings)
