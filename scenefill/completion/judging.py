@@ -9,6 +9,7 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.changes import Change, changed
+from scenefill.images.palette import colour_shares, usual_colours
 from scenefill.images.regions import blur_known, distance_to
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import any_in_blocks, features_of, halve, level_for
@@ -33,6 +34,7 @@ class Signs(NamedTuple):
 
 class Evidence(NamedTuple):
     signs: Signs
+    intrusion: float  # the share of the fill whose colours are found nowhere near the hole
     likeness: Floats  # the fill's colour and texture, coarsely, to compare it with other fills
 
 
@@ -56,6 +58,9 @@ class Judge:
         # The outline says little about what lies far from it.
         depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
         self._say = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
+        self._usual_colours = usual_colours(
+            features[known & (distance_to(self._hole) < 2 * PATCH), :3]
+        )
         # Known patches near the hole show how well a true patch matches others in this photo.
         near = patches_within(known & (distance_to(self._hole) < 2 * PATCH))
         self._usual_error = self._mean(self._errors(features, near, Rules(apart=PATCH))) + _NOISE
@@ -76,7 +81,9 @@ class Judge:
             / 32,
             loss=float(np.clip(replaced / self._area - 1, 0, 1)),
         )
-        return Evidence(signs, cv2.GaussianBlur(features, (0, 0), 1)[self._hole].astype(np.float32))
+        likeness = cv2.GaussianBlur(features, (0, 0), 1)[self._hole]
+        intrusion = colour_shares(likeness[:, :3])[~self._usual_colours].sum()
+        return Evidence(signs, float(intrusion), likeness.astype(np.float32))
 
     def _near_outline(self, values: Floats) -> float:
         return float(np.average(values, weights=self._say))

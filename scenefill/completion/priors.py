@@ -1,7 +1,7 @@
-"""What is known of a draft before looking at it. These terms are set by judgement, not fitted.
+"""The terms of a score that are set by judgement, not fitted.
 
-A comparison with the truth cannot reward a plausible scene that differs from it, so it cannot
-set them either.
+A comparison with the truth cannot reward a plausible scene that differs from it, nor see that a
+bird stands there twice.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ _SHARP, _BLURRED = 1.25, 1.5  # times that a donor is enlarged
 _SAME_PLACE = -3.0  # a verified second shot shows the truth, whatever the signs say of it
 _NEW_SCENE = -0.9
 _PAPER_TERMS = 0.05  # for each standard deviation behind the best of the donors tried
+_REPETITION, _PLAIN_INTRUSION = 0.2, 0.01
 _CHALLENGER = 0.06  # another fill must clearly beat those that a query gets with no collection
 
 
@@ -26,10 +27,12 @@ def depth_of(hole: Mask) -> float:
     return float(distance_to(~hole).max()) / max(hole.shape)
 
 
-def priors_for(draft: Draft, depth: float) -> dict[str, float]:
+def priors_for(draft: Draft, depth: float, intrusion: float) -> dict[str, float]:
     donor = draft.fills[0].donor
     if donor is None:
-        return {} if draft.is_basic else {"challenger": _CHALLENGER}
+        # What the photo has only far from the hole is a thing, and now it is there twice.
+        terms = {"repetition": _REPETITION * min(intrusion / _PLAIN_INTRUSION, 1)}
+        return terms if draft.is_basic else terms | {"challenger": _CHALLENGER}
     if draft.method == "same-place":
         return {"same place": _SAME_PLACE * donor.match["agreement"]}
     behind = sum(donor.match[name] for name in Terms._fields)

@@ -39,8 +39,8 @@ def rank(run: Run, drafts: Sequence[Draft]) -> Ranking:
     evidence = evidence_for(run, drafts)
     depth = depth_of(run.working.hole)
     completions = [
-        Completion(run.query, draft, _weighted(signs) | priors_for(draft, depth))
-        for draft, signs in zip(drafts, signs_of(drafts, evidence), strict=True)
+        Completion(run.query, draft, _weighted(signs) | priors_for(draft, depth, each.intrusion))
+        for draft, each, signs in zip(drafts, evidence, signs_of(drafts, evidence), strict=True)
     ]
     kept: list[int] = []
     for index in np.argsort([completion.score for completion in completions], kind="stable"):

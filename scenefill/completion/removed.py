@@ -5,12 +5,11 @@ fill comes from here.
 """
 
 import cv2
-import numpy as np
-from scipy import ndimage
 
-from scenefill.arrays import Bytes, Floats, Mask
+from scenefill.arrays import Bytes, Mask
 from scenefill.images.changes import Change
 from scenefill.images.colour import to_srgb
+from scenefill.images.palette import colour_shares, usual_colours
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.scene.context import WorkingCopy, reach_in
@@ -19,8 +18,6 @@ from scenefill.scene.registration import correlation
 _COMPARED_SIZE = 96  # px: small enough to forgive a shift of a few pixels
 _SAME_CONTENT = 0.6  # correlation
 _CHANGED = 30  # levels
-_COLOUR_STEP = 16  # levels
-_RARE = 1e-4  # of the surroundings
 _OBJECT_SHARE = 0.04  # of the hole
 _STILL_THERE = 0.3  # of the object
 
@@ -39,10 +36,10 @@ def keeps_the_object(removed: Bytes, working: WorkingCopy, change: Change) -> bo
     """Tell whether a fill has, wherever, the colours that set what was removed apart."""
     before, after, hole = _before_and_after(removed, working, change)
     around = dilate(working.hole, round(reach_in(working.hole.shape))) & ~working.hole
-    usual = _near(_histogram(removed[around]) > _RARE)
-    foreign = _histogram(before[hole]) * ~usual
-    kept = _histogram(after[hole])[_near(foreign > _RARE) & ~usual].sum()
-    return bool(foreign.sum() > _OBJECT_SHARE and kept > _STILL_THERE * foreign.sum())
+    foreign = ~usual_colours(removed[around])
+    held = colour_shares(before[hole])[foreign].sum()
+    kept = colour_shares(after[hole])[foreign & usual_colours(before[hole])].sum()
+    return bool(held > _OBJECT_SHARE and kept > _STILL_THERE * held)
 
 
 def _before_and_after(
@@ -50,13 +47,3 @@ def _before_and_after(
 ) -> tuple[Bytes, Bytes, Mask]:
     box = change.box.slices
     return removed[box], to_srgb(change.pixels, working.profile), working.hole[box] & change.mask
-
-
-def _histogram(colours: Bytes) -> Floats:
-    shares = np.zeros((256 // _COLOUR_STEP,) * 3)
-    np.add.at(shares, tuple((colours // _COLOUR_STEP).T), 1 / max(len(colours), 1))
-    return shares
-
-
-def _near(colours: Mask) -> Mask:
-    return ndimage.maximum_filter(colours, 3)

@@ -171,3 +171,14 @@ def test_keep_known_changes_nothing_outside_the_hole(database):
         results = scenefill.complete(picture, hole, db=database, **options)
         assert all((r.image[~hole] == picture[~hole]).all() == keep_known for r in results)
         assert list(results[0].terms) == ["scene", "context", "texture", "seam"]
+
+
+def test_a_fill_that_copies_an_object_is_marked_down():
+    picture = noise((160, 240, 3), blur=1) // 8 + np.uint8((40, 110, 30))
+    picture[20:36, 20:44] = 250
+    sample = box_hole(picture.shape, 0.1, 0.06, 0.25, 0.21)
+    [cloned], [plain] = (
+        scenefill.complete(picture, box=(130, 80, 60, 50), method="offsets", sample=each)
+        for each in (sample, ~sample)
+    )
+    assert cloned.terms["repetition"] > 0.1 and plain.terms["repetition"] == 0
