@@ -27,7 +27,7 @@ _COLLECTION = (
     "gravel.png", "hubble_deep_field.jpg",
 )  # fmt: skip
 _QUERY = "rocket.jpg"
-_SKY = [(52, 0), (578, 0), (562, 112), (68, 112)]
+_SKY = [(92, 0), (548, 0), (554, 108), (88, 108)]
 _MASTS = [
     [(192, 118), (208, 118), (212, 360), (168, 360)],
     [(438, 118), (454, 118), (474, 360), (432, 360)],
@@ -52,9 +52,9 @@ def run_demo(
         scene_hole = [[(0, top), (width, top), (width, height), (0, height)]]
     report = ingest_photos(collection, db, workers=workers, progress=progress)
     with Database(db, workers=workers) as database:
-        complete(
-            *_stage(scene, scene_hole, out, "scene"), db=database, out=out, method="scene", top=5
-        )
+        # Among so few photos none is close, and the published method shows its donors plainest.
+        query = _stage(scene, scene_hole, out, "scene")
+        complete(*query, db=database, out=out, preset="paper", keep_known=True, top=5)
     complete(*_stage(rocket, _MASTS, out, "texture"), out=out, method="offsets")
     note = (
         f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ _FILLS = {
 }
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
+_ONE_WORKER_PIXELS = 6_000_000  # larger sites go to one worker, so only it needs the memory
 _TRANSFORM_REACH = 3  # a turned or larger copy of the hole's content may lie far off
 
 
@@ -44,7 +45,9 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     reach = _TRANSFORM_REACH if settings.method == "transform" else 1
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
-    results = run.workers.map(_fill_site, (sites, settings), jobs)
+    is_large = sum(site.hole.size for site in sites) > _ONE_WORKER_PIXELS
+    batches = [jobs] if is_large else [[job] for job in jobs]
+    results = chain.from_iterable(run.workers.map(_fill_sites, (sites, settings), batches))
 
     def draft_of(attempt: Attempt) -> Draft:
         fills = []
@@ -56,9 +59,16 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     return map(draft_of, attempts)
 
 
-def _fill_site(shared: tuple[list[Site], Settings], job: tuple[Attempt, int]) -> Pixels:
-    (sites, settings), ((method, variant), index) = shared, job
+def _fill_sites(
+    shared: tuple[list[Site], Settings], jobs: list[tuple[Attempt, int]]
+) -> list[Pixels]:
+    sites, settings = shared
+    return [_fill_site(sites[index], attempt, settings) for attempt, index in jobs]
+
+
+def _fill_site(site: Site, attempt: Attempt, settings: Settings) -> Pixels:
+    method, variant = attempt
     fill = _FILLS.get(method) or partial(fill_by_transforms, transforms=settings.transforms)
-    site = varied(sites[index], variant)
+    site = varied(site, variant)
     colour = fill(site, np.random.default_rng([settings.seed, variant]))
     return colour[Box.around(site.hole).slices].copy()
