@@ -116,7 +116,9 @@ def test_donors_take_on_the_querys_colour_space(tmp_path, profile):
     save(tmp_path / "in/donor.jpg", scene, quality=100, subsampling=0)
     scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
     wide = convert(scene, None, profile, 3)
-    path = save(tmp_path / "wide.png", wide, icc_profile=profile)
+    path = save(
+        tmp_path / "wide.png", wide * ~box_hole(scene.shape)[..., None], icc_profile=profile
+    )
     [result] = scenefill.complete(path, box_hole(scene.shape), db=tmp_path / "db", method="scene")
     assert (
         rms(result.image[100:110, 80:100], wide[100:110, 80:100]) < 2 < rms(scene[100], wide[100])
