@@ -66,11 +66,11 @@ def load_query(
     name = _name_of(image, "the picture")
     picture = _picture_of(image, marking)
     by_transparency = mask is None and marking.box is None
-    if by_transparency and not masks.transparent(picture).any():
+    hole = _marked(picture, name, mask, marking, notify)
+    if hole is None:
         if needs_hole:
             raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
         return Query(name, picture, np.zeros(picture.shape, np.bool_), 0, _reduced(picture))
-    hole = _marked(picture, name, mask, marking, notify)
     radius = marking.grow
     if radius is None:
         radius = max(round(_GROWTH * max(hole.shape)), _LEAST_GROWTH)
@@ -118,16 +118,18 @@ def _array_of(source: PictureSource) -> Pixels:
 
 def _marked(
     picture: Picture, name: str, mask: PictureSource | None, marking: Marking, notify: masks.Notify
-) -> Mask:
-    """Return the hole as it was marked: by a mask, a box or transparency."""
+) -> Mask | None:
+    """Return the hole as it was marked, by a mask, a box or transparency; or None if it was not."""
     if mask is not None:
         name = _name_of(mask, "the mask")
         hole = masks.painted(_painting_of(mask, marking), invert=marking.invert_mask)
         hole = masks.fit_mask(hole, picture, name, notify)
     elif marking.box is not None:
         hole = masks.rectangle(marking.box, picture.shape, name) ^ marking.invert_mask
+    elif (erased := masks.transparent(picture)).any():
+        hole = erased ^ marking.invert_mask
     else:
-        hole = masks.transparent(picture) ^ marking.invert_mask
+        return None
     share = np.count_nonzero(hole) / hole.size
     if share == 0:
         raise ScenefillError(f"{name}: the mask is empty; paint the hole white on black")

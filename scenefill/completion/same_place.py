@@ -18,7 +18,7 @@ from scenefill.completion.results import Donor, Draft, Fill
 from scenefill.completion.run import Run
 from scenefill.completion.workers import map_in_batches
 from scenefill.images.changes import Change
-from scenefill.images.resizing import resize, scaled
+from scenefill.images.resizing import fitted, resize
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
 from scenefill.scene.context import WorkingCopy, parts_of
 from scenefill.scene.keypoints import PlaceFinder
@@ -79,7 +79,7 @@ def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
                 Fill(
                     partial(enlarge, part.change, verified.zoom),
                     part.change,
-                    _donor_of(shot, verified, part, query),
+                    _donor_of(shot, verified, part, run),
                 )
                 for enlarge, part in zip(enlargers, restored, strict=True)
             ]
@@ -106,7 +106,7 @@ def _verify_all(
 
 def _verify(finder: PlaceFinder, canvases: list[Canvas], donor: Bytes) -> _Verified | None:
     frame = canvases[0].context.frame
-    donor = resize(donor, scaled(donor.shape, min(1.5 * max(frame) / max(donor.shape), 1)))
+    donor = resize(donor, fitted(donor.shape, 1.5 * max(frame)))
     points = finder.common_points(donor)
     if points is None:
         return None
@@ -134,15 +134,12 @@ def _restore(canvas: Canvas, donor: Bytes, here: Floats, there: Floats) -> _Rest
     return _Restored(change, registration.agreement, registration.homography)
 
 
-def _donor_of(shot: Shot, verified: _Verified, part: _Restored, query: Query) -> Donor:
+def _donor_of(shot: Shot, verified: _Verified, part: _Restored, run: Run) -> Donor:
     height, width = verified.shape
     corners = np.array([[(0, 0), (width, 0), (width, height), (0, height)]], float)
     laid = cv2.perspectiveTransform(corners, np.linalg.inv(part.homography))[0]
-    placement = {
-        "corners": np.rint(laid * max(query.hole.shape) / max(query.removed.shape[:2]))
-        .astype(int)
-        .tolist()
-    }
+    in_query = laid * max(run.query.hole.shape) / max(run.working.hole.shape)
+    placement = {"corners": np.rint(in_query).astype(int).tolist()}
     return Donor(
         shot.source, verified.thumbnail, placement, {"agreement": part.agreement}, shot.facts
     )

@@ -9,7 +9,7 @@ from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
 from scenefill.images.regions import only_where
 
 
-def fitted(shape: Shape, longest: int) -> tuple[int, int]:
+def fitted(shape: Shape, longest: float) -> tuple[int, int]:
     """Return the shape reduced, if need be, so that no side exceeds `longest`."""
     return scaled(shape, min(1.0, longest / max(shape[:2])))
 
