@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from scenefill.arrays import Bytes, Floats, Mask, Shape
+from scenefill.completion.judging import Judge
 from scenefill.completion.pipeline import drafts_for
 from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.ranking import WEIGHTS, evidence_for, signs_of
@@ -30,6 +31,7 @@ from scenefill.scene.donors import load_donor
 from scenefill.settings import Marking, Settings
 
 DONORS = 60  # tried for each query, to save time
+OWN_WEIGHT = 3  # the first result is mostly one of the photo's own, so their order counts more
 ORIENTATIONS = np.arange(4) * np.pi / 4
 
 
@@ -44,11 +46,15 @@ class Without:
 
 
 def random_hole(shape: Shape, rng: np.random.Generator) -> Mask:
-    """Return an ellipse, which may reach over the border."""
+    """Return an ellipse. One in three is large and centred on the border."""
     hole = np.zeros(shape[:2], np.uint8)
-    middle = (rng.uniform(0.1, 1, 2) * shape[1::-1]).astype(int)
-    axes = (rng.uniform((0.15, 0.1), (0.5, 0.25)) * min(shape[:2])).astype(int)
-    cv2.ellipse(hole, middle.tolist(), axes.tolist(), rng.normal(0, 40), 0, 360, 1, cv2.FILLED)
+    middle, axes = rng.uniform(0.1, 1, 2), rng.uniform((0.15, 0.1), (0.5, 0.25))
+    angle = rng.normal(0, 40)
+    if rng.random() < 1 / 3:
+        side = rng.integers(2)
+        middle[side], axes, angle = 1, axes * (1.6, 1.5), angle / 3 + 90 * (1 - side)
+    middle, axes = (middle * shape[1::-1]).astype(int), (axes * min(shape[:2])).astype(int)
+    cv2.ellipse(hole, middle.tolist(), axes.tolist(), angle, 0, 360, 1, cv2.FILLED)
     return hole.view(np.bool_)
 
 
@@ -67,29 +73,33 @@ def appearance(srgb: Bytes) -> Floats:
 def examples(
     photo: Photo, collection: Collection, workers: Workers, rng: np.random.Generator
 ) -> Floats:
-    """Return a row for each completion of one hole: its signs, then its true error."""
+    """Return a row for each completion of one hole: its signs, whether it is the photo's own,
+    and its true error.
+    """
     truth = load_donor(collection.store, photo, (1024, 1024))
     hole = random_hole(truth.shape, rng)
     query = load_query(Inputs(truth, hole), Marking(grow=0), print)
-    run = start_run(query, Settings(top=8), workers, Timings())
+    run = start_run(query, Settings(top=6), workers, Timings())
     drafts, _ = drafts_for(run, Without(collection, photo))
-    signs = signs_of(drafts, evidence_for(run, drafts))
+    signs = signs_of(drafts, evidence_for(run, Judge(run.working), drafts))
     wanted, around = appearance(truth), dilate(hole, 8)
     fills = [appearance(changed(truth, draft.changes())) for draft in drafts]
     errors = [np.abs(fill - wanted)[around].mean() for fill in fills]
-    return np.column_stack([[[each[name] for name in WEIGHTS] for each in signs], errors])
+    own = [draft.fills[0].donor is None for draft in drafts]
+    return np.column_stack([[[each[name] for name in WEIGHTS] for each in signs], own, errors])
 
 
 def fit(queries: list[Floats]) -> Floats:
     """Errors count relative to their query's, since only the order within a query matters."""
-    signs = np.vstack([q[:, :-1] - q[:, :-1].mean(axis=0) for q in queries])
-    errors = np.concatenate([q[:, -1] / q[:, -1].mean() - 1 for q in queries])
+    groups = [(1, q) for q in queries] + [(OWN_WEIGHT, q[q[:, -2] > 0]) for q in queries]
+    signs = np.vstack([weight * (q[:, :-2] - q[:, :-2].mean(axis=0)) for weight, q in groups])
+    errors = np.concatenate([weight * (q[:, -1] / q[:, -1].mean() - 1) for weight, q in groups])
     return nnls(signs, errors)[0]
 
 
 @click.command(help=__doc__)
 @click.argument("db")
-@click.option("--queries", "count", default=200, show_default=True)
+@click.option("--queries", "count", default=240, show_default=True)
 @click.option("--workers", default=CORES, show_default=True)
 def main(db: str, count: int, workers: int) -> None:
     store, rng = Store.at(db), np.random.default_rng(0)
@@ -100,7 +110,7 @@ def main(db: str, count: int, workers: int) -> None:
         chosen = rng.choice(len(photos), count, replace=False)
         queries = [examples(photos[index], collection, cluster, rng) for index in chosen]
     weights, held_out = fit(queries[::2]), queries[1::2]
-    picked = np.mean([q[(q[:, :-1] @ weights).argmin(), -1] for q in held_out])
+    picked = np.mean([q[(q[:, :-2] @ weights).argmin(), -1] for q in held_out])
     blind, best = (np.mean([choose(q[:, -1]) for q in held_out]) for choose in (np.mean, np.min))
     print(f"held-out error: first {picked:.3f}, blind pick {blind:.3f}, best {best:.3f}")
     print(

@@ -1,13 +1,15 @@
 """Bringing a composite from the working size to the query's own."""
 
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
-from scenefill.arrays import Pixels
+from scenefill.arrays import Mask, Pixels
 from scenefill.completion.run import Run
-from scenefill.images.changes import Change
+from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part
+from scenefill.images.regions import copy_where
 from scenefill.images.resizing import resize
 from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
 
@@ -17,7 +19,8 @@ _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from t
 class Enlarger:
     """Enlarges the composites of one part of the hole. Threads may share it."""
 
-    def __init__(self, run: Run, part: Part) -> None:
+    def __init__(self, run: Run, part: Part, underlay: Sequence[Change] = ()) -> None:
+        self._underlay = underlay
         self._query, self._frame = run.query, run.working.hole.shape
         self._seed, self._keep_known = run.settings.seed, run.settings.keep_known
         shape = run.query.hole.shape
@@ -26,20 +29,30 @@ class Enlarger:
         self._sources: dict[int, DetailSource | None] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, change: Change, donor_zoom: float = 1) -> Change:
-        """Enlarge a change whose own pixels were enlarged by `donor_zoom` already."""
+    def __call__(self, change: Change, taken: Mask, donor_zoom: float = 1) -> Change:
+        """Enlarge a change, of which `taken` is a donor that was enlarged by `donor_zoom` already.
+
+        The rest is the underlay, which has its full size.
+        """
         shape = self._query.hole.shape
         zoom = shape[0] / self._frame[0]
         box = change.box.rescaled(self._frame, shape)
+        hole = self._query.hole[box.slices]
         fill = resize(change.pixels.copy(), box.shape)
-        opacity = resize(change.mask * np.uint8(255), box.shape)
-        region = opacity > 0
+        opacity = resize(taken * np.uint8(255), box.shape)
         if self._keep_known:
-            region &= self._query.hole[box.slices]
+            opacity *= hole
+        region = opacity > 0
         if source := self._source(factor_for(zoom * max(donor_zoom, 1))):
             add_detail(fill, region, source, np.random.default_rng(self._seed))
-        opacity[region & self._query.hole[box.slices]] = 255
-        _fade_into(fill, self._query.picture.colour[box.slices], opacity)
+        below = self._query.picture.colour[box.slices]
+        if self._underlay:
+            below = changed(below, self._underlay, box.top, box.left)
+            copy_where(~region, below, fill)
+            region |= hole & (resize(change.mask * np.uint8(255), box.shape) > 0)
+        else:
+            opacity[region & hole] = 255
+        _fade_into(fill, below, opacity)
         return Change(box, region, fill)
 
     def _source(self, factor: int) -> DetailSource | None:

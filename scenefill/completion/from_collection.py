@@ -1,6 +1,6 @@
 """The scene method from end to end: search, try all donors, composite the best."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,14 @@ from scenefill.index.search import Match
 from scenefill.index.shards import Photo
 from scenefill.index.store import Store
 from scenefill.scene.compositing import Canvas, Composite, canvas_of, composite
-from scenefill.scene.context import COARSE_SIZE, Context, WorkingCopy, context_of, parts_of
+from scenefill.scene.context import (
+    COARSE_SIZE,
+    Context,
+    WorkingCopy,
+    context_of,
+    filled_with,
+    parts_of,
+)
 from scenefill.scene.donors import load_donor, mirror
 from scenefill.scene.scoring import Candidate, choose, try_donors
 
@@ -60,31 +67,43 @@ def shots_among(matches: Sequence[Match], store: Store, working: WorkingCopy) ->
     ]
 
 
-def scene_drafts(run: Run, store: Store, matches: Sequence[Match]) -> list[Draft]:
-    """Return composites, best first. Far-apart parts of the hole each get their own donors."""
-    choices = [_fills(run, store, matches, part) for part in parts_of(run.working)]
+def scene_drafts(
+    run: Run, store: Store, matches: Sequence[Match], own: Callable[[], Draft]
+) -> list[Draft]:
+    """Return composites, best first. Far-apart parts of the hole each get their own donors.
+
+    `own` waits for the fill from the photo itself that collars are cut from.
+    """
+    parts = parts_of(run.working)
+    with run.timings.stage("match"):
+        chosen = [_best_donors(run, store, matches, part) for part in parts]
+    with run.timings.stage("composite"):
+        underlay = own() if run.recipe.collar else Draft("none", ())
+        choices = [_fills(run, store, underlay, *each) for each in zip(parts, chosen, strict=True)]
     return [
         Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
         for rank in range(len(choices[0]) if all(choices) else 0)
     ]
 
 
-def _fills(run: Run, store: Store, matches: Sequence[Match], part: Part) -> list[Fill]:
-    with run.timings.stage("match"):
-        coarse, trial = (
-            context_of(run.working, part, COARSE_SIZE),
-            partial(try_donors, store, run.recipe),
-        )
-        tried = map_in_batches(run.workers, trial, coarse, matches, _DONORS_A_TASK)
-        chosen = choose(tried, max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES)
-    with run.timings.stage("composite"):
-        shared = (canvas_of(run.working, part, run.recipe), coarse, run.working)
-        affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
-        jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
-        made = list(run.workers.map(partial(_composite, store, run.settings.seed), shared, jobs))
-    enlarge = Enlarger(run, part)
+def _best_donors(run: Run, store: Store, matches: Sequence[Match], part: Part) -> list[Candidate]:
+    coarse = context_of(run.working, part, COARSE_SIZE)
+    trial = partial(try_donors, store, run.recipe)
+    tried = map_in_batches(run.workers, trial, coarse, matches, _DONORS_A_TASK)
+    return choose(tried, max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES)
+
+
+def _fills(
+    run: Run, store: Store, underlay: Draft, part: Part, chosen: Sequence[Candidate]
+) -> list[Fill]:
+    working = filled_with(run.working, [fill.sketch for fill in underlay.fills])
+    shared = (canvas_of(working, part, run.recipe), context_of(working, part, COARSE_SIZE), working)
+    affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+    jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
+    made = run.workers.map(partial(_composite, store, run.settings.seed), shared, jobs)
+    enlarge = Enlarger(run, part, underlay.changes())
     return [
-        Fill(partial(enlarge, change), change, _donor_of(candidate, plain, run.query))
+        Fill(partial(enlarge, change, plain.taken), change, _donor_of(candidate, plain, run.query))
         for candidate, (plain, change) in zip(chosen, made, strict=True)
         if candidate.match.distance > _LOOK_ALIKE
         or not changes_nothing(run.query.removed, run.working, plain.change)
@@ -102,7 +121,7 @@ def _composite(
     plain = composite(store, canvas, coarse, candidate)
     if not canvas.recipe.texture:
         return plain, plain.change
-    return plain, with_own_texture(working, plain.change, plain.donor_zoom, seed, redraw=redraw)
+    return plain, with_own_texture(working, plain, seed, redraw=redraw)
 
 
 def _donor_of(candidate: Candidate, made: Composite, query: Query) -> Donor:

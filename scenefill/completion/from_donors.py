@@ -1,5 +1,6 @@
 """The two methods that use other photos. They share a search, and one can rule out donors."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,9 @@ from scenefill.completion.same_place import Findings, Shot, same_place_drafts
 from scenefill.completion.workers import Collection
 
 
-def donor_drafts(run: Run, collection: Collection | None) -> tuple[list[Draft], str]:
+def donor_drafts(
+    run: Run, collection: Collection | None, own: Callable[[], Draft]
+) -> tuple[list[Draft], str]:
     """Return the drafts, and a remark on any donors that were turned down."""
     method, named = run.settings.method, run.query.donors
     no_credit = dict.fromkeys(("id", "author", "licence", "page"))
@@ -27,7 +30,7 @@ def donor_drafts(run: Run, collection: Collection | None) -> tuple[list[Draft], 
     drafts = [] if method == "scene" else list(findings.drafts)
     matches = [match for match in matches if match.photo.source not in findings.with_object]
     if collection is not None and matches and method != "same-place":
-        drafts += scene_drafts(run, collection.store, matches)
+        drafts += scene_drafts(run, collection.store, matches, own)
     if findings.with_object:
         return (
             drafts,

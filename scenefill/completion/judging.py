@@ -18,8 +18,9 @@ from scenefill.scene.context import WorkingCopy
 
 _HOLE_PIXELS, _SITE_PIXELS = 10_000, 200_000  # at the size at which patches are matched
 _OUTLINE_REACH = (0.06, 0.15)  # of the longer side
+_STRIDE = 2
 _NOISE = 1.5  # levels
-_BLUR = 4.0  # px at that size: over which colour and texture are compared with their surroundings
+_BLUR = 4.0  # px at that size: over which texture is compared with its surroundings
 
 
 class Signs(NamedTuple):
@@ -28,18 +29,21 @@ class Signs(NamedTuple):
     seam: float  # how unlike any known patch those across the outline are, as with a broken line
     blur: float  # how much less fine detail the fill has than the outline leads one to expect
     clutter: float  # how much more
-    colour: float  # how far it strays from the outline's colours
-    loss: float  # known pixels replaced, as a share of the hole
+    strangeness: float  # how unlike any known patch all those of the fill are
 
 
 class Evidence(NamedTuple):
     signs: Signs
+    loss: float  # known pixels replaced, as a share of the hole
     intrusion: float  # the share of the fill whose colours are found nowhere near the hole
     likeness: Floats  # the fill's colour and texture, coarsely, to compare it with other fills
 
 
 class Judge:
-    """Compares the completions of one query with what is known of it, at the working size."""
+    """Compares the completions of one query with what is known of it, at the working size.
+
+    `variety` is by how many levels colour and texture vary along the hole's outline.
+    """
 
     def __init__(self, query: WorkingCopy) -> None:
         box = Box.around(query.hole)
@@ -54,7 +58,10 @@ class Judge:
         known = ~self._hole
         self._source = patches_of(features, patches_within(known))
         outline = blur_known(features.astype(np.float32), known, _BLUR)
-        self._expected = fill_smoothly(outline.astype(np.uint8), self._hole)[self._hole]
+        texture = outline[..., 3:].astype(np.uint8)
+        self._expected = fill_smoothly(texture, self._hole)[self._hole, 0]
+        rim = outline[known & (distance_to(self._hole) < 2)]
+        self.variety = float(np.linalg.norm(rim.std(axis=0))) if len(rim) else 0.0
         # The outline says little about what lies far from it.
         depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
         self._say = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
@@ -69,21 +76,21 @@ class Judge:
         filled = changed(self._colour, changes, self._box.top, self._box.left)
         features = self._reduced(features_of(filled, np.ones(filled.shape[:2], np.bool_)))
         whole = patches_within(np.ones_like(self._hole))
-        across = whole & ~patches_within(~self._hole) & ~patches_within(self._hole)
-        smooth = cv2.GaussianBlur(features, (0, 0), _BLUR)[self._hole].astype(np.float32)
-        texture = np.log((smooth[:, 3] + 3) / (self._expected[:, 3] + np.float32(3)))
+        errors = self._errors(features, whole & ~patches_within(~self._hole), ANYWHERE)
+        across = ~patches_within(self._hole)[::_STRIDE, ::_STRIDE]
+        smooth = cv2.GaussianBlur(features[..., 3], (0, 0), _BLUR)[self._hole]
+        texture = np.log((smooth + np.float32(3)) / (self._expected + np.float32(3)))
         replaced = sum(np.count_nonzero(change.mask) for change in changes)
         signs = Signs(
-            seam=self._mean(self._errors(features, across, ANYWHERE)) / self._usual_error,
+            seam=self._mean(errors[across]) / self._usual_error,
             blur=self._near_outline(np.maximum(-texture, 0)),
             clutter=self._near_outline(np.maximum(texture, 0)),
-            colour=self._near_outline(np.linalg.norm(smooth[:, :3] - self._expected[:, :3], axis=1))
-            / 32,
-            loss=float(np.clip(replaced / self._area - 1, 0, 1)),
+            strangeness=self._mean(errors) / self._usual_error,
         )
+        loss = float(np.clip(replaced / self._area - 1, 0, 1))
         likeness = cv2.GaussianBlur(features, (0, 0), 1)[self._hole]
         intrusion = colour_shares(likeness[:, :3])[~self._usual_colours].sum()
-        return Evidence(signs, float(intrusion), likeness.astype(np.float32))
+        return Evidence(signs, loss, float(intrusion), likeness.astype(np.float32))
 
     def _near_outline(self, values: Floats) -> float:
         return float(np.average(values, weights=self._say))
@@ -96,7 +103,9 @@ class Judge:
     def _errors(self, features: Bytes, wanted: Mask, rules: Rules) -> Floats:
         """Return each wanted patch's root mean square error to its best known one; else NaN."""
         target, rng = patches_of(features, wanted), np.random.default_rng(0)
-        errors = nearest_patches(target, self._source, rng, rules, iterations=4, stride=2).error
+        errors = nearest_patches(
+            target, self._source, rng, rules, iterations=4, stride=_STRIDE
+        ).error
         return np.where(errors == UNMATCHED, np.nan, np.sqrt(errors / PATCH**2))
 
     @staticmethod

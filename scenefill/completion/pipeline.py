@@ -1,5 +1,8 @@
 """One query from end to end: run the methods that were asked for, and rank what they give."""
 
+from functools import partial
+from itertools import tee
+
 from scenefill.completion.from_photo import Attempt, start_own_fills
 from scenefill.completion.ranking import in_paper_order, rank
 from scenefill.completion.results import Draft, Ranking
@@ -27,13 +30,16 @@ def complete_query(run: Run, collection: Collection | None) -> Ranking:
 def drafts_for(run: Run, collection: Collection | None) -> tuple[list[Draft], str]:
     """Return what every method gives, and a remark on any donors that were turned down."""
     own = start_own_fills(run, _attempts(run, has_collection=collection is not None))
+    own, first = tee(own)
     drafts: list[Draft] = []
     remark = ""
     if collection is not None or run.query.donors:
         # This loads faiss and Arrow, which a fill from the photo alone should not wait for.
         from scenefill.completion.from_donors import donor_drafts
 
-        drafts, remark = donor_drafts(run, collection)
+        drafts, remark = donor_drafts(run, collection, partial(next, first))
+    if run.settings.method in DONOR_METHODS:
+        return drafts, remark
     with run.timings.stage("own fills"):
         return drafts + list(own), remark
 
@@ -42,7 +48,7 @@ def _attempts(run: Run, *, has_collection: bool) -> list[Attempt]:
     """Return the single-image fills to make. Each costs time, so more come only on request."""
     method = run.settings.method
     if method in DONOR_METHODS:
-        return []
+        return [Attempt(_AUTO_METHODS[0], 0)] if method == "scene" and run.recipe.collar else []
     methods = _AUTO_METHODS if method == "auto" else (method,)
     count = run.settings.top or 1
     if has_collection:

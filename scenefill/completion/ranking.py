@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenefill.completion.judging import Evidence, Judge
-from scenefill.completion.priors import FAR_SCENE, depth_of, priors_for
+from scenefill.completion.priors import FAR_SCENE, need_of, priors_for
 from scenefill.completion.results import Completion, Draft, Ranking, draft_of
 from scenefill.completion.run import Run
 from scenefill.completion.workers import map_in_batches
@@ -13,14 +13,8 @@ from scenefill.images.changes import Change
 from scenefill.scene.scoring import Terms
 
 # Fitted by benchmarks/fit_ranking.py.
-WEIGHTS = {
-    "seam": 0.41,
-    "blur": 0.32,
-    "clutter": 0.35,
-    "colour": 0.06,
-    "loss": 0.23,
-    "dissent": 0.16,
-}
+WEIGHTS = {"seam": 0.25, "blur": 0.23, "clutter": 0.28, "strangeness": 0.20, "dissent": 0.10}
+_TWINS = ("offsets", "offsets-vote")  # they share their offsets, so together they have one say
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 _DRAFTS_A_TASK = 4
 _PLAIN_BONUS = -0.1
@@ -28,18 +22,19 @@ _VIRTUES = {
     "seam": "its seam shows least",
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
-    "colour": "its colours continue those around it",
-    "loss": "it keeps the most of the photo",
+    "strangeness": "it is most like the rest of the photo",
     "dissent": "the other fills agree with it most",
 }
 
 
 def rank(run: Run, drafts: Sequence[Draft]) -> Ranking:
     """Return up to `run.top` visibly different completions, best first."""
-    evidence = evidence_for(run, drafts)
-    depth = depth_of(run.working.hole)
+    judge = Judge(run.working)
+    evidence = evidence_for(run, judge, drafts)
+    own = [each for draft, each in zip(drafts, evidence, strict=True) if draft.is_basic]
+    need = need_of(run.working.hole, judge.variety, own)
     completions = [
-        Completion(run.query, draft, _weighted(signs) | priors_for(draft, depth, each.intrusion))
+        Completion(run.query, draft, _weighted(signs) | priors_for(draft, need, each))
         for draft, each, signs in zip(drafts, evidence, signs_of(drafts, evidence), strict=True)
     ]
     kept: list[int] = []
@@ -60,9 +55,9 @@ def in_paper_order(run: Run, drafts: Sequence[Draft]) -> Ranking:
     return Ranking(completions, "Its donor has the best sum of scene, context, texture and seam.")
 
 
-def evidence_for(run: Run, drafts: Sequence[Draft]) -> list[Evidence]:
+def evidence_for(run: Run, judge: Judge, drafts: Sequence[Draft]) -> list[Evidence]:
     sketches = [[fill.sketch for fill in draft.fills] for draft in drafts]
-    return map_in_batches(run.workers, _judge_all, Judge(run.working), sketches, _DRAFTS_A_TASK)
+    return map_in_batches(run.workers, _judge_all, judge, sketches, _DRAFTS_A_TASK)
 
 
 def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]:
@@ -71,10 +66,11 @@ def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]
 
 def signs_of(drafts: Sequence[Draft], evidence: Sequence[Evidence]) -> list[dict[str, float]]:
     """Add to the judge's signs how far each fill is from the first fills of the photo's own."""
-    panel = [each for draft, each in zip(drafts, evidence, strict=True) if draft.is_basic]
-    gaps = np.array(
-        [np.mean([_gap(one, other) for other in panel or evidence]) for one in evidence]
-    )
+    says = [draft.is_basic * (0.5 if draft.method in _TWINS else 1) for draft in drafts]
+    says = says if any(says) else [1] * len(drafts)
+    panel = [(each, say) for each, say in zip(evidence, says, strict=True) if say]
+    gaps = np.array([sum(say * _gap(one, other) for other, say in panel) for one in evidence])
+    gaps /= sum(says)
     dissent = gaps / (gaps.min() + _SAME_FILL)
     return [
         each.signs._asdict() | {"dissent": float(d)}
@@ -103,7 +99,7 @@ def _reason(ordered: list[Completion]) -> str:
     if first.method == "same-place":
         return "Another photo shows the same place, so this is the true background."
     if first.terms.get("new scene", 0) < _PLAIN_BONUS:
-        return "The hole is too deep for the photo's own texture, and this is a close, sharp scene."
+        return "The hole is too deep for the photo's own texture, and this scene is close."
     origin = "It comes from a similar scene" if first.source else "It is the photo's own texture"
     if not others:
         return f"{origin}."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -63,7 +63,7 @@ def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
     """Return a draft for each shot that fits every part of the hole and lacks the object."""
     query, working = run.query, run.working
     parts = parts_of(working)
-    canvases = [canvas_of(working, part, run.recipe) for part in parts]
+    canvases = [canvas_of(working, part, replace(run.recipe, collar=False)) for part in parts]
     shared = (PlaceFinder(working.srgb, working.hole), canvases)
     verdicts = map_in_batches(run.workers, _verify_all, shared, shots, _SHOTS_A_TASK)
     enlargers = [Enlarger(run, part) for part in parts]
@@ -77,7 +77,7 @@ def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
         elif len(restored) == len(parts):
             fills = [
                 Fill(
-                    partial(enlarge, part.change, verified.zoom),
+                    partial(enlarge, part.change, part.change.mask, verified.zoom),
                     part.change,
                     _donor_of(shot, verified, part, run),
                 )

@@ -8,16 +8,16 @@ from scenefill.images.changes import Change, changed
 from scenefill.patches.detail import add_detail, detail_source, factor_for
 from scenefill.patches.redrawing import redrawn
 from scenefill.patches.site import Site
+from scenefill.scene.compositing import Composite
 from scenefill.scene.context import WorkingCopy
 
 _MARGIN = 1 / 8  # of the longer side: patches are taken from this near the fill
 _SHARP = 1.25  # a donor that is enlarged less keeps its own texture
 
 
-def with_own_texture(
-    query: WorkingCopy, change: Change, donor_zoom: float, seed: int, *, redraw: bool
-) -> Change:
+def with_own_texture(query: WorkingCopy, made: Composite, seed: int, *, redraw: bool) -> Change:
     """Lend a donor the detail that it lacks, and perhaps redraw what the query has patches for."""
+    change, donor_zoom = made.change, made.donor_zoom
     if donor_zoom < _SHARP:
         return change
     size, rng = max(query.hole.shape), np.random.default_rng(seed)
@@ -26,12 +26,11 @@ def with_own_texture(
     factor = factor_for(donor_zoom)
     if factor > 1 and (source := detail_source(colour, unknown, factor)):
         change = replace(change, pixels=change.pixels.copy())
-        add_detail(change.pixels, change.mask, source, rng)
+        add_detail(change.pixels, made.taken, source, rng)
     if not redraw:
         return change
     place = change.box.moved(-box.top, -box.left)
     hole = np.zeros_like(unknown)
-    hole[place.slices] = change.mask
-    known = ~(unknown | hole)
-    site = Site(changed(colour, [change], box.top, box.left), hole, known, known)
+    hole[place.slices] = made.taken
+    site = Site(changed(colour, [change], box.top, box.left), hole, ~hole, ~(unknown | hole))
     return replace(change, pixels=redrawn(site, size, rng)[place.slices].copy())

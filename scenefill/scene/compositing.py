@@ -42,6 +42,7 @@ class Composite:
     """A donor blended into the query, at the working size."""
 
     change: Change
+    taken: Mask  # the part of the change that is the donor's; the rest is the collar
     placement: Placement
     donor_zoom: float  # pixels of the working size to one of the donor
     thumbnail: Bytes  # of the whole donor
@@ -60,7 +61,9 @@ def composite(store: Store, canvas: Canvas, coarse: Context, candidate: Candidat
     slack = round(1.5 * max(context.frame) / max(coarse.frame))
     region, _ = find_seam(context, laid, canvas.recipe, guess, slack)
     zoom = shape[0] / donor.shape[0]
-    return Composite(blended(canvas, laid, region), placement, zoom, thumbnail_of(photo))
+    change = blended(canvas, laid, region)
+    taken = region[change.box.moved(-context.box.top, -context.box.left).slices]
+    return Composite(change, taken, placement, zoom, thumbnail_of(photo))
 
 
 def _laid(donor: Bytes, placement: Placement, context: Context, recipe: Recipe) -> Bytes:
@@ -69,12 +72,16 @@ def _laid(donor: Bytes, placement: Placement, context: Context, recipe: Recipe) 
 
 
 def blended(canvas: Canvas, laid: Bytes, region: Mask) -> Change:
-    """Blend the region of an sRGB donor, which lies over the context's box, into the query."""
+    """Blend the region of an sRGB donor, which lies over the context's box, into the query.
+
+    Any of the hole that the region leaves out keeps what the canvas has there.
+    """
     own = convert(laid, None, canvas.profile, canvas.colour.shape[2])
     levels = blend(to_levels(canvas.colour), to_levels(own), region)
-    used = Box.around(region).padded(2, region.shape)  # with room to interpolate
+    whole = region | canvas.context.hole
+    used = Box.around(whole).padded(2, whole.shape)  # with room to interpolate
     colour = from_levels(levels[used.slices], canvas.colour.dtype)
-    return Change(used.moved(*canvas.context.box[:2]), region[used.slices].copy(), colour)
+    return Change(used.moved(*canvas.context.box[:2]), whole[used.slices].copy(), colour)
 
 
 def thumbnail_of(donor: Bytes) -> Bytes:

@@ -1,11 +1,13 @@
 """The query as the scene method sees it: reduced, with the context around a hole marked."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask, Pixels, Shape
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.images.changes import Change, changed
 from scenefill.images.colour import to_srgb
 from scenefill.images.parts import Part, split_hole
 from scenefill.images.picture import Picture
@@ -44,6 +46,11 @@ def working_copy(picture: Picture, hole: Mask) -> WorkingCopy:
     colour = fill_smoothly(colour, share < min(share.max(), 0.5))
     profile = picture.metadata.profile
     return WorkingCopy(colour, profile, to_srgb(colour, profile), small_hole)
+
+
+def filled_with(query: WorkingCopy, changes: Sequence[Change]) -> WorkingCopy:
+    colour = changed(query.colour, changes)
+    return replace(query, colour=colour, srgb=to_srgb(colour, query.profile))
 
 
 def parts_of(query: WorkingCopy) -> list[Part]:

@@ -47,7 +47,7 @@ def try_donors(
     matcher = ContextMatcher(context)
     texture = texture_of(context.srgb)
     # A thrifty seam seldom leaves the hole, so the outline tells its cost without a cut.
-    trial = replace(recipe, keep_known=recipe.keep_known or recipe.thrift)
+    trial = replace(recipe, keep_known=recipe.keep_known or recipe.thrift, collar=False)
     candidates = []
     for match in matches:
         donor = load_donor(store, match.photo, context.frame, grey=context.is_grey)

@@ -5,14 +5,15 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
-from scenefill.images.regions import dilate
+from scenefill.images.regions import dilate, distance_to
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
 from scenefill.scene.recipe import Recipe
 
 REMOVAL_COST = 0.002
-_THRIFT = np.float32(
-    0.004
-)  # for any known pixel; the paper's cost is next to nothing near the hole
+_THRIFT = np.float32(0.004)  # for a known pixel: the paper's cost is next to nothing near the hole
+_COLLAR = 0.08  # of the longer side: how far the seam may enter the hole
+_COLLAR_SHARE = 0.6  # but no more than this of the hole's depth
+_COLLAR_COST = np.float32(0.0002)  # for a pixel of the hole that the donor does not fill
 _LENGTH_COST = np.float32(0.002)  # keeps the seam short where the pictures agree
 
 
@@ -24,9 +25,12 @@ def find_seam(
     They are the hole, grown to where the join shows least. The cut follows the gradient of the
     difference, since Poisson blending hides a constant offset but not an edge. With a `guess`
     from a smaller size, the seam stays within `slack` pixels of that one's.
+
+    With a collar, the context's hole holds a fill from the photo itself, and the seam may leave
+    the rim of that standing: it carries the outline's edges on until they meet the donor's.
     """
-    # The query has no gradient in the hole, so the seam runs at least a pixel outside it.
-    inside = context.distance <= 1
+    # An unfilled hole has no gradient, so the seam runs at least a pixel outside it.
+    inside = _core_of(context) if recipe.collar else context.distance <= 1
     outside = context.distance > (1 if recipe.keep_known else reach_in(context.frame) - 2)
     if guess is not None:
         inside |= ~dilate(~guess, slack) & ~outside
@@ -38,14 +42,21 @@ def find_seam(
     zoom = WORKING_SIZE / max(context.frame)  # costs are in the pixels of the paper's size
     removal = (REMOVAL_COST * zoom * context.distance) ** 3
     if recipe.thrift:
-        removal += _THRIFT * ~inside
+        removal += _THRIFT * (context.distance > 1) * ~inside
+    if recipe.collar:
+        removal -= _COLLAR_COST * context.hole
     region, cost = min_cut(
         edge_cost=difference_gradient(context.srgb, donor),
         pixel_cost=removal * zoom,
         inside=inside,
         outside=outside,
     )
-    return context.hole if recipe.keep_known else region, cost
+    return region & context.hole if recipe.keep_known else region, cost
+
+
+def _core_of(context: Context) -> Mask:
+    depth = distance_to(~context.hole)
+    return depth > min(_COLLAR * max(context.frame), _COLLAR_SHARE * depth.max())
 
 
 def difference_gradient(query: Bytes, donor: Bytes) -> tuple[Floats, Floats]:

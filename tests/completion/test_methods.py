@@ -13,6 +13,7 @@ from scenefill.scene.context import reach_in
 from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
 
 METHODS = [method for method in defaults.METHODS if method != "same-place"]
+FAMILIES = {"auto": 10, "transform": 1}  # `auto` runs all the other methods, so look at many
 MARKER = (255, 0, 255)
 
 
@@ -55,20 +56,20 @@ def assert_filled(picture, hole, completions):
         assert colour[hole].max(axis=1).min() > 0
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("method", "top"), FAMILIES.items())
 @pytest.mark.parametrize("name", holes((12, 16)))
 @pytest.mark.parametrize("shape", [(12, 16), (48, 64)])
-def test_any_hole_is_filled(database, method, name, shape):
+def test_any_hole_is_filled(database, method, top, name, shape):
     picture, hole = landscape(100, shape) // 2 + 120, holes(shape)[name]
-    results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
+    results = scenefill.complete(picture, hole, db=database, top=top, **options_for(method))
     assert_filled(picture, hole, results)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("method", "top"), FAMILIES.items())
 @pytest.mark.parametrize("name", ["one pixel", "sieve", "far apart", "ring"])
-def test_any_hole_is_filled_above_the_working_size(database, method, name):
+def test_any_hole_is_filled_above_the_working_size(database, method, top, name):
     picture, hole = landscape(100, (71, 1053)) // 2 + 120, holes((71, 1053))[name]
-    results = scenefill.complete(picture, hole, db=database, top=1, **options_for(method))
+    results = scenefill.complete(picture, hole, db=database, top=top, **options_for(method))
     assert_filled(picture, hole, results)
 
 
@@ -92,13 +93,14 @@ def test_any_picture_is_filled_and_left_unchanged(
     assert_filled(picture, hole, results)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("shape", [(75, 100), (60, 1100)])
+@pytest.mark.parametrize(
+    ("method", "shape"), [("auto", (75, 100)), ("auto", (60, 1100)), ("transform", (75, 100))]
+)
 def test_results_do_not_depend_on_what_the_hole_holds(database, method, shape):
     picture, hole = landscape(100, shape), box_hole(shape)
     painted = np.where(hole[..., None], np.uint8(MARKER), picture)
     first, second = (
-        scenefill.complete(image, hole, db=database, top=2, **options_for(method))
+        scenefill.complete(image, hole, db=database, top=FAMILIES[method], **options_for(method))
         for image in (picture, painted)
     )
     for one, other in zip(first, second, strict=True):
@@ -157,11 +159,32 @@ def test_auto_puts_texture_first_and_keeps_a_scene_on_the_page(database, tmp_pat
 
 
 def test_auto_puts_a_close_scene_first_in_a_deep_hole(database, tmp_path):
-    picture = np.vstack([landscape(3)[:80], np.zeros((70, 200, 3), np.uint8)])[:, ::-1]
-    [best] = scenefill.complete(picture, box=(0, 80, 200, 70), db=database, out=tmp_path, top=1)
+    picture = landscape(3)[:, ::-1] * (np.arange(200) < 130)[:, None]
+    [best] = scenefill.complete(picture, box=(130, 0, 70, 150), db=database, out=tmp_path, top=1)
     record = json.loads((tmp_path / "array/results.json").read_text())
-    assert best.source.endswith("03.jpg") and "close, sharp scene" in record["reason"]
+    assert best.source.endswith("03.jpg") and "this scene is close" in record["reason"]
     assert record["results"][0]["placement"]["mirrored"]
+
+
+def test_auto_keeps_to_the_photo_where_a_deep_hole_lies_in_one_texture(database):
+    picture = landscape(3)[:, ::-1] * (np.arange(150) < 80)[:, None, None]
+    results = scenefill.complete(picture, box=(0, 80, 200, 70), db=database, top=2)
+    assert results[0].source is None and results[1].terms.get("new scene", 0) == 0
+
+
+@pytest.mark.parametrize("shape", [(150, 200), (200, 1300)])
+def test_a_collar_carries_the_photos_own_pattern_into_the_hole(database, shape):
+    rows = np.where(np.arange(shape[0]) % 16 < 8, 40, 220).astype(np.uint8)
+    picture = np.broadcast_to(rows[:, None, None], (*shape, 3)).copy()
+    hole = box_hole(shape, 0.2, 0.4, 0.8, 0.6)
+    rim, core = hole & (distance_to(~hole) < 4), distance_to(~hole) > 0.8 * distance_to(~hole).max()
+    [collared], [plain] = (
+        scenefill.complete(picture, hole, db=database, top=1, grow=0, keep_known=True, **options)
+        for options in ({"method": "scene"}, {"preset": "paper"})
+    )
+    assert rms(collared.image[rim], picture[rim]) < rms(plain.image[rim], picture[rim]) / 3
+    assert rms(collared.image[core], picture[core]) > 20
+    assert (collared.image[~hole] == picture[~hole]).all()
 
 
 def test_keep_known_changes_nothing_outside_the_hole(database):
