@@ -5,6 +5,8 @@ oriented edge energy with the original's. The weights are those, none negative, 
 which completions of one query have the lower error. Half of the queries are held out to check them.
 """
 
+from dataclasses import replace
+
 import click
 import cv2
 import numpy as np
@@ -12,20 +14,19 @@ from scipy.optimize import nnls
 
 from scenefill.arrays import Bytes, Floats, Mask, Shape
 from scenefill.completion.judging import Judge
+from scenefill.completion.nearest import with_scenes
 from scenefill.completion.pipeline import drafts_for
 from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.ranking import WEIGHTS, evidence_for, signs_of
 from scenefill.completion.results import Timings
 from scenefill.completion.run import start_run
-from scenefill.completion.workers import Collection, Workers
+from scenefill.completion.workers import Collection, Scenes, Workers
 from scenefill.images.changes import changed
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
-from scenefill.index.descriptor import MaskedDescriptor
-from scenefill.index.search import Match
 from scenefill.index.shards import Photo, read_photos
 from scenefill.index.store import Store
-from scenefill.jobs.cluster import CORES, open_cluster
+from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.scene.donors import load_donor
 from scenefill.settings import Marking, Settings
@@ -33,16 +34,6 @@ from scenefill.settings import Marking, Settings
 DONORS = 60  # tried for each query, to save time
 OWN_WEIGHT = 3  # the first result is mostly one of the photo's own, so their order counts more
 ORIENTATIONS = np.arange(4) * np.pi / 4
-
-
-class Without:
-    """A collection that lacks one photo."""
-
-    def __init__(self, collection: Collection, photo: Photo) -> None:
-        self.store, self._collection, self._photo = collection.store, collection, photo
-
-    def search(self, query: MaskedDescriptor, count: int) -> list[Match]:
-        return [m for m in self._collection.search(query, DONORS) if m.photo.id != self._photo.id]
 
 
 def random_hole(shape: Shape, rng: np.random.Generator) -> Mask:
@@ -80,7 +71,13 @@ def examples(
     hole = random_hole(truth.shape, rng)
     query = load_query(Inputs(truth, hole), Marking(grow=0), print)
     run = start_run(query, Settings(top=6), workers, Timings())
-    drafts, _ = drafts_for(run, Without(collection, photo))
+    [searched] = with_scenes([run], collection)
+    others = (
+        [match for match in searched.scenes.matches if match.photo != photo]
+        if searched.scenes
+        else []
+    )
+    drafts, _ = drafts_for(replace(run, scenes=Scenes(collection.store, others[:DONORS])))
     signs = signs_of(drafts, evidence_for(run, Judge(run.working), drafts))
     wanted, around = appearance(truth), dilate(hole, 8)
     fills = [appearance(changed(truth, draft.changes())) for draft in drafts]

@@ -11,12 +11,13 @@ import click
 from PIL import Image
 
 from scenefill.api.pairing import pair_up
+from scenefill.completion.nearest import with_scenes
 from scenefill.completion.pipeline import complete_query
 from scenefill.completion.query import load_query
 from scenefill.completion.results import Timings
 from scenefill.completion.run import start_run
 from scenefill.index.store import Store
-from scenefill.jobs.cluster import CORES, open_cluster
+from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.scene.recipe import DEFAULT
 from scenefill.settings import Marking, Settings
@@ -41,7 +42,8 @@ def main(images: Path, masks: Path, db: str, out: Path, workers: int) -> None:
             query = load_query(pair.inputs, Marking(grow=0), print)
             run = start_run(query, Settings("scene", top=1), cluster, Timings())
             for name, recipe in RECIPES.items():
-                [first] = complete_query(replace(run, recipe=recipe), collection).completions
+                [searched] = with_scenes([replace(run, recipe=recipe)], collection)
+                [first] = complete_query(searched).completions
                 (out / name / pair.name).mkdir(parents=True, exist_ok=True)
                 Image.fromarray(first.image).save(out / name / pair.name / "01.png")
 

@@ -14,7 +14,7 @@ from scenefill.defaults import NEAREST
 from scenefill.index.descriptor import CELL_LENGTH, describe_query
 from scenefill.index.shards import read_photos, read_table, vectors_of
 from scenefill.index.store import Store
-from scenefill.jobs.cluster import open_cluster
+from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.scene.donors import load_donor
 

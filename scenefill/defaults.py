@@ -11,3 +11,5 @@ TOP = 20  # completions of one query
 NEAREST = 200  # photos that a search returns, and donors that a query tries
 MIN_SIZE = 128  # px: a photo with a shorter side is not ingested
 MAX_MEGAPIXELS = 300.0  # a larger file is refused unread
+MAX_MEGABYTES = 100.0  # a larger download, or member of an archive, is refused
+TIMEOUT = 30.0  # seconds for one try of a download

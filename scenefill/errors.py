@@ -9,6 +9,10 @@ class SetupError(ScenefillError):
     """The database or the cluster is at fault, so no query of a batch could succeed."""
 
 
+class StoreError(ScenefillError):
+    """A file of a database is missing or damaged, or else a writer has just replaced it."""
+
+
 class PictureError(ScenefillError):
     """A file that cannot be used as a picture. `reason` is the word that a database records."""
 
@@ -22,5 +26,7 @@ class PictureError(ScenefillError):
 
 def cause_of(error: BaseException) -> str:
     """Say on one line what a library or the system reported."""
+    if isinstance(error, FileNotFoundError) and not error.strerror:  # fsspec gives just the path
+        return "it is missing"
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split())

@@ -18,7 +18,7 @@ PARTIAL_SUFFIX = ".partial"
 
 _CLUTTER = re.compile(
     r"\._.*|\.ds_store|thumbs\.db|ehthumbs\.db|desktop\.ini|(licen[cs]e|readme|copying)"
-    r"|.*\.(xmp|aae|pp3|dop|on1|json|xml|txt|md|csv|html|ini|db|lock|partial)",
+    r"|.*\.(feather|xmp|aae|pp3|dop|on1|json|xml|txt|md|csv|tsv|cls|html|ini|db|lock|partial)",
     re.IGNORECASE | re.DOTALL,
 )
 _THUMBNAIL_FOLDERS = {"@eaDir", "__MACOSX", ".thumbnails", ".AppleDouble", STAGING_FOLDER}
@@ -56,11 +56,17 @@ def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
         below = []
         for entry in entries:
             if not _is_folder(entry):
-                if not _CLUTTER.fullmatch(entry.name):
+                if not is_clutter(entry.name):
                     yield Path(entry.path)
             elif entry.name not in _THUMBNAIL_FOLDERS:
                 below.append(Path(entry.path))
         folders += reversed(below)
+
+
+def is_clutter(name: str) -> bool:
+    """Tell whether a file, named with any folders above it, is a sidecar or a file manager's."""
+    *folders, last = name.split("/")
+    return bool(_CLUTTER.fullmatch(last) or _THUMBNAIL_FOLDERS.intersection(folders))
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

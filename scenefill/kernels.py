@@ -6,7 +6,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,3 +44,10 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
+
+
+def sum_of_lanes(builder: Any, vector: Any) -> Any:
+    """Emit the sum of a vector of 32-bit numbers, for a kernel that is spelled out in LLVM."""
+    signature = ir.FunctionType(ir.IntType(32), [vector.type])
+    name = f"llvm.vector.reduce.add.v{vector.type.count}i32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [vector])

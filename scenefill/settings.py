@@ -36,7 +36,7 @@ class Marking:
         if self.grow is not None:
             _settle(self, grow=whole_number("--grow", self.grow, least=0))
         _settle(self, invert_mask=bool(self.invert_mask))
-        _settle(self, max_megapixels=pixel_limit(self.max_megapixels))
+        _settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
 
     def check(self, *, has_mask: bool) -> None:
         if has_mask and self.box is not None:
@@ -139,9 +139,9 @@ def whole_number(option: str, value: Any, least: float = -math.inf, most: float 
     return int(cast(int, value))
 
 
-def pixel_limit(value: Any) -> float:
+def positive_number(option: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise ScenefillError(f"--max-megapixels is {value!r}; give a positive, finite number")
+        raise ScenefillError(f"{option} is {value!r}; give a positive, finite number")
     return float(value)
 
 

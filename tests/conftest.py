@@ -1,12 +1,17 @@
+import logging
+import shutil
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
+import fsspec
 import pytest
 from hypothesis import HealthCheck, settings
 
 import scenefill
 from tests.pictures import box_hole, landscape, save
+from tests.servers import WebServer, s3_environment
 
 settings.register_profile(
     "seeded",
@@ -70,3 +75,39 @@ def run(tmp_path):
         return done
 
     return command
+
+
+@pytest.fixture
+def copy(db, tmp_path):
+    """A database of the 30 photos that a test may change."""
+    return shutil.copytree(db, tmp_path / "copy [1]")
+
+
+@pytest.fixture
+def web():
+    with WebServer() as server:
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").disabled = True
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in s3_environment(
+            "http://{}:{}".format(*server.get_host_and_port())
+        ).items():
+            patch.setenv(name, value)
+        yield fsspec.filesystem("s3")
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_server):
+    """The URL of an empty bucket, on a server that this process runs."""
+    s3_server.mkdir(name := uuid.uuid4().hex)
+    return f"s3://{name}"

@@ -1,5 +1,7 @@
 """Generated pictures and holes, so that no test needs a photograph."""
 
+import io
+
 import cv2
 import numpy as np
 from PIL import Image
@@ -52,3 +54,9 @@ def load(path):
 
 def rms(first, second):
     return float(np.sqrt(np.mean((first.astype(float) - second) ** 2)))
+
+
+def jpeg(seed, shape=(150, 200)):
+    file = io.BytesIO()
+    Image.fromarray(landscape(seed, shape)).save(file, "JPEG", quality=92)
+    return file.getvalue()

@@ -1,19 +1,23 @@
-"""Looking into a database, searching it, and keeping it warm for many queries."""
+"""Looking after a database, searching it, and keeping it warm for many queries."""
 
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
-from scenefill.completion.from_collection import nearest_photos
 from scenefill.completion.query import Inputs, PictureSource, load_query
-from scenefill.completion.workers import Collection, Workers
+from scenefill.completion.workers import Collection
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.files import PathLike
-from scenefill.index.inspection import find_damage, summarise
+from scenefill.index import compaction, damage, removal
+from scenefill.index.descriptor import describe_query
+from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
+from scenefill.index.writer import open_for_writing
 from scenefill.scene.context import working_copy
 from scenefill.settings import Marking, whole_number
 
@@ -63,18 +67,49 @@ class Database:
         self.close()
 
     def close(self) -> None:
-        """Free the workers' memory, and stop the cluster if it is a local one."""
+        """Stop the cluster if it is a local one. A scheduler's workers keep the descriptors."""
         self._started = None
         self._stack.close()
 
     def info(self) -> dict[str, Any]:
-        """Return "photos", "duplicates", "refused" (by reason), "shards", "bytes" and the like."""
-        return summarise(self._store)
+        """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes"."""
+        return self._store.despite_writers(partial(summarise, self._store))
 
-    def verify(self) -> list[str]:
-        """Check every file against its checksum. Return a line for each damaged one."""
-        shards = self._store.manifest().shards
-        return [problem for shard in shards for problem in find_damage(self._store, shard)]
+    def verify(self, *, repair: bool = False) -> list[str]:
+        """Check every file against its checksum. Return a line for each damaged one.
+
+        With `repair`, drop what the damaged files have lost, and say what that was. The next
+        ingest of the same sources brings those photos back.
+        """
+        if repair:
+            with open_for_writing(self._store) as writer:
+                return damage.repair(writer)
+        found = damage.find_damage(self._store, self._store.manifest().shards)
+        listed = self._store.manifest().paths  # a writer may have replaced a file meanwhile
+        return [problem for file, problem in found.items() if file.path in listed]
+
+    def remove(self, photos: PathLike | Sequence[PathLike], *, undo: bool = False) -> list[str]:
+        """Erase photos and their stored copies, and keep later ingests from adding them again.
+
+        Args:
+            photos: Each is a photo's source, page or id, or a folder or archive of photos.
+            undo: Let the next ingest add these removed photos again.
+
+        Returns:
+            The photos' sources.
+
+        Raises:
+            ScenefillError: A name fits no photo, and so nothing was changed.
+        """
+        names = [photos] if isinstance(photos, str | os.PathLike) else photos
+        with open_for_writing(self._store) as writer:
+            change = removal.undo_removal if undo else removal.remove
+            return change(writer, [os.fspath(name) for name in names])
+
+    def compact(self) -> None:
+        """Merge small shards. No search or query gives another result for it."""
+        with open_for_writing(self._store) as writer:
+            compaction.compact(writer)
 
     def search(
         self,
@@ -94,20 +129,21 @@ class Database:
         k = whole_number("-k", k, least=1)
         marking = Marking(box, invert_mask, grow, max_megapixels)
         query = load_query(Inputs(image, mask), marking, log.warning, needs_hole=False)
-        collection, _ = self._resident()
+        working, (collection, _) = working_copy(query.picture, query.hole), self._resident()
+        search = partial(collection.search, [describe_query(working.srgb, working.hole)], k)
         return [
             {"source": m.photo.source, "distance": m.distance, "id": f"{m.photo.id:016x}"}
-            for m in nearest_photos(working_copy(query.picture, query.hole), collection, k)
+            for m in self._store.despite_writers(search)[0]
         ]
 
-    def _resident(self) -> tuple[Collection, Workers]:
+    def _resident(self) -> tuple[Collection, Cluster]:
         """Return the searchable collection and its workers, starting them if need be."""
         if self._started is None:
             self._store.searchable_manifest()
             # Dask takes half a second to import, which `info` and `verify` are spared.
-            from scenefill.jobs.cluster import open_cluster
+            from scenefill.jobs.connecting import open_cluster
             from scenefill.jobs.resident import ResidentCollection
 
-            cluster = self._stack.enter_context(open_cluster(*self._where))
+            cluster = self._stack.enter_context(open_cluster(*self._where, self._store))
             self._started = ResidentCollection(self._store, cluster), cluster
         return self._started

@@ -16,8 +16,10 @@ from scenefill.errors import ScenefillError
 from scenefill.files import printable, write_atomically, writing_to
 from scenefill.images.reading import read_picture
 from scenefill.index.shards import NewPhoto
-from scenefill.ingest.screening import Limits, screen
-from scenefill.ingest.sources import find_roots, list_files
+from scenefill.ingest.entries import Limits, Place
+from scenefill.ingest.fetching import is_plain_file
+from scenefill.ingest.screening import screen
+from scenefill.ingest.sources import Listing, check_sources
 from scenefill.review.sheet import Entry, write_batch_page
 
 # scikit-image ships these. Each is in the public domain or under CC0.
@@ -37,7 +39,7 @@ Polygon = list[tuple[int, int]]
 
 
 def run_demo(
-    photos: Path | None, out: Path, workers: int, progress: Callable[[int, int], None]
+    photos: Path | None, out: Path, workers: int, progress: Callable[[int, int | None], None]
 ) -> tuple[Path, str]:
     """Ingest, complete a scene and a texture, and return the page with a word of caution."""
     rocket = _SAMPLES / _QUERY
@@ -66,11 +68,18 @@ def run_demo(
 def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
     """Return the first usable photo as the query, and all else as the collection."""
     own = out.resolve() / "queries"
-    found = [file for file in list_files(find_roots([photos])) if own not in file.path.parents]
-    query = next((file for file in found if isinstance(screen(file, Limits()), NewPhoto)), None)
+    limits = Limits()
+    entries = Listing(limits).entries(check_sources([photos], limits))
+    plain = {
+        Path(entry.content.location): entry
+        for entry in entries
+        if isinstance(entry.content, Place) and is_plain_file(entry.content)
+    }
+    found = [path for path in plain if own not in path.parents]
+    query = next((p for p in found if isinstance(screen(plain[p], limits), NewPhoto)), None)
     if query is None or len(found) < 2:
         raise ScenefillError(f"{printable(photos)}: the demo needs two photos or more; add some")
-    return query.path, [file.path for file in found if file != query]
+    return query, [path for path in found if path != query]
 
 
 def _stage(photo: Path, hole: list[Polygon], out: Path, name: str) -> tuple[Path, Path]:

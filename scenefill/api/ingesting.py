@@ -3,16 +3,19 @@
 import os
 from collections.abc import Callable, Sequence
 
-from scenefill.defaults import MAX_MEGAPIXELS, MIN_SIZE
+from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT
 from scenefill.files import PathLike
+from scenefill.index.manifest import Manifest
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
+from scenefill.ingest.entries import Limits
+from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import IngestReport, Ledger
-from scenefill.ingest.screening import Limits
-from scenefill.ingest.sources import find_roots, list_files
-from scenefill.jobs.cluster import open_cluster
+from scenefill.ingest.sources import Listing, check_sources
+from scenefill.jobs.connecting import open_cluster
+from scenefill.jobs.duplicates import drop_lesser_copies
 from scenefill.jobs.ingest import run_ingest
-from scenefill.settings import pixel_limit, whole_number
+from scenefill.settings import positive_number, whole_number
 
 
 def ingest_photos(
@@ -21,36 +24,59 @@ def ingest_photos(
     *,
     min_size: int = MIN_SIZE,
     max_megapixels: float = MAX_MEGAPIXELS,
+    max_megabytes: float = MAX_MEGABYTES,
+    timeout: float = TIMEOUT,
     scheduler: str | None = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
 ) -> IngestReport:
-    """Add the photos in some folders to a database, which is made if there is none.
+    """Add photos to a database, which is made if there is none.
 
     Only new and changed files are read, so this also finishes a run that was killed. A file that
     cannot be used is recorded with its reason and raises nothing.
 
     Args:
-        sources: Folders, searched to any depth, or single files.
+        sources: Paths or fsspec URLs of folders, pictures, zip and tar archives, the output of
+            img2dataset, or lists of paths and URLs as text, CSV or Parquet.
         db: The database's folder or fsspec URL.
         min_size: Photos with a side shorter than this, in pixels, are refused.
         max_megapixels: Larger files are refused unread.
+        max_megabytes: Larger downloads and members of archives are refused.
+        timeout: Seconds for one try of a download.
         scheduler, workers: Where to work, as for `Database`.
-        progress: Called with the number of new files done so far, and their total.
+        progress: Called with the number of new files done so far, and their total, which is None
+            until the listing has ended.
 
     Returns:
         A report with the counts `added`, `duplicates`, `unchanged` and `photos` (now in the
-        database), and `refused`: a list of files, each with `source`, `reason` and `detail`.
+        database); `reasons`, which counts the refused files by reason; and `refused`, the first
+        thousand for each reason, each with `source`, `reason` and `detail`.
     """
-    roots = find_roots([sources] if isinstance(sources, str | os.PathLike) else list(sources))
-    limits = Limits(whole_number("--min-size", min_size, least=1), pixel_limit(max_megapixels))
+    limits = Limits(
+        whole_number("--min-size", min_size, least=1),
+        positive_number("--max-megapixels", max_megapixels),
+        positive_number("--max-megabytes", max_megabytes),
+        positive_number("--timeout", timeout),
+    )
+    named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    locations = check_sources(named, limits)
     with open_for_writing(Store.at(db)) as writer:
         ledger = Ledger(writer.store, writer.manifest, limits)
-        files = list(filter(ledger.is_new, list_files(roots)))
-        if files:
-            report = progress or (lambda done, total: None)
-            with open_cluster(scheduler, workers) as cluster:
-                report(0, len(files))
-                for done in run_ingest(cluster, writer, ledger, files, limits):
-                    report(done, len(files))
-    return ledger.report
+        feed = Feed(filter(ledger.is_new, Listing(limits).entries(locations)))
+        report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
+        if feed.total != 0 or not _all_compared(writer.manifest):
+            tell = progress or (lambda done, total: None)
+            with open_cluster(scheduler, workers, writer.store) as cluster:
+                tell(0, feed.total)
+                for done in run_ingest(cluster, writer, ledger, feed, limits):
+                    tell(done, feed.total)
+                if not _all_compared(writer.manifest):
+                    dropped = drop_lesser_copies(cluster, writer)
+                    report.duplicates += dropped.total()
+                    report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
+        report.photos = writer.manifest.photos
+    return report
+
+
+def _all_compared(manifest: Manifest) -> bool:
+    return all(shard.compared or not shard.photos for shard in manifest.shards)

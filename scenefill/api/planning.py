@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -29,8 +30,11 @@ class Job:
         return record.get("fingerprint") == self.fingerprint and is_whole(self.folder, record)
 
 
-def plan(inputs: Inputs, folder: Path, settings: object) -> Job:
-    """Choose `folder`, or a numbered one beside it if another picture's results are there."""
+def plan(inputs: Inputs, folder: Path, settings: object, taken: Container[Path]) -> Job:
+    """Choose `folder`, or a numbered one beside it if another picture's results are there.
+
+    The `taken` folders are those that other queries are about to write.
+    """
     digests = [_digest(source) for source in _all_of(inputs)]
     paths: Record = {role: _path_of(getattr(inputs, role)) for role in Inputs._fields[:-1]}
     paths["donors"] = [_path_of(donor) for donor in inputs.donors]
@@ -39,7 +43,7 @@ def plan(inputs: Inputs, folder: Path, settings: object) -> Job:
     for number in count(2):
         recover(folder)
         record = read_record(folder)
-        if record is None or _is_same_query(record["query"], identity):
+        if folder not in taken and (record is None or _is_same_query(record["query"], identity)):
             break
         folder = folder.with_name(f"{name}-{number}")
     causes = json.dumps([__version__, identity, digests, settings])

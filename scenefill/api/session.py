@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Container
-from contextlib import ExitStack
-from dataclasses import asdict
+from collections.abc import Callable, Container, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenefill.api.planning import Job, plan
+from scenefill.api.task import Task, read_task
 from scenefill.completion.pipeline import complete_query
-from scenefill.completion.query import Inputs, Query, load_query
+from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.results import Ranking, Timings
-from scenefill.completion.run import start_run
-from scenefill.completion.workers import Collection, NoCluster, Workers
+from scenefill.completion.run import Run, start_run
+from scenefill.completion.workers import NoCluster, Result
 from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError, SetupError
 from scenefill.files import PathLike
-from scenefill.images.writing import check_encoding
-from scenefill.review.output import write_results
+from scenefill.review.folder import Record, staging_in
 from scenefill.settings import Options
 
 if TYPE_CHECKING:
     from scenefill.api.database import Database
+    from scenefill.jobs.cluster import Cluster
 
 log = logging.getLogger("scenefill")
 
@@ -32,13 +34,13 @@ log = logging.getLogger("scenefill")
 class Session(ExitStack):
     """Starts a cluster only when a query needs one, and stops it on exit.
 
-    Dask, faiss and Arrow take a second to import, so they too wait until they are needed.
+    Dask and Arrow take a second to import, so they too wait until they are needed.
     """
 
     def __init__(self, options: Options, db: PathLike | Database | None) -> None:
         super().__init__()
         self._options = options
-        self._workers: Workers | None = None
+        self._cluster: Cluster | None = None
         if db is None and options.settings.method in DONOR_METHODS and not options.has_donors:
             method = options.settings.method
             remedy = "name its database with --db" + " or photos with --donor" * (method != "scene")
@@ -59,48 +61,58 @@ class Session(ExitStack):
 
     def complete(self, inputs: Inputs) -> Ranking:
         query = load_query(inputs, self._options.marking, log.warning)
-        return self._complete(query, Timings())
+        run = start_run(query, self._options.settings, NoCluster(), Timings())
+        return self._despite_writers(lambda: complete_query(self._spread(run)))
 
-    def plan(self, inputs: Inputs, folder: Path) -> Job:
+    def plan(self, inputs: Inputs, folder: Path, taken: Container[Path] = ()) -> Job:
         shards = () if self._database is None else self._database._store.manifest().shards
-        return plan(inputs, folder, [self._settings(), [shard.name for shard in shards]])
+        names = [shard.name for shard in shards if shard.photos]
+        return plan(inputs, folder, [self._settings(), names], taken)
+
+    def read(self, job: Job) -> Task:
+        return read_task(job, self._options, self._settings())
 
     def run(self, job: Job, protected: Container[Path]) -> Ranking:
         """Complete a job and write its results. No protected file is replaced."""
-        options, timings, notices = self._options, Timings(), []
+        task = self.read(job)
 
-        def notify(notice: str) -> None:
-            log.warning(notice)
-            notices.append(notice)
+        def perform() -> Ranking:
+            spread = replace(task, run=self._spread(task.run))
+            with staging_in(job.folder, protected) as staging:
+                ranking, record = spread.perform(staging.add, threads=True)
+                staging.commit(record)
+            return ranking
 
-        with timings.stage("read"):
-            query = load_query(job.inputs, options.marking, notify)
-        check_encoding(query.picture, options.encoding, query.name, notify)
-        ranking = self._complete(query, timings)
-        about = {
-            "query": job.identity | {"width": query.hole.shape[1], "height": query.hole.shape[0]},
-            "settings": self._settings() | {"grow": query.grown},
-            "fingerprint": job.fingerprint,
-            "notices": notices,
-        }
-        write_results(
-            job.folder,
-            query,
-            ranking,
-            options.encoding,
-            about=about,
-            timings=timings,
-            inputs=protected,
-        )
-        return ranking
+        return self._despite_writers(perform)
 
-    def _complete(self, query: Query, timings: Timings) -> Ranking:
-        collection, workers = self._start()
-        return complete_query(
-            start_run(query, self._options.settings, workers, timings), collection
-        )
+    def searched(self, runs: list[Run]) -> list[Run]:
+        """Return the runs with their nearest photos, if there is a collection."""
+        if self._database is None or not runs:
+            return runs
+        from scenefill.completion.nearest import with_scenes
 
-    def _settings(self) -> dict[str, object]:
+        with _as_setup_errors():
+            collection, _ = self._database._resident()
+            return self._despite_writers(partial(with_scenes, runs, collection))
+
+    def cluster(self) -> Cluster | None:
+        """Return the cluster, starting it if need be; or None if this thread does all the work."""
+        with _as_setup_errors():
+            if self._database is not None:
+                return self._database._resident()[1]
+            if self._cluster is None and any(self._options.where.values()):
+                from scenefill.jobs.connecting import open_cluster
+
+                self._cluster = self.enter_context(open_cluster(**self._options.where))
+        return self._cluster
+
+    def _spread(self, run: Run) -> Run:
+        return replace(self.searched([run])[0], workers=self.cluster() or run.workers)
+
+    def _despite_writers(self, read: Callable[[], Result]) -> Result:
+        return read() if self._database is None else self._database._store.despite_writers(read)
+
+    def _settings(self) -> Record:
         options = self._options
         db = None if self._database is None else str(self._database._store)
         return {
@@ -110,19 +122,10 @@ class Session(ExitStack):
             **asdict(options.encoding),
         }
 
-    def _start(self) -> tuple[Collection | None, Workers]:
-        try:
-            if self._database is not None:
-                return self._database._resident()
-            if self._workers is None:
-                self._workers = self._own_workers()
-            return None, self._workers
-        except ScenefillError as error:
-            raise SetupError(str(error)) from error
 
-    def _own_workers(self) -> Workers:
-        if not any(self._options.where.values()):
-            return NoCluster()
-        from scenefill.jobs.cluster import open_cluster
-
-        return self.enter_context(open_cluster(**self._options.where))
+@contextmanager
+def _as_setup_errors() -> Iterator[None]:
+    try:
+        yield
+    except ScenefillError as error:
+        raise SetupError(str(error)) from error

@@ -15,6 +15,8 @@ from scenefill.settings import Encoding, Marking, Options, Settings
 
 Group = TypeVar("Group", Marking, Settings, Encoding)
 
+_WORTH_A_CLUSTER = 8  # queries, even with no database
+
 
 @click.command(cls=options.ManyDonors)
 @click.argument("image", type=options.PATH)
@@ -107,6 +109,8 @@ def _run(
     from scenefill.review.sheet import PAGE, write_batch_page
 
     pairs = pair_up(image, out, **companions)
+    if len(pairs) >= _WORTH_A_CLUSTER:
+        chosen = replace(chosen, where=options.local_by_default(**chosen.where))
     with Session(chosen, db) as session:
         if not image.is_dir():
             [outcome] = run_batch(session, pairs, out)

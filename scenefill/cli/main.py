@@ -7,16 +7,17 @@ import sys
 import click
 
 from scenefill.cli.complete import complete
-from scenefill.cli.database import info, ingest, search, verify
+from scenefill.cli.database import ingest, search
 from scenefill.cli.demo import demo
 from scenefill.cli.terminal import say, show_notices
+from scenefill.cli.upkeep import compact, info, remove, verify
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.process import collect_garbage_seldom, keep_freed_memory
 from scenefill.version import __version__
 
 
 @click.group(
-    commands=[demo, ingest, info, verify, search, complete],
+    commands=[demo, ingest, info, verify, remove, compact, search, complete],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="scenefill")

@@ -86,7 +86,7 @@ marking = together(
 def local_by_default(scheduler: str | None, workers: int | None) -> dict[str, Any]:
     """The command has a main guard, so unlike the Python API it can start processes unasked."""
     if scheduler is None and workers is None:
-        from scenefill.jobs.cluster import CORES
+        from scenefill.jobs.connecting import CORES
 
         workers = CORES
     return {"scheduler": scheduler, "workers": workers}

@@ -44,13 +44,13 @@ def show_notices() -> None:
 
 
 @contextmanager
-def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int | None], None]]:
     """Yield a function that takes the work done and its total, and shows rate and time left."""
     meter = _Meter(unit)
     if not sys.stderr.isatty():
         last = time.monotonic()
 
-        def write_line(done: int, total: int) -> None:
+        def write_line(done: int, total: int | None) -> None:
             nonlocal last
             text = meter.describe(done, total)
             if done and (time.monotonic() - last > _LINE_SECONDS or done == total):
@@ -69,7 +69,7 @@ def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(
             task, completed=done, total=total, text=meter.describe(done, total)
         )
-        if bar.tasks[0].total is None:
+        if not bar.tasks[0].fields["text"]:
             bar.remove_task(task)
 
 
@@ -77,11 +77,13 @@ class _Meter:
     def __init__(self, unit: str) -> None:
         self._unit, self._start = unit, time.monotonic()
 
-    def describe(self, done: int, total: int) -> str:
+    def describe(self, done: int, total: int | None) -> str:
+        count = f"{done:,}{'' if total is None else f'/{total:,}'} {self._unit}"
         if not done:
             self._start = time.monotonic()
-            return f"0/{total:,} {self._unit}"
+            return count
         rate = done / max(time.monotonic() - self._start, 1e-6)
         speed = f"{rate:,.0f}/s" if rate >= 10 else f"{1 / rate:.1f} s each"
-        left = timedelta(seconds=round((total - done) / rate))
-        return f"{done:,}/{total:,} {self._unit}, {speed}, {left} left"
+        if total is None:
+            return f"{count}, {speed}, still listing"
+        return f"{count}, {speed}, {timedelta(seconds=round((total - done) / rate))} left"

@@ -1,7 +1,6 @@
-"""The scene method from end to end: search, try all donors, composite the best."""
+"""The scene method from end to end: try all the nearest donors, composite the best."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,11 +11,9 @@ from scenefill.completion.results import Donor, Draft, Fill
 from scenefill.completion.run import Run
 from scenefill.completion.same_place import Shot
 from scenefill.completion.texturing import with_own_texture
-from scenefill.completion.workers import Collection, map_in_batches
-from scenefill.defaults import NEAREST
+from scenefill.completion.workers import map_in_batches
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
-from scenefill.index.descriptor import describe_query
 from scenefill.index.search import Match
 from scenefill.index.shards import Photo
 from scenefill.index.store import Store
@@ -29,7 +26,7 @@ from scenefill.scene.context import (
     filled_with,
     parts_of,
 )
-from scenefill.scene.donors import load_donor, mirror
+from scenefill.scene.donors import load_donor
 from scenefill.scene.scoring import Candidate, choose, try_donors
 
 _DONORS_A_TASK = 20
@@ -38,22 +35,6 @@ _LEAST_COMPOSITES = 8  # for the judge to choose from, however few results are w
 _SPARE_COMPOSITES = 2  # since some may turn out alike
 _REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the best may get it
 _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
-
-
-def nearest_photos(
-    working: WorkingCopy, collection: Collection, count: int = NEAREST, *, mirrors: bool = False
-) -> list[Match]:
-    """Return the nearest photos. With `mirrors`, each counts its nearer way round."""
-    matches = collection.search(describe_query(working.srgb, working.hole), count)
-    if mirrors:
-        flipped = collection.search(
-            describe_query(mirror(working.srgb), mirror(working.hole)), count
-        )
-        matches += [replace(match, mirrored=True) for match in flipped]
-    nearest: dict[int, Match] = {}
-    for match in sorted(matches, key=lambda match: (match.distance, match.photo.id)):
-        nearest.setdefault(match.photo.id, match)
-    return list(nearest.values())[:count]
 
 
 def shots_among(matches: Sequence[Match], store: Store, working: WorkingCopy) -> list[Shot]:

@@ -7,7 +7,6 @@ from scenefill.completion.from_photo import Attempt, start_own_fills
 from scenefill.completion.ranking import in_paper_order, rank
 from scenefill.completion.results import Draft, Ranking
 from scenefill.completion.run import Run
-from scenefill.completion.workers import Collection
 from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError
 
@@ -16,9 +15,9 @@ _OWN_FILLS_BESIDE_SCENES = 8  # at most
 _OWN_PIXELS = 250_000  # of all those fills together, which bounds their time
 
 
-def complete_query(run: Run, collection: Collection | None) -> Ranking:
+def complete_query(run: Run) -> Ranking:
     """Return up to `run.top` completions."""
-    drafts, remark = drafts_for(run, collection)
+    drafts, remark = drafts_for(run)
     if not drafts:
         cause = remark or "no other photo fits around this hole"
         raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
@@ -27,31 +26,31 @@ def complete_query(run: Run, collection: Collection | None) -> Ranking:
     return Ranking(ranking.completions, f"{ranking.reason} Note: {remark}.") if remark else ranking
 
 
-def drafts_for(run: Run, collection: Collection | None) -> tuple[list[Draft], str]:
+def drafts_for(run: Run) -> tuple[list[Draft], str]:
     """Return what every method gives, and a remark on any donors that were turned down."""
-    own = start_own_fills(run, _attempts(run, has_collection=collection is not None))
+    own = start_own_fills(run, _attempts(run))
     own, first = tee(own)
     drafts: list[Draft] = []
     remark = ""
-    if collection is not None or run.query.donors:
-        # This loads faiss and Arrow, which a fill from the photo alone should not wait for.
+    if run.scenes or run.query.donors:
+        # This loads Arrow, which a fill from the photo alone should not wait for.
         from scenefill.completion.from_donors import donor_drafts
 
-        drafts, remark = donor_drafts(run, collection, partial(next, first))
+        drafts, remark = donor_drafts(run, partial(next, first))
     if run.settings.method in DONOR_METHODS:
         return drafts, remark
     with run.timings.stage("own fills"):
         return drafts + list(own), remark
 
 
-def _attempts(run: Run, *, has_collection: bool) -> list[Attempt]:
+def _attempts(run: Run) -> list[Attempt]:
     """Return the single-image fills to make. Each costs time, so more come only on request."""
     method = run.settings.method
     if method in DONOR_METHODS:
         return [Attempt(_AUTO_METHODS[0], 0)] if method == "scene" and run.recipe.collar else []
     methods = _AUTO_METHODS if method == "auto" else (method,)
     count = run.settings.top or 1
-    if has_collection:
+    if run.scenes:
         count = min(run.top, _OWN_FILLS_BESIDE_SCENES, _OWN_PIXELS // int(run.query.hole.sum()))
     turns = (divmod(number, len(methods)) for number in range(max(count, len(methods))))
     return [Attempt(methods[index], variant) for variant, index in turns]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from scenefill.completion.query import Query
 from scenefill.completion.results import Timings
-from scenefill.completion.workers import Workers
+from scenefill.completion.workers import Scenes, Workers
 from scenefill.defaults import TOP
 from scenefill.scene.context import WorkingCopy, working_copy
 from scenefill.scene.recipe import DEFAULT, PAPER, Recipe
@@ -19,6 +19,7 @@ class Run:
     recipe: Recipe
     workers: Workers
     timings: Timings
+    scenes: Scenes | None = None  # None without a collection
 
     @property
     def top(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 if TYPE_CHECKING:
     from scenefill.index.descriptor import MaskedDescriptor
@@ -26,8 +26,15 @@ class Collection(Protocol):
     @property
     def store(self) -> Store: ...
 
-    def search(self, query: MaskedDescriptor, count: int) -> list[Match]:
-        """Return the nearest photos, nearest first."""
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> list[list[Match]]:
+        """Return each query's nearest photos, nearest first."""
+
+
+class Scenes(NamedTuple):
+    """What a search found for one query."""
+
+    store: Store
+    matches: list[Match]
 
 
 class NoCluster:

@@ -89,10 +89,10 @@ def digest_of(file: BinaryIO) -> bytes:
     return hashlib.file_digest(cast(io.BufferedReader, file), "sha256").digest()
 
 
-def check_header(path: Path, max_megapixels: float) -> None:
-    """Raise PictureError for whatever is wrong with a file that its header can show."""
-    with open_file(path) as file, open_picture(file, printable(path), max_megapixels):
-        pass
+def check_header(path: Path, max_megapixels: float) -> int:
+    """Return a picture's number of pixels, or raise for whatever its header shows to be wrong."""
+    with open_file(path) as file, open_picture(file, printable(path), max_megapixels) as image:
+        return image.width * image.height
 
 
 def _identify(file: BinaryIO, start: bytes) -> Image.Image:

@@ -44,11 +44,6 @@ class MaskedDescriptor:
     vector: Bytes
     weights: Ints  # known pixels in each cell; whole numbers keep distances, and so ties, exact
 
-    def sums(self, vectors: Bytes) -> Ints:
-        """Return the weighted sum of squared differences to each row."""
-        difference = (vectors.astype(np.int32) - self.vector).reshape(-1, CELLS, CELL_LENGTH)
-        return np.einsum("ncv,ncv->nc", difference, difference) @ self.weights.astype(np.int64)
-
     def distance(self, weighted_sum: int) -> float:
         """Return a sum as the mean squared difference of one value, whatever the hole's size."""
         return weighted_sum / (int(self.weights.sum()) * CELL_LENGTH)
@@ -94,10 +89,3 @@ def _cell_means(maps: Floats) -> Floats:
     count, side, _ = maps.shape
     stacked = cv2.resize(maps.reshape(-1, side), (GRID, count * GRID), interpolation=cv2.INTER_AREA)
     return stacked.reshape(count, CELLS).T
-
-
-def fingerprint(srgb: Bytes) -> int:
-    """Return 63 bits that resizing and recompression hardly change: a hash of coarse cosines."""
-    grey = cv2.cvtColor(resize(srgb, (32, 32)), cv2.COLOR_RGB2GRAY).astype(np.float32)
-    cosines = cv2.dct(grey)[:8, :8].ravel()[1:]
-    return int.from_bytes(np.packbits(cosines > np.median(cosines)).tobytes()) >> 1

@@ -1,7 +1,8 @@
 """The manifest: what a database holds. A file that it does not list is not part of the database."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import lru_cache
 
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.descriptor import PARAMETERS
@@ -26,6 +27,7 @@ class Shard:
     descriptors: StoredFile | None  # None if it has no photos
     copies: tuple[StoredFile, ...]
     refusals: StoredFile | None
+    compared: bool = False  # with all other photos, to find resized and recompressed copies
 
     @property
     def files(self) -> list[StoredFile]:
@@ -41,8 +43,9 @@ class Manifest:
     def photos(self) -> int:
         return sum(shard.photos for shard in self.shards)
 
-    def adding(self, shard: Shard) -> "Manifest":
-        return Manifest((*self.shards, shard), self.generation + 1)
+    @property
+    def paths(self) -> set[str]:
+        return {file.path for shard in self.shards for file in shard.files}
 
     def to_json(self) -> bytes:
         content = {
@@ -50,11 +53,12 @@ class Manifest:
             "format_version": FORMAT_VERSION,
             "descriptor": PARAMETERS,
             "generation": self.generation,
-            "shards": [asdict(shard) for shard in self.shards],
+            "shards": self.shards,
         }
-        return json.dumps(content, indent=1).encode()
+        return json.dumps(content, default=vars).encode()
 
 
+@lru_cache(maxsize=2)  # every query reads it anew, and it seldom changes
 def parse_manifest(text: bytes, database: str) -> Manifest:
     """Read the manifest of the database named `database`, or say why this release cannot."""
 
@@ -79,6 +83,7 @@ def parse_manifest(text: bytes, database: str) -> Manifest:
                 descriptors=entry["descriptors"] and file_from(entry["descriptors"]),
                 copies=tuple(map(file_from, entry["copies"])),
                 refusals=entry["refusals"] and file_from(entry["refusals"]),
+                compared=bool(entry["compared"]),
             )
             for entry in content["shards"]
         ]

@@ -1,39 +1,33 @@
 """Exhaustive search with the hole masked out (Hays and Efros 2007, section 3).
 
-faiss has no weights for each query. But Σ w‖x − q‖² over the cells is a constant less the inner
-product of [x, ‖x‖² for each cell] with [2wq, −w], and that it can scan. Its float32 sums make a
-shortlist, which is then ranked in whole numbers, so the result is exact.
+A search has two steps. Each block names its nearest rows; then the few blocks that hold the
+nearest of all say which photos those are.
 """
 
-import heapq
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import NamedTuple
+from typing import Protocol
 
-import faiss
 import numpy as np
+import pyarrow as pa
 
-from scenefill.arrays import Bytes, Ints
-from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor
-from scenefill.index.manifest import StoredFile
-from scenefill.index.shards import Photo, read_photos, read_table, vectors_of
+from scenefill.arrays import Ints
+from scenefill.index.descriptor import LENGTH, MaskedDescriptor
+from scenefill.index.manifest import Shard
+from scenefill.index.scan import Nearest, nearest_rows
+from scenefill.index.shards import (
+    DESCRIPTOR_SCHEMA,
+    PHOTO_COLUMNS,
+    Photo,
+    bytes_of,
+    descriptor_files,
+    read_photos,
+    read_table,
+)
 from scenefill.index.store import Store
 
-_NORM_DIGITS = 256 ** np.arange(3)  # a cell's squared norm is stored as three bytes
-_ROW_LENGTH = LENGTH + CELLS * len(_NORM_DIGITS)
-_ROUNDING = (_ROW_LENGTH + 8) * float(np.finfo(np.float32).eps) / 2  # of a sum, at the very worst
-_SPARE_ROWS = 32
-
-
-class Hit(NamedTuple):
-    """A row near the query. Hits sort by distance, and ties by id."""
-
-    weighted_sum: int
-    id: int
-    file: StoredFile
-    row: int
+_PAGE_ROWS = 1024
+_PHOTO_SCHEMA = pa.schema([DESCRIPTOR_SCHEMA.field(name) for name in PHOTO_COLUMNS])
 
 
 @dataclass(frozen=True)
@@ -45,72 +39,110 @@ class Match:
     mirrored: bool = False  # it is the photo's mirror image that is near
 
 
-class Block:
-    """The descriptors of some shards, held in memory to be scanned."""
+class Block(Protocol):
+    """Some shards, whose rows are numbered on from one to the next."""
 
-    def __init__(self, store: Store, files: Sequence[StoredFile]) -> None:
-        self._files = files
-        self._index = faiss.IndexScalarQuantizer(
-            _ROW_LENGTH, faiss.ScalarQuantizer.QT_8bit_uniform, faiss.METRIC_INNER_PRODUCT
-        )
-        # With this lowest value and range, each byte decodes to itself.
-        faiss.copy_array_to_vector(np.array([-0.5, 255], np.float32), self._index.sq.trained)
-        self._index.is_trained = True
-        tables = [read_table(store, file, ["id", "vector"]) for file in files]
-        self._ids = np.concatenate([table["id"].to_numpy() for table in tables])
-        self._starts = np.cumsum([0] + [len(table) for table in tables])
-        self._index.add_sa_codes(np.vstack([_with_norms(vectors_of(table)) for table in tables]))
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest: ...
+
+    def photos(self, rows: Ints) -> list[Photo]:
+        """Return the photos in these rows, which are in rising order."""
+
+
+class ResidentBlock:
+    """Holds the vectors in memory, and the photos' other columns in compressed pages."""
+
+    def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
+        count = sum(shard.photos for shard in shards)
+        self._vectors, self._ids = np.empty((count, LENGTH), np.uint8), np.empty(count, np.int64)
+        self._pages: list[tuple[bytes, int]] = []
+        starts = [0]
+        for file in descriptor_files(shards):
+            table = read_table(store, file, [*PHOTO_COLUMNS, "vector"])
+            rows = slice(starts[-1], starts[-1] + len(table))
+            self._vectors[rows], self._ids[rows] = bytes_of(table["vector"]), table["id"].to_numpy()
+            for page in table.select(PHOTO_COLUMNS).to_batches(_PAGE_ROWS):
+                plain = page.serialize()
+                self._pages.append((pa.compress(plain, "zstd").to_pybytes(), plain.size))
+                starts.append(starts[-1] + len(page))
+        self._starts = np.array(starts)
 
     def __sizeof__(self) -> int:
-        """Dask places and spills by this figure, and cannot see into faiss."""
-        return len(self._ids) * (_ROW_LENGTH + self._ids.itemsize)
+        """Dask places and spills by this figure."""
+        return self._vectors.nbytes + self._ids.nbytes + sum(len(page) for page, _ in self._pages)
 
-    def search(self, query: MaskedDescriptor, count: int) -> list[Hit]:
-        """Return the `count` nearest rows, nearest first."""
-        rows = self._shortlist(query, min(count, len(self._ids)))
-        sums = query.sums(self._vectors()[rows])
-        best = np.lexsort((self._ids[rows], sums))[:count]
-        files = np.searchsorted(self._starts, rows[best], side="right") - 1
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
+        return nearest_rows(self._vectors, self._ids, queries, count)
+
+    def photos(self, rows: Ints) -> list[Photo]:
+        photos = []
+        for number, within in split_rows(rows, self._starts):
+            plain = pa.decompress(*self._pages[number], "zstd")
+            page = pa.ipc.read_record_batch(plain, _PHOTO_SCHEMA)
+            photos += [Photo(**row) for row in page.take(within).to_pylist()]
+        return photos
+
+
+class StreamedBlock:
+    """Reads its shards anew for each search, one at a time."""
+
+    def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
+        self._store, self._files = store, descriptor_files(shards)
+        self._starts = first_rows(shards)
+
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
+        tables = (read_table(self._store, file, ["id", "vector"]) for file in self._files)
+        found = [
+            nearest_rows(bytes_of(table["vector"]), table["id"].to_numpy(), queries, count)
+            for table in tables
+        ]
+        return merged(found, self._starts, count)
+
+    def photos(self, rows: Ints) -> list[Photo]:
         return [
-            Hit(int(total), int(self._ids[row]), self._files[file], int(row - self._starts[file]))
-            for total, row, file in zip(sums[best], rows[best], files, strict=True)
+            photo
+            for number, within in split_rows(rows, self._starts)
+            for photo in read_photos(self._store, self._files[number], within.tolist())
         ]
 
-    def _shortlist(self, query: MaskedDescriptor, count: int) -> Ints:
-        """Return rows that surely include the nearest, however float32 has rounded."""
-        weights = query.weights[:, None].astype(np.float64)
-        cells = query.vector.reshape(CELLS, CELL_LENGTH).astype(np.float64)
-        probe = np.append(2 * weights * cells, -weights * _NORM_DIGITS).astype(np.float32)
-        norm = float((weights * cells**2).sum())
-        length = 2 * count + _SPARE_ROWS
-        while length < len(self._ids):
-            [products], [rows] = self._index.search(probe[None], length)
-            # A row at distance d has a weighted norm below (√norm + √d)², which bounds its terms.
-            largest = 3 * (np.sqrt(norm) + np.sqrt(abs(norm - products[-1]))) ** 2
-            if products[count - 1] - products[-1] > 2 * _ROUNDING * largest:
-                return rows
-            length *= 4
-        return np.arange(len(self._ids))
 
-    def _vectors(self) -> Bytes:
-        codes = faiss.rev_swig_ptr(self._index.codes.data(), self._index.codes.size())
-        return codes.reshape(-1, _ROW_LENGTH)[:, :LENGTH]
+class Blocks:
+    """Several blocks as one. `starts` is the first row of each."""
+
+    def __init__(self, blocks: Sequence[Block], starts: Ints) -> None:
+        self._blocks, self._starts = blocks, starts
+
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
+        return merged([block.search(queries, count) for block in self._blocks], self._starts, count)
+
+    def photos(self, rows: Ints) -> list[Photo]:
+        parts = split_rows(rows, self._starts)
+        return [photo for number, within in parts for photo in self._blocks[number].photos(within)]
 
 
-def _with_norms(vectors: Bytes) -> Bytes:
-    cells = vectors.reshape(-1, CELLS, CELL_LENGTH)
-    norms = np.einsum("ncv,ncv->nc", cells, cells, dtype=np.int32)
-    digits = (norms[..., None] // _NORM_DIGITS).astype(np.uint8)
-    return np.hstack([vectors, digits.reshape(len(vectors), -1)])
+def merged(found: Sequence[Nearest], starts: Ints, count: int) -> Nearest:
+    """Return the nearest of all, with the rows of each part counted from its start."""
+    moved = [part._replace(rows=part.rows + starts[number]) for number, part in enumerate(found)]
+    every = Nearest(*map(np.hstack, zip(*moved, strict=True)))
+    return every.first(count)
 
 
-def merge(
-    store: Store, query: MaskedDescriptor, found: Iterable[list[Hit]], count: int
-) -> list[Match]:
-    """Return the `count` nearest photos among the hits of all blocks."""
-    hits = heapq.nsmallest(count, chain.from_iterable(found), key=lambda hit: hit[:2])
-    rows = defaultdict(list)
-    for hit in hits:
-        rows[hit.file].append(hit.row)
-    photos = {photo.id: photo for file in rows for photo in read_photos(store, file, rows[file])}
-    return [Match(photos[hit.id], query.distance(hit.weighted_sum)) for hit in hits]
+def first_rows(shards: Sequence[Shard]) -> Ints:
+    return np.cumsum([0, *(shard.photos for shard in shards if shard.descriptors)])
+
+
+def split_rows(rows: Ints, starts: Ints) -> list[tuple[int, Ints]]:
+    """Return each part that holds some of the rows, and their numbers within it."""
+    parts = np.searchsorted(starts, rows, side="right") - 1
+    return [(int(part), rows[parts == part] - starts[part]) for part in np.unique(parts)]
+
+
+def matches_of(
+    queries: Sequence[MaskedDescriptor], nearest: Nearest, photos: Sequence[Photo]
+) -> list[list[Match]]:
+    by_id = {photo.id: photo for photo in photos}
+    return [
+        [Match(by_id[each], query.distance(total)) for total, each in zip(sums, ids, strict=True)]
+        for query, sums, ids in zip(
+            queries, nearest.sums.tolist(), nearest.ids.tolist(), strict=True
+        )
+    ]

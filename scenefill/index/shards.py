@@ -1,9 +1,11 @@
 """The files of a shard: descriptors and refusals in Parquet, and copies packed end to end."""
 
+import uuid
 import zlib
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,19 +17,23 @@ from scenefill.index.manifest import Shard, StoredFile
 from scenefill.index.store import Store
 
 FOLDERS = ("descriptors", "copies", "refusals")
+FINGERPRINT_LENGTH = 24
+
+_READERS = 8  # threads, since a read from S3 mostly waits
 
 _FILE_FIELDS = [("source", pa.string()), ("stamp", pa.string())]
 _SIZE_FIELDS = [("width", pa.int32()), ("height", pa.int32())]
 DESCRIPTOR_SCHEMA = pa.schema([
     ("id", pa.int64()), *_FILE_FIELDS, *_SIZE_FIELDS,
     ("author", pa.string()), ("licence", pa.string()), ("page", pa.string()),
-    ("fingerprint", pa.int64()), ("vector", pa.binary(LENGTH)),
+    ("file_size", pa.int64()),
+    ("fingerprint", pa.binary(FINGERPRINT_LENGTH)), ("vector", pa.binary(LENGTH)),
     ("copy_file", pa.string()), ("copy_offset", pa.int64()), ("copy_length", pa.int32()),
     ("copy_crc32", pa.uint32()),
 ])  # fmt: skip
 REFUSAL_SCHEMA = pa.schema([
     *_FILE_FIELDS, ("reason", pa.string()), ("detail", pa.string()), *_SIZE_FIELDS,
-    ("duplicate_of", pa.int64()),
+    ("id", pa.int64()), ("duplicate_of", pa.int64()), ("page", pa.string()),
 ])  # fmt: skip
 
 
@@ -40,7 +46,8 @@ class NewPhoto:
     stamp: str  # changes when the source's content may have
     width: int  # of the original, upright
     height: int
-    fingerprint: int
+    file_size: int
+    fingerprint: bytes
     vector: bytes
     copy: bytes  # JPEG
     author: str | None = None
@@ -58,7 +65,9 @@ class Refusal:
     detail: str
     width: int | None = None
     height: int | None = None
+    id: int | None = None  # if it once was in the database
     duplicate_of: int | None = None
+    page: str | None = None
 
 
 @dataclass(frozen=True)
@@ -78,32 +87,47 @@ class Photo:
     copy_crc32: int
 
 
+def new_name() -> str:
+    return uuid.uuid4().hex
+
+
 def write_shard(
     store: Store, name: str, photos: Sequence[NewPhoto], refusals: Sequence[Refusal]
 ) -> Shard:
     """Write a shard's files. Doing so twice does no harm."""
-    descriptors = refused = None
-    copies = []
+    copies, rows, offset = [], [], 0
     if photos:
         copies.append(store.write(f"copies/{name}.bin", b"".join(photo.copy for photo in photos)))
-        rows, offset = [], 0
-        for photo in photos:
-            place = {"copy_file": copies[0].path, "copy_offset": offset}
-            check = {"copy_length": len(photo.copy), "copy_crc32": zlib.crc32(photo.copy)}
-            rows.append(vars(photo) | place | check)
-            offset += len(photo.copy)
-        descriptors = store.write(f"descriptors/{name}.parquet", _parquet(rows, DESCRIPTOR_SCHEMA))
-    if refusals:
-        rows = [vars(refusal) for refusal in refusals]
-        refused = store.write(f"refusals/{name}.parquet", _parquet(rows, REFUSAL_SCHEMA))
-    return Shard(name, len(photos), descriptors, tuple(copies), refused)
+    for photo in photos:
+        place = {"copy_file": copies[0].path, "copy_offset": offset}
+        check = {"copy_length": len(photo.copy), "copy_crc32": zlib.crc32(photo.copy)}
+        rows.append(vars(photo) | place | check)
+        offset += len(photo.copy)
+    return write_tables(
+        store, name, pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA), copies, refusals
+    )
 
 
-def _parquet(rows: list[dict[str, Any]], schema: pa.Schema) -> bytes:
+def write_tables(
+    store: Store,
+    name: str,
+    photos: pa.Table,
+    copies: Sequence[StoredFile],
+    refusals: Sequence[Refusal],
+) -> Shard:
+    """Write the rest of a shard whose copies are written."""
+    refused = pa.Table.from_pylist([vars(refusal) for refusal in refusals], REFUSAL_SCHEMA)
+    descriptor_file, refusal_file = (
+        store.write(f"{folder}/{name}.parquet", _parquet(table)) if len(table) else None
+        for folder, table in (("descriptors", photos), ("refusals", refused))
+    )
+    return Shard(name, len(photos), descriptor_file, tuple(copies), refusal_file)
+
+
+def _parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     # Vectors hardly compress, and are read fastest as they are.
-    compression = {name: "none" if name == "vector" else "zstd" for name in schema.names}
-    table = pa.Table.from_pylist(rows, schema)
+    compression = {name: "none" if name == "vector" else "zstd" for name in table.schema.names}
     pq.write_table(table, sink, compression=compression, use_dictionary=False)
     return sink.getvalue().to_pybytes()
 
@@ -113,15 +137,36 @@ def read_table(store: Store, file: StoredFile, columns: Sequence[str] | None = N
     return pq.ParquetFile(content).read(columns, use_threads=False)
 
 
-def vectors_of(table: pa.Table) -> Bytes:
-    column = table["vector"].combine_chunks()
-    flat = np.frombuffer(column.buffers()[1], np.uint8)
-    return flat[column.offset * LENGTH :][: len(column) * LENGTH].reshape(-1, LENGTH)
+def read_tables(
+    store: Store, files: Iterable[StoredFile], columns: Sequence[str]
+) -> Iterator[pa.Table]:
+    """Read many files, a few at a time, and yield them in order."""
+    with ThreadPoolExecutor(_READERS) as pool:
+        reading: deque[Future[pa.Table]] = deque()
+        for file in files:
+            reading.append(pool.submit(read_table, store, file, columns))
+            if len(reading) == _READERS:
+                yield reading.popleft().result()
+        yield from (table.result() for table in reading)
+
+
+def descriptor_files(shards: Iterable[Shard]) -> list[StoredFile]:
+    return [shard.descriptors for shard in shards if shard.descriptors]
+
+
+def bytes_of(column: pa.ChunkedArray) -> Bytes:
+    """Return a column of fixed-size binary values, such as the vectors, with a row for each."""
+    values = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    flat, width = np.frombuffer(values.buffers()[1], np.uint8), column.type.byte_width
+    return flat[values.offset * width :][: len(values) * width].reshape(-1, width)
+
+
+PHOTO_COLUMNS = [field.name for field in fields(Photo)]
 
 
 def read_photos(store: Store, file: StoredFile, rows: Sequence[int] | None = None) -> list[Photo]:
     """Return the photos in some rows of a descriptor file, or in all."""
-    table = read_table(store, file, [field.name for field in fields(Photo)])
+    table = read_table(store, file, PHOTO_COLUMNS)
     return [Photo(**row) for row in (table if rows is None else table.take(rows)).to_pylist()]
 
 

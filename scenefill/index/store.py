@@ -1,16 +1,21 @@
 """Where a database's files lie: a local folder or an fsspec URL."""
 
 import hashlib
-import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import fsspec
-
-from scenefill.errors import ScenefillError, cause_of
+from scenefill.errors import ScenefillError, StoreError, cause_of
 from scenefill.files import DATABASE_MARKER, PathLike, printable, write_atomically, writing_to
 from scenefill.index.manifest import Manifest, StoredFile, parse_manifest
+from scenefill.urls import as_os_errors, filesystem_of, is_url, location_of
+
+Result = TypeVar("Result")
+
+_LOST_RACE = re.compile("PreconditionFailed|ConditionalRequestConflict")
 
 
 @dataclass(frozen=True)
@@ -21,8 +26,7 @@ class Store:
 
     @classmethod
     def at(cls, db: PathLike) -> "Store":
-        location = os.fspath(db).removeprefix("file://")
-        return cls(location.rstrip("/") if "://" in location else str(Path(location).resolve()))
+        return cls(location_of(db).rstrip("/") or "/")
 
     def __str__(self) -> str:
         return printable(self.location)
@@ -30,11 +34,11 @@ class Store:
     @property
     def folder(self) -> Path | None:
         """The local folder, or None for a URL."""
-        return None if "://" in self.location else Path(self.location)
+        return None if is_url(self.location) else Path(self.location)
 
     def manifest(self) -> Manifest:
         try:
-            return parse_manifest(self._fetch(DATABASE_MARKER), str(self))
+            return parse_manifest(self.fetch(DATABASE_MARKER), str(self))
         except (FileNotFoundError, NotADirectoryError) as error:
             raise ScenefillError(
                 f"{self}: there is no database here; "
@@ -54,10 +58,20 @@ class Store:
             )
         return manifest
 
+    def despite_writers(self, read: Callable[[], Result]) -> Result:
+        """Call `read` again if it fails because a writer has replaced files meanwhile."""
+        while True:
+            before = self.manifest()
+            try:
+                return read()
+            except StoreError:
+                if before.paths <= self.manifest().paths:
+                    raise
+
     def read(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
         """Return a file of the database, or a range of it."""
         try:
-            return self._fetch(path, start, end)
+            return self.fetch(path, start, end)
         except OSError as error:
             raise self.damaged(path, f"cannot be read ({cause_of(error)})") from error
 
@@ -67,10 +81,16 @@ class Store:
             raise self.damaged(file.path, "does not match its checksum")
         return content
 
-    def damaged(self, path: str, problem: str) -> ScenefillError:
-        return ScenefillError(
-            f"{self}: {path} {problem}; restore it from a backup, or ingest into a new folder"
+    def damaged(self, path: str, problem: str) -> StoreError:
+        return StoreError(
+            f"{self}: {path} {problem}; restore it from a backup, or run "
+            f"`scenefill verify --repair --db {self}` and ingest again"
         )
+
+    def fetch(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
+        """Like `read`, but raise OSError."""
+        with self._at(path) as (filesystem, full_path):
+            return filesystem.cat_file(full_path, start=start, end=end)
 
     def write(self, path: str, content: bytes) -> StoredFile:
         """Write a file, which readers see whole or not at all."""
@@ -79,31 +99,54 @@ class Store:
                 (self.folder / path).parent.mkdir(exist_ok=True)
                 write_atomically(self.folder / path, content, durable=True)
             else:
-                filesystem, full_path = self._locate(path)
-                filesystem.pipe_file(full_path, content)
+                with self._at(path) as (filesystem, full_path):
+                    filesystem.pipe_file(full_path, content)
         return StoredFile(path, len(content), hashlib.sha256(content).hexdigest())
+
+    def swap(self, path: str, old: bytes | None, new: bytes) -> bool:
+        """Write a file only if it holds `old`, or for None if there is none. Tell whether it did.
+
+        S3 does this in one step. Elsewhere, only a lock keeps two writers from meeting.
+        """
+        with writing_to(self.location), self._at(path) as (filesystem, full_path):
+            on_s3, held = "s3" in filesystem.protocol, None
+            condition = {"mode": "create"}
+            with suppress(FileNotFoundError):
+                condition = {"IfMatch": filesystem.info(full_path)["ETag"]} if on_s3 else {}
+                held = filesystem.cat_file(full_path)
+            if held != old:
+                return False
+            if self.folder:
+                self.write(path, new)
+                return True
+            try:
+                filesystem.pipe_file(full_path, new, **condition)
+            except OSError as error:
+                if isinstance(error, FileExistsError) or _LOST_RACE.search(str(error.__cause__)):
+                    return False
+                raise
+        return True
+
+    def delete(self, path: str) -> None:
+        with (
+            writing_to(self.location),
+            suppress(FileNotFoundError),
+            self._at(path) as (filesystem, full_path),
+        ):
+            filesystem.rm_file(full_path)
+
+    def has(self, path: str) -> bool:
+        with writing_to(self.location), self._at(path) as (filesystem, full_path):
+            return filesystem.exists(full_path)
 
     def names(self, folder: str = "") -> list[str]:
         """Return the names in one of the database's folders."""
-        filesystem, full_path = self._locate(folder)
-        filesystem.invalidate_cache()
-        try:
+        with suppress(FileNotFoundError), self._at(folder) as (filesystem, full_path):
             return [path.rpartition("/")[2] for path in filesystem.ls(full_path, detail=False)]
-        except FileNotFoundError:
-            return []
+        return []
 
-    def _fetch(self, path: str, start: int | None = None, end: int | None = None) -> bytes:
-        filesystem, full_path = self._locate(path)
-        return filesystem.cat_file(full_path, start, end)
-
-    def _locate(self, path: str) -> tuple[Any, str]:
-        if self.folder:
-            return fsspec.filesystem("file"), str(self.folder / path)
-        try:
-            filesystem, root = fsspec.url_to_fs(self.location)
-        except (ImportError, ValueError) as error:
-            raise ScenefillError(
-                f"{self}: this kind of URL cannot be opened ({cause_of(error)}); "
-                "install its fsspec package, or name a folder"
-            ) from error
-        return filesystem, f"{root}/{path}"
+    @contextmanager
+    def _at(self, path: str) -> Iterator[tuple[Any, str]]:
+        filesystem, root = filesystem_of(self.location)
+        with as_os_errors():
+            yield filesystem, f"{root}/{path}"

@@ -1,74 +1,91 @@
-"""Changing a database. Replacing the manifest is the only commit, so a kill loses nothing."""
+"""Changing a database. Replacing the manifest is the only commit, so a kill loses nothing.
+
+The lock keeps writers apart. Should one stall and lose its lock, its next commit finds another
+manifest than it left, and fails.
+"""
 
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-
-import filelock
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from scenefill.errors import ScenefillError
 from scenefill.files import DATABASE_MARKER, PARTIAL_SUFFIX, writing_to
-from scenefill.index.manifest import Manifest, Shard
+from scenefill.index.locking import busy, locked
+from scenefill.index.manifest import Manifest, Shard, parse_manifest
 from scenefill.index.shards import FOLDERS
 from scenefill.index.store import Store
 
-_LOCK = ".lock"
 _OWN_NAME = re.compile(rf"[0-9a-f]{{32}}\.(parquet|bin)|\.[0-9a-f]{{32}}\{PARTIAL_SUFFIX}")
 
 
 class Writer:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.manifest = store.manifest()
+        self._written = store.read(DATABASE_MARKER)
+        self.manifest = parse_manifest(self._written, str(store))
 
-    def commit(self, shard: Shard) -> None:
-        """Make a shard, whose files are written, part of the database."""
-        if self.store.manifest().generation != self.manifest.generation:
-            raise _busy(self.store)
-        manifest = self.manifest.adding(shard)
-        self.store.write(DATABASE_MARKER, manifest.to_json())
-        self.manifest = manifest
+    def add(self, shards: Sequence[Shard]) -> None:
+        """Make shards, whose files are written, part of the database."""
+        self._require(shards)
+        self._commit([*self.manifest.shards, *shards])
+
+    def replace(self, successors: Mapping[str, Shard | None]) -> None:
+        """Put other shards, or none, in the place of the named ones, and erase what they lack."""
+        before = self.manifest
+        shards = [new for old in before.shards if (new := successors.get(old.name, old))]
+        self._require([new for name, new in successors.items() if new and new.name != name])
+        self._commit([shard for shard in shards if shard.files])
+        for path in before.paths - self.manifest.paths:
+            self.store.delete(path)
+
+    def sweep(self) -> None:
+        """Delete what a killed run wrote and never committed, or replaced and never deleted."""
+        with writing_to(self.store.location):
+            found = {
+                f"{folder}/{name}".lstrip("/")
+                for folder in ("", *FOLDERS)
+                for name in self.store.names(folder)
+                if _OWN_NAME.fullmatch(name)
+            }
+        if strays := found - self.manifest.paths:
+            self._commit(self.manifest.shards)  # so that a stalled writer can no longer list them
+            for path in strays:
+                self.store.delete(path)
+
+    def _require(self, shards: Sequence[Shard]) -> None:
+        for shard in shards:
+            if shard.files and not self.store.has(shard.files[0].path):
+                raise ScenefillError(
+                    f"{self.store}: a shard that was just written is not here; "
+                    "see that this machine and all workers share the database, and run this again"
+                )
+
+    def _commit(self, shards: Sequence[Shard]) -> None:
+        manifest = Manifest(tuple(shards), self.manifest.generation + 1)
+        content = manifest.to_json()
+        if not self.store.swap(DATABASE_MARKER, self._written, content):
+            raise busy(self.store)
+        self.manifest, self._written = manifest, content
 
 
 @contextmanager
 def open_for_writing(store: Store) -> Iterator[Writer]:
     """Yield the database's one writer, making the database first if there is none."""
-    with ExitStack() as stack:
-        with writing_to(store.location):
-            _refuse_other_folders(store)
-            if store.folder:
-                store.folder.mkdir(parents=True, exist_ok=True)
-                try:  # the system releases this lock when its process dies
-                    stack.enter_context(filelock.FileLock(store.folder / _LOCK, blocking=False))
-                except filelock.Timeout:
-                    raise _busy(store) from None
-            if DATABASE_MARKER not in store.names():
-                store.write(DATABASE_MARKER, Manifest().to_json())
-            writer = Writer(store)
-            if store.folder:  # without a lock, a stray file could be another writer's
-                _sweep(store.folder, writer.manifest)
+    with writing_to(store.location):
+        _refuse_other_folders(store)
+    with locked(store):
+        if not store.has(DATABASE_MARKER):
+            store.swap(DATABASE_MARKER, None, Manifest().to_json())
+        writer = Writer(store)
+        writer.sweep()
         yield writer
 
 
 def _refuse_other_folders(store: Store) -> None:
     if store.folder and store.folder.is_file():
         raise ScenefillError(f"{store}: this is a file; name a new or empty folder")
-    names = [name for name in store.names() if not name.startswith(".") and name != "lost+found"]
+    names = [name for name in store.names() if name[:1] not in "." and name != "lost+found"]
     if names and DATABASE_MARKER not in names:
         raise ScenefillError(
             f"{store}: this folder holds other files and no database; name a new or empty folder"
         )
-
-
-def _busy(store: Store) -> ScenefillError:
-    return ScenefillError(f"{store}: another ingest is writing here; run this again after it ends")
-
-
-def _sweep(root: Path, manifest: Manifest) -> None:
-    """Delete what a killed run wrote and never committed."""
-    listed = {root / file.path for shard in manifest.shards for file in shard.files}
-    for folder in (root, *(root / name for name in FOLDERS)):
-        for path in folder.glob("*"):
-            if _OWN_NAME.fullmatch(path.name) and path not in listed:
-                path.unlink(missing_ok=True)

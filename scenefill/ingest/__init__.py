@@ -1,1 +1,1 @@
-"""Bringing photos into a database: finding them, screening them and dropping duplicates."""
+"""Bringing photos into a database: listing, fetching, screening and dropping duplicates."""

@@ -1,16 +1,23 @@
-"""What a database has seen: which files need a look, and which photos are duplicates."""
+"""What a database has seen: which files need a look, and which are the same as a stored one."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
-from scenefill.index.inspection import standing_refusals
+import numpy as np
+
+from scenefill.arrays import Ints
 from scenefill.index.manifest import Manifest
-from scenefill.index.shards import Refusal, read_table
+from scenefill.index.removal import REMOVED
+from scenefill.index.shards import Refusal, descriptor_files, read_refusals, read_tables
 from scenefill.index.store import Store
-from scenefill.ingest.screening import Limits
-from scenefill.ingest.sources import SourceFile
+from scenefill.ingest.entries import Entry, Limits
+from scenefill.ingest.keys import KeySet, key_of
 
 # An unchanged file may pass next time, with other permissions or another limit.
 _WORTH_RETRYING = ("unreadable", "too-large")
+_REFUSALS_KEPT = 1000  # in a report, for each reason
 
 
 @dataclass
@@ -21,49 +28,93 @@ class IngestReport:
     unchanged: int = 0  # files that an earlier run had dealt with
     duplicates: int = 0
     refused: list[Refusal] = field(default_factory=list)  # each has source, reason and detail
+    reasons: Counter[str] = field(default_factory=Counter)  # counts all, where `refused` may not
     photos: int = 0  # in the database afterwards
 
 
 class Ledger:
-    """Decides on each file in turn. Of equal photos the first is kept, so order matters."""
+    """Decides on each file in turn. Of equal files the first is kept, so order matters.
+
+    It holds a few keys for each file, and no name.
+    """
 
     def __init__(self, store: Store, manifest: Manifest, limits: Limits) -> None:
-        self.report = IngestReport(photos=manifest.photos)
-        self._source_of: dict[int, str] = {}
-        self._settled: set[tuple[str, str]] = set()
-        for shard in manifest.shards:
-            if shard.descriptors:
-                table = read_table(store, shard.descriptors, ["id", "source", "stamp"]).to_pydict()
-                self._source_of.update(zip(table["id"], table["source"], strict=True))
-                self._settled.update(zip(table["source"], table["stamp"], strict=True))
-        self._recorded = set(standing_refusals(store, manifest))
-        self._settled.update((r.source, r.stamp) for r in self._recorded if _stands(r, limits))
+        self.report = IngestReport()
+        ids, settled, origins = [], [], []
+        files = descriptor_files(manifest.shards)
+        for table in read_tables(store, files, ["id", "source", "stamp"]):
+            columns = table.to_pydict()
+            ids.append(np.array(columns["id"], np.int64))
+            settled.append(_keys(columns["source"], columns["stamp"]))
+            origins.append(_keys(columns["source"], columns["id"]))
+        self._ids, self._settled, self._origins = KeySet(ids), KeySet(settled), KeySet(origins)
+        self._recorded = KeySet()
+        self._removed: set[int] = set()
+        self._add_refusals(store, manifest, limits)
 
-    def is_new(self, file: SourceFile) -> bool:
+    def _add_refusals(self, store: Store, manifest: Manifest, limits: Limits) -> None:
+        duplicates = []
+        for row in (row for shard in manifest.shards for row in read_refusals(store, shard)):
+            key = key_of(row.source, row.stamp)
+            if row.duplicate_of is not None:
+                duplicates.append((key, row.id, row.duplicate_of))
+                continue
+            self._recorded.add(key_of(row.source, row.stamp, row.reason))
+            if row.reason == REMOVED and row.id is not None:
+                self._removed.add(row.id)
+            if _stands(row, limits):
+                self._settled.add(key)
+        # A duplicate needs another look if the photo that was kept in its place has been lost.
+        while duplicates:
+            open_ones = []
+            for key, own, kept in duplicates:
+                if kept not in self._ids and kept not in self._removed:
+                    open_ones.append((key, own, kept))
+                    continue
+                self._settled.add(key)
+                if own is not None:
+                    (self._removed if kept in self._removed else self._ids).add(own)
+            duplicates = open_ones if len(open_ones) < len(duplicates) else []
+
+    def is_new(self, entry: Entry) -> bool:
         """Tell whether a file needs screening. It does so only once."""
-        if (file.source, file.stamp) in self._settled:
+        key = key_of(entry.source, entry.stamp)
+        if key in self._settled:
             self.report.unchanged += 1
             return False
-        self._settled.add((file.source, file.stamp))
+        self._settled.add(key)
         return True
 
-    def decide(self, file: SourceFile, outcome: int | Refusal) -> int | Refusal | None:
+    def decide(self, source: str, stamp: str, outcome: int | Refusal) -> int | Refusal | None:
         """Take a screened file's id or refusal, and return which of them to store, if either."""
         if isinstance(outcome, Refusal):
-            self.report.refused.append(outcome)
-            return None if outcome in self._recorded else outcome
-        if self._source_of.get(outcome) == file.source:  # the row spares the next run this look
+            self._report(outcome)
+            return None if key_of(source, stamp, outcome.reason) in self._recorded else outcome
+        if outcome in self._removed:
+            detail = "has the content of a removed photo; `scenefill remove --undo` lets it in"
+            self._report(refusal := Refusal(source, stamp, "blocked", detail, duplicate_of=outcome))
+            return refusal
+        origin = key_of(source, outcome)
+        if origin in self._origins:  # the row spares the next run this look
             self.report.unchanged += 1
             detail = "has a new time and its old content"
-            return Refusal(file.source, file.stamp, "touched", detail, duplicate_of=outcome)
-        if outcome in self._source_of:
+            return Refusal(source, stamp, "touched", detail, duplicate_of=outcome)
+        if outcome in self._ids:
             self.report.duplicates += 1
-            detail = f"has the same content as {self._source_of[outcome]}"
-            return Refusal(file.source, file.stamp, "duplicate", detail, duplicate_of=outcome)
-        self._source_of[outcome] = file.source
+            detail = "has the same content as an earlier file"
+            return Refusal(source, stamp, "duplicate", detail, duplicate_of=outcome)
+        self._ids.add(outcome)
         self.report.added += 1
-        self.report.photos += 1
         return outcome
+
+    def _report(self, refusal: Refusal) -> None:
+        self.report.reasons[refusal.reason] += 1
+        if self.report.reasons[refusal.reason] <= _REFUSALS_KEPT:
+            self.report.refused.append(refusal)
+
+
+def _keys(*columns: Iterable[Any]) -> Ints:
+    return np.fromiter(map(key_of, *columns), np.int64)
 
 
 def _stands(refusal: Refusal, limits: Limits) -> bool:

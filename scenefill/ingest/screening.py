@@ -1,73 +1,130 @@
 """Turning one file into a photo for the database, or into the reason why it is none."""
 
-from dataclasses import dataclass
+import io
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
 
-from scenefill.defaults import MAX_MEGAPIXELS, MIN_SIZE
+from scenefill.arrays import Bytes
 from scenefill.errors import PictureError
 from scenefill.images.colour import to_bytes, to_srgb
 from scenefill.images.header import digest_of, open_file, open_picture
 from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg, on_white
-from scenefill.index.descriptor import describe, fingerprint
+from scenefill.index.descriptor import describe
 from scenefill.index.shards import NewPhoto, Refusal
-from scenefill.ingest.sources import SourceFile
+from scenefill.ingest.entries import Entry, Facts, Limits, Place, Problem
+from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
+from scenefill.ingest.img2dataset import facts_in_sidecar, unpadded_box
+from scenefill.ingest.likeness import fingerprint
 
 COPY_SIZE = 1024  # px, the longer side
+_LEAST_DRAFT = 960  # px: a 12 MP JPEG decodes to a quarter, just short of the copy's size
 _COPY_QUALITY = 92
 _PLAIN_JPEG_KEYS = {
     "jfif", "jfif_version", "jfif_unit", "jfif_density", "dpi", "progressive", "progression",
 }  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Limits:
-    min_size: int = MIN_SIZE
-    max_megapixels: float = MAX_MEGAPIXELS
+def screen_all(entries: Sequence[Entry], limits: Limits) -> list[NewPhoto | Refusal]:
+    """Screen files in turn. Those that must be waited for are fetched side by side."""
+    if not any(is_remote(entry.content) for entry in entries):
+        return [screen(entry, limits) for entry in entries]
+    turn = threading.Lock()
+
+    def fetch_and_screen(entry: Entry) -> NewPhoto | Refusal:
+        entry = fetched(entry, limits) if is_remote(entry.content) else entry
+        with turn:
+            return screen(entry, limits)
+
+    with ThreadPoolExecutor(DOWNLOADS) as pool:
+        return list(pool.map(fetch_and_screen, entries))
 
 
-def screen(file: SourceFile, limits: Limits) -> NewPhoto | Refusal:
+def screen(entry: Entry, limits: Limits) -> NewPhoto | Refusal:
     try:
         with (
-            open_file(file.path) as stream,
-            open_picture(stream, file.source, limits.max_megapixels) as image,
+            _opened(entry, limits) as stream,
+            open_picture(stream, entry.source, limits.max_megapixels) as image,
         ):
-            if min(image.size) < limits.min_size:
-                detail = f"is {image.width}×{image.height}; a lower --min-size would keep it"
-                return Refusal(file.source, file.stamp, "too-small", detail, *image.size)
-            return _prepare(file, image, stream)
+            refusal = _if_too_small(entry, *image.size, limits)
+            return refusal or _prepare(entry, image, stream, limits)
     except PictureError as error:
-        return Refusal(file.source, file.stamp, error.reason, error.detail)
+        return Refusal(entry.source, entry.stamp, error.reason, error.detail)
 
 
-def _prepare(file: SourceFile, image: Image.Image, stream: BinaryIO) -> NewPhoto:
-    is_own_copy = _can_be_own_copy(image)
+@contextmanager
+def _opened(entry: Entry, limits: Limits) -> Iterator[BinaryIO]:
+    if isinstance(entry.content, Place) and is_plain_file(entry.content):
+        with open_file(Path(entry.content.location)) as file:
+            yield file
+    elif isinstance(content := fetch(entry.content, limits), Problem):
+        raise PictureError(entry.source, content.reason, content.detail)
+    else:
+        yield io.BytesIO(content)
+
+
+def _if_too_small(entry: Entry, width: int, height: int, limits: Limits) -> Refusal | None:
+    if min(width, height) >= limits.min_size:
+        return None
+    detail = f"is {width}×{height}; a lower --min-size would keep it"
+    return Refusal(entry.source, entry.stamp, "too-small", detail, width, height)
+
+
+def _prepare(
+    entry: Entry, image: Image.Image, stream: BinaryIO, limits: Limits
+) -> NewPhoto | Refusal:
+    facts, is_own_copy = _facts_of(entry, limits), _can_be_own_copy(image)
     width, height = image.size
-    if image.format in ("JPEG", "MPO"):  # JPEG decodes to a half, quarter or eighth far faster
-        image.draft(None, fitted((width, height), COPY_SIZE))
-    picture = decode(image, stream)
-    if (picture.shape[0] > picture.shape[1]) != (height > width):
+    srgb = _reduced(image, stream)
+    if (srgb.shape[0] > srgb.shape[1]) != (height > width):
         width, height = height, width
-    shape = fitted((height, width), COPY_SIZE)
-    srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
-    if picture.alpha is not None:
-        srgb = on_white(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
-    digest = digest_of(stream)
+    if facts.unpadded and (box := unpadded_box(srgb, facts.unpadded)):
+        height, width = box.rescaled(srgb.shape, (height, width)).shape
+        srgb, is_own_copy = srgb[box.slices].copy(), False
+    digest, file_size = digest_of(stream), stream.seek(0, io.SEEK_END)
     stream.seek(0)
-    return NewPhoto(
+    return _if_too_small(entry, width, height, limits) or NewPhoto(
         id=int.from_bytes(digest[:8]) >> 1,
-        source=file.source,
-        stamp=file.stamp,
+        source=entry.source,
+        stamp=entry.stamp,
         width=width,
         height=height,
+        file_size=file_size,
         fingerprint=fingerprint(srgb),
         vector=describe(srgb).tobytes(),
         copy=stream.read() if is_own_copy else encode_jpeg(srgb, _COPY_QUALITY),
+        author=facts.author,
+        licence=facts.licence,
+        page=facts.page,
     )
+
+
+def _reduced(image: Image.Image, stream: BinaryIO) -> Bytes:
+    if image.format in ("JPEG", "MPO") and max(image.size) > COPY_SIZE:
+        image.draft(None, fitted(image.size, _LEAST_DRAFT))  # far faster than decoding it whole
+    picture = decode(image, stream)
+    shape = fitted(picture.shape, COPY_SIZE)
+    srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
+    if picture.alpha is None:
+        return srgb
+    return on_white(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
+
+
+def _facts_of(entry: Entry, limits: Limits) -> Facts:
+    """Return a sidecar's facts, with those of a list in their place where it has any."""
+    content = entry.sidecar and fetch(entry.sidecar, limits)
+    facts = facts_in_sidecar(content) if isinstance(content, bytes) else None
+    given = {name: value for name in Facts.__slots__ if (value := getattr(entry.facts, name))}
+    return replace(facts or Facts(), **given)
 
 
 def _can_be_own_copy(image: Image.Image) -> bool:

@@ -1,46 +1,201 @@
-"""Listing the files that an ingest should look at."""
+"""Listing what an ingest should look at, as a stream: folders, archives, stores and lists."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import logging
+import os
+import stat
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
+from urllib.parse import urlsplit
 
-from scenefill.errors import ScenefillError
-from scenefill.files import PathLike, printable, walk
+import pyarrow.parquet as pq
+
+from scenefill.errors import ScenefillError, cause_of
+from scenefill.files import PathLike, walk
+from scenefill.ingest import archives, img2dataset, lists
+from scenefill.ingest.entries import Entry, Facts, Limits, Place, unreadable
+from scenefill.ingest.opening import open_seekable
+from scenefill.ingest.remote import files_at, is_pattern
+from scenefill.urls import (
+    as_os_errors,
+    end_of_first_link,
+    filesystem_of,
+    is_url,
+    is_web,
+    location_of,
+    shown,
+)
+
+log = logging.getLogger("scenefill")
 
 
-@dataclass(frozen=True)
-class SourceFile:
-    path: Path
-    stamp: str  # size and time of last change; empty if the file cannot be looked at
-
-    @property
-    def source(self) -> str:
-        return printable(self.path)
-
-
-def find_roots(sources: Sequence[PathLike]) -> list[Path]:
-    """Return the folders and files that were named, as absolute paths. Each must exist."""
+def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
+    """Return the sources' locations. Each must exist, and a list must name something."""
     if not sources:
         raise ScenefillError("there is nothing to ingest; name a folder of photos")
-    roots = [Path(source).resolve() for source in sources]
-    for source, root in zip(sources, roots, strict=True):
-        if not root.exists():
-            raise ScenefillError(f"{printable(source)}: no such folder or file; check the path")
-    return roots
+    locations = [location_of(source) for source in sources]
+    for source, location in zip(sources, locations, strict=True):
+        if is_web(location):
+            continue
+        try:
+            with as_os_errors():
+                filesystem, path = filesystem_of(location)
+                if is_pattern(location):
+                    continue
+                filesystem.info(path)
+        except OSError as error:
+            is_missing = isinstance(error, FileNotFoundError | NotADirectoryError)
+            cause = "no such folder or file" if is_missing else cause_of(error)
+            raise ScenefillError(f"{shown(os.fspath(source))}: {cause}; check the path") from error
+        if lists.is_text_list(_name_of(location)) and not filesystem.isdir(path):
+            with closing(Listing(limits).rows_of(location)) as rows:
+                if not next(rows, None):
+                    raise ScenefillError(f"{shown(location)}: lists no photos; add one a line")
+    return locations
 
 
-def list_files(roots: Sequence[Path]) -> Iterator[SourceFile]:
-    """Yield every file under the roots. A folder that cannot be listed is yielded as a file."""
-    for root in roots:
-        unreadable: list[Path] = []
-        paths = walk(root, unreadable.append) if root.is_dir() else [root]
-        yield from map(_stamped, paths)
-        yield from (SourceFile(folder, "") for folder in unreadable)
+class Listing:
+    """Yields entries in an order that depends on the sources alone.
+
+    A list is followed only if it is named: one that lies in a folder starts no downloads.
+    """
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._unfinished_in = lru_cache(maxsize=4)(_unfinished_shards)
+
+    def entries(self, locations: Sequence[str]) -> Iterator[Entry]:
+        for location in locations:
+            if self._is_list(location):
+                for row in self.rows_of(location):
+                    yield from self._listed(location, row)
+            else:
+                yield from self._named(location)
+
+    def rows_of(self, location: str) -> Generator[lists.Row]:
+        name = shown(location)
+        try:
+            with as_os_errors(), open_seekable(location, self._limits) as file:
+                if _is_parquet(location):
+                    yield from lists.parquet_rows(pq.ParquetFile(file), name)
+                else:
+                    yield from lists.text_rows(file, name)
+        except OSError as error:
+            raise ScenefillError(
+                f"{name}: the list cannot be read ({cause_of(error)}); check it"
+            ) from error
+
+    def _is_list(self, location: str) -> bool:
+        if is_pattern(location) or os.path.isdir(location):
+            return False
+        if not _is_parquet(location):
+            return lists.is_text_list(_name_of(location))
+        try:
+            with as_os_errors(), open_seekable(location, self._limits) as file:
+                return img2dataset.picture_column(pq.ParquetFile(file)) is None
+        except OSError:
+            return False  # it is refused with the cause, as in a folder
+
+    def _listed(self, the_list: str, row: lists.Row) -> Iterator[Entry]:
+        if row.problem:
+            yield Entry(shown(row.location), "", row.problem)
+            return
+        try:
+            location = lists.resolved(row.location, the_list)
+        except (ValueError, RuntimeError) as error:
+            yield Entry(shown(row.location), "", unreadable(cause_of(error), "mend the list"))
+            return
+        # A look at each row's URL would keep the listing waiting.
+        if (
+            is_url(location)
+            and not location.endswith("/")
+            and not archives.is_archive(_name_of(location))
+        ):
+            yield Entry(shown(location), "", Place(location), row.facts)
+            return
+        for entry in self._named(location):
+            yield entry if row.facts == Facts() else replace(entry, facts=row.facts)
+
+    def _named(self, location: str) -> Iterator[Entry]:
+        if is_web(location) and not location.endswith("/"):
+            yield from self._file(Place(location), "")
+        elif is_url(location):
+            yield from self._at_url(location)
+        elif os.path.isdir(location):
+            unlisted: list[Path] = []
+            for path in walk(Path(location), unlisted.append):
+                if not self._is_unfinished(str(path), location):
+                    yield from self._local_file(str(path))
+            for folder in unlisted:
+                yield Entry(shown(str(folder)), "", unreadable("this folder cannot be listed"))
+        else:
+            yield from self._local_file(location)
+
+    def _local_file(self, location: str) -> Iterator[Entry]:
+        try:
+            status = os.stat(location)
+        except OSError as error:
+            yield Entry(shown(location), "", unreadable(cause_of(error)))
+            return
+        if not stat.S_ISREG(status.st_mode):  # a pipe may never end
+            yield Entry(shown(location), "", unreadable("it is not a regular file", "remove it"))
+            return
+        stamp = f"{status.st_size}:{status.st_mtime_ns}"
+        yield from self._file(Place(location, status.st_size), stamp)
+
+    def _at_url(self, location: str) -> Iterator[Entry]:
+        try:
+            with as_os_errors():
+                for place, stamp in files_at(location):
+                    if not self._is_unfinished(place.location, location):
+                        yield from self._file(place, stamp)
+        except (OSError, ScenefillError) as error:
+            yield Entry(shown(location), "", unreadable(cause_of(error), "check the URL"))
+
+    def _file(self, place: Place, stamp: str) -> Iterator[Entry]:
+        source, name = shown(place.location), _name_of(place.location)
+        if not archives.is_archive(name) and not _is_parquet(name):
+            sidecar = None if is_web(place.location) else img2dataset.sidecar_of(place.location)
+            yield Entry(source, stamp, place, sidecar=Place(sidecar) if sidecar else None)
+            return
+        try:
+            with as_os_errors():
+                if archives.is_archive(name):
+                    yield from archives.entries_in(place, name, self._limits)
+                    return
+                with open_seekable(place.location, self._limits) as file:
+                    if img2dataset.picture_column(table := pq.ParquetFile(file)):
+                        yield from img2dataset.pictures_in(table, source, stamp, self._limits)
+        except OSError as error:
+            yield Entry(source, stamp, unreadable(cause_of(error), "copy or download it again"))
+
+    def _is_unfinished(self, location: str, root: str) -> bool:
+        shard = img2dataset.shard_of(location)
+        if shard is None or len(shard[0]) < len(root.rstrip("/")):
+            return False
+        folder, number = shard
+        return number in self._unfinished_in(folder)
 
 
-def _stamped(path: Path) -> SourceFile:
-    try:
-        status = path.stat()
-    except OSError:
-        return SourceFile(path, "")
-    return SourceFile(path, f"{status.st_size}:{status.st_mtime_ns}")
+def _unfinished_shards(folder: str) -> set[str]:
+    filesystem, path = filesystem_of(folder)
+    names = [each.rpartition("/")[2] for each in filesystem.ls(path, detail=False)]
+    if unfinished := img2dataset.unfinished_among(names):
+        log.warning(
+            f"{shown(folder)}: img2dataset has not finished {len(unfinished):,} of its shards, "
+            f"such as {min(unfinished)}; they are left for the next ingest"
+        )
+    return unfinished
+
+
+def _name_of(location: str) -> str:
+    """Return the part that ends with the file's suffix: no query, and no later link of a chain."""
+    if is_web(location):
+        return urlsplit(location).path
+    return location[: end_of_first_link(location)]
+
+
+def _is_parquet(location: str) -> bool:
+    return _name_of(location).lower().endswith((".parquet", ".pq"))

@@ -1,1 +1,1 @@
-"""Everything that knows Dask: the cluster, resident shards, and the ingest graph."""
+"""Everything that knows Dask: the cluster, resident descriptors, and the ingest graph."""

@@ -1,57 +1,63 @@
-"""Starting or joining a Dask cluster, and handing it work."""
+"""Handing work to a Dask cluster, and explaining how it can fail."""
 
-import asyncio
 import logging
-import signal
-import threading
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import cycle
-from multiprocessing import resource_tracker
 from typing import Any
 
-import cv2
-import dask.config
-from dask.system import CPU_COUNT
-from distributed import Client, Future, KilledWorker, LocalCluster, Security, WorkerPlugin
+from distributed import Client, Future, KilledWorker, get_worker
 from distributed.client import FutureCancelledError
-from distributed.comm import CommClosedError, connect
+from distributed.comm import CommClosedError
+from distributed.system import MEMORY_LIMIT
 
 from scenefill.completion.workers import Item, Result, Shared
-from scenefill.errors import ScenefillError, SetupError, cause_of
-from scenefill.process import keep_freed_memory
-from scenefill.settings import whole_number
+from scenefill.errors import ScenefillError, SetupError, StoreError
+from scenefill.version import __version__
 
-CORES = CPU_COUNT  # within any limit that a container or a batch system sets
-
-_CONNECT_SECONDS = 3
-_FIRST_WORKER_SECONDS = 20
 _SCHEDULER_GONE = "the scheduler went away; start it and run this again"
-_LOOPBACK = "127.0.0.1"
-_LOCAL_CONFIG = {
-    "distributed.worker.profile.enabled": False,  # nobody watches, and sampling takes the GIL
-    "distributed.admin.tick.limit": "1h",  # a minimum cut holds the GIL, which is no fault
-}
-_CLIENT_CONFIG = {"distributed.admin.large-graph-warning-threshold": "4GB"}  # a query travels whole
+_QUIET_SECONDS = 30  # a wait this long is worth a look at whether any worker is left
+
+log = logging.getLogger("scenefill")
 
 
 class Cluster:
     """A Dask client, seen as plain calls on plain values."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, *, is_local: bool) -> None:
+        self._client, self.is_local = client, is_local
 
     def workers(self) -> list[str]:
         """Return each worker's address, once for each of its threads."""
-        with _failures_explained():
-            self._require_scheduler()
+        with self._asking():
             threads = self._client.nthreads()
         return [address for address in sorted(threads) for _ in range(threads[address])]
 
-    def submit(self, call: partial[Any], *inputs: Future, near: str | None = None) -> Future:
+    def memory_limits(self) -> dict[str, int]:
+        with self._asking():
+            workers = self._client.scheduler_info(n_workers=-1)["workers"]
+        return {name: workers[name]["memory_limit"] or MEMORY_LIMIT for name in sorted(workers)}
+
+    def holders(self, futures: Sequence[Future]) -> list[str | None]:
+        """Return, for each future, a worker that holds its result."""
+        with self._asking():
+            held = self._client.who_has(futures) if futures else {}
+        return [min(held.get(future.key, ()), default=None) for future in futures]
+
+    def kept(self, name: str) -> dict[str, Future]:
+        """Return the futures that any client, perhaps long gone, has left under a name."""
+        with self._asking():
+            return self._client.get_dataset(name, default={})
+
+    def keep(self, name: str, futures: Mapping[str, Future]) -> None:
+        with self._asking():
+            self._client.publish_dataset(dict(futures), name=name, override=True)
+
+    def submit(
+        self, call: partial[Any], *inputs: Future, near: str | None = None, is_urgent: bool = False
+    ) -> Future:
         """Run `call(*inputs)`, preferably on the worker `near`.
 
         Values are bound in `call`, where Dask neither searches nor hashes them. Unlike scattered
@@ -62,22 +68,54 @@ class Cluster:
             function = function.func
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         place = {"workers": [near], "allow_other_workers": True} if near else {}
-        self._require_scheduler()
-        return self._client.submit(call, *inputs, key=key, **place)
-
-    def _require_scheduler(self) -> None:
-        if self._client.status != "running":
-            raise SetupError(_SCHEDULER_GONE)
+        task = call if self.is_local else partial(_on_another_machine, __version__, call)
+        with self._asking():
+            return self._client.submit(task, *inputs, key=key, priority=is_urgent, **place)
 
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Result]:
-        sent = self.submit(partial(_hold, shared))
+        sent = self.submit(partial(_hold, shared), is_urgent=True)
         futures = [
             self.submit(partial(_apply, function, item), sent, near=worker)
             for item, worker in zip(items, cycle(self.workers() or [None]))
         ]
-        return map(result_of, futures)
+        return map(self.result, futures)
+
+    def result(self, future: Future) -> Any:
+        """Return a task's result, or raise its error. With no workers, wait for one to join."""
+        self.wait(future)
+        with self._asking():
+            return future.result()
+
+    def wait(self, future: Future) -> None:
+        has_told = False
+        while not future.done():
+            with self._asking(), suppress(TimeoutError):
+                future.exception(timeout=_QUIET_SECONDS)
+            if not future.done() and not has_told and not self.workers():
+                log.warning("the cluster has lost all its workers; waiting for one to join")
+                has_told = True
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        if self._client.status != "running":
+            raise SetupError(_SCHEDULER_GONE)
+        try:
+            yield
+        except KilledWorker as error:
+            raise ScenefillError(
+                f"workers keep dying on this job, last {error.last_worker.address}; "
+                "they may need more memory, so try fewer of them"
+            ) from error
+        except (FutureCancelledError, CommClosedError) as error:
+            raise SetupError(_SCHEDULER_GONE) from error
+        except ScenefillError:
+            raise
+        except Exception as error:  # a client that has lost its scheduler fails in many ways
+            if self._client.status != "running":
+                raise SetupError(_SCHEDULER_GONE) from error
+            raise
 
 
 def _hold(value: Shared) -> Shared:
@@ -88,129 +126,27 @@ def _apply(function: Callable[[Shared, Item], Result], item: Item, shared: Share
     return function(shared, item)
 
 
-def result_of(future: Future) -> Any:
-    with _failures_explained():
-        return future.result()
-
-
-@contextmanager
-def _failures_explained() -> Iterator[None]:
+def _on_another_machine(version: str, call: partial[Result], *inputs: Any) -> Result:
+    """Name the worker in what may be its own fault. It may have joined after all were checked."""
+    if version != __version__:
+        raise SetupError(other_version(this_worker(), __version__, version))
     try:
-        yield
-    except KilledWorker as error:
-        raise ScenefillError(
-            f"workers keep dying on this job, last {error.last_worker.address}; "
-            "they may need more memory, so try fewer of them"
-        ) from error
-    except (FutureCancelledError, CommClosedError) as error:
-        raise SetupError(_SCHEDULER_GONE) from error
+        return call(*inputs)
+    except StoreError as error:
+        raise StoreError(f"on worker {this_worker()}, {error}") from error
 
 
-class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
-    name = "scenefill-setup"
-    idempotent = True
-
-    def setup(self, worker: object) -> None:
-        cv2.setNumThreads(1)  # Dask supplies the parallelism; more threads would fight over cores
-        keep_freed_memory()
+def this_worker() -> str:
+    worker = get_worker()
+    return worker_named(worker.name, worker.address)
 
 
-@contextmanager
-def open_cluster(scheduler: str | None, workers: int | None) -> Iterator[Cluster]:
-    """Join a scheduler, or start `workers` local processes, or else work in threads of this one."""
-    if scheduler is not None and workers is not None:
-        raise ScenefillError("--workers starts a cluster and --scheduler joins one; give only one")
-    workers = whole_number("--workers", workers or 0, least=0)
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CLIENT_CONFIG))
-        if scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-            with _interrupts_deferred():
-                local = stack.enter_context(_local_cluster(workers))
-                client = stack.enter_context(Client(local, set_as_default=False))
-        else:
-            client = stack.enter_context(_connect(scheduler))
-            _await_worker(client, scheduler)
-        if scheduler or workers:
-            _prepare_workers(client)
-        yield Cluster(client)
+def worker_named(name: object, address: str) -> str:
+    return address if name == address else f"{name} ({address})"
 
 
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """Hold back Ctrl-C while a cluster starts, since a half-started one cannot be stopped cleanly.
-
-    Workers inherit the blocked signal, so Ctrl-C reaches the client alone, which stops them.
-    """
-    if (
-        not hasattr(signal, "pthread_sigmask")
-        or threading.current_thread() is not threading.main_thread()
-    ):
-        yield
-        return
-    caught = []
-    resource_tracker.ensure_running()  # starting it would unblock the signal
-    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if caught:
-        signal.raise_signal(signal.SIGINT)
-
-
-def _local_cluster(workers: int) -> LocalCluster:
-    # A maximum flow holds the GIL, so only processes make cuts run side by side.
-    return LocalCluster(
-        n_workers=workers or 1,
-        threads_per_worker=1 if workers else CORES,
-        processes=workers > 0,
-        protocol="tcp://",
-        host=_LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False},
-        worker_dashboard_address=None,
-        silence_logs=logging.CRITICAL,
-        memory_limit="auto" if workers else 0,
+def other_version(worker: str, theirs: str, ours: str) -> str:
+    return (
+        f"worker {worker} runs scenefill {theirs}, and this is {ours}; "
+        "install the same version on every worker, and restart them"
     )
-
-
-def _connect(scheduler: str) -> Client:
-    try:
-        with ThreadPoolExecutor(1) as thread:  # the caller, a notebook say, may have a loop running
-            thread.submit(asyncio.run, _greet(scheduler)).result()
-        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        cause = "no scheduler answers" if isinstance(error, OSError) else cause_of(error)
-        raise ScenefillError(
-            f"{scheduler}: the scheduler cannot be reached ({cause}); check the address, "
-            "or leave out --scheduler to use this machine"
-        ) from error
-
-
-async def _greet(scheduler: str) -> None:
-    """Shake hands once. A Client would wait for ever on a port that is open but not Dask's."""
-    arguments = Security().get_connection_args("client")
-    connecting = connect(scheduler, timeout=_CONNECT_SECONDS, **arguments)
-    (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).abort()
-
-
-def _await_worker(client: Client, scheduler: str) -> None:
-    try:
-        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-    except TimeoutError as error:
-        raise ScenefillError(
-            f"{scheduler}: the scheduler has no workers; start one with `dask worker {scheduler}`"
-        ) from error
-
-
-def _prepare_workers(client: Client) -> None:
-    try:
-        client.register_plugin(_WorkerSetup())
-    except ImportError as error:
-        raise ScenefillError(
-            f"the cluster cannot run scenefill ({cause_of(error)}); "
-            "install this version of it on the scheduler and on every worker"
-        ) from error

@@ -1,61 +1,116 @@
-"""A database whose descriptors stay in the workers' memory from one search to the next."""
+"""A database whose descriptors stay in the workers' memory, from one command to the next.
 
+The scheduler keeps the blocks' futures as a published dataset. Dask loads a block again if its
+worker dies, and each search first gives any new worker its share.
+"""
+
+import hashlib
 import threading
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
-from itertools import cycle
+from typing import Any, NamedTuple
 
+import numpy as np
 from distributed import Future
 
+from scenefill.arrays import Ints
 from scenefill.index.descriptor import MaskedDescriptor
-from scenefill.index.manifest import Manifest, StoredFile
-from scenefill.index.search import Block, Hit, Match, merge
+from scenefill.index.manifest import Shard
+from scenefill.index.scan import Nearest
+from scenefill.index.search import (
+    Block,
+    Blocks,
+    Match,
+    ResidentBlock,
+    StreamedBlock,
+    matches_of,
+    merged,
+    split_rows,
+)
+from scenefill.index.shards import Photo, descriptor_files
 from scenefill.index.store import Store
-from scenefill.jobs.cluster import Cluster, result_of
+from scenefill.jobs.cluster import Cluster
+from scenefill.jobs.placement import blocks_of, room_in, seats_for
+from scenefill.version import __version__
 
-_BLOCKS_A_WORKER = 2
-_LARGEST_BLOCK = 1 << 17  # rows
+
+class _Share(NamedTuple):
+    """The blocks of one worker."""
+
+    worker: str | None
+    blocks: list[Future]
+    starts: Ints  # the first row of each, and then the end
 
 
 class ResidentCollection:
     def __init__(self, store: Store, cluster: Cluster) -> None:
         self.store = store
         self._cluster = cluster
-        self._blocks: dict[tuple[StoredFile, ...], Future] = {}
+        self._dataset = f"scenefill:{store}"
         self._lock = threading.Lock()
 
-    def search(self, query: MaskedDescriptor, count: int) -> list[Match]:
-        scans = [self._cluster.submit(partial(_scan, query, count), block) for block in self.load()]
-        return merge(self.store, query, map(result_of, scans), count)
+    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> list[list[Match]]:
+        """Scan once for all queries."""
+        cluster, shares = self._cluster, self.load()
 
-    def load(self) -> list[Future]:
+        def ask(share: _Share, call: partial[Any]) -> Future:
+            return cluster.submit(call, *share.blocks, near=share.worker, is_urgent=True)
+
+        starts = np.cumsum([0, *(share.starts[-1] for share in shares)])
+        scans = [ask(share, partial(_scan, queries, count, share.starts)) for share in shares]
+        nearest = merged([cluster.result(scan) for scan in scans], starts, count)
+        lookups = [
+            ask(shares[number], partial(_look_up, rows, shares[number].starts))
+            for number, rows in split_rows(np.unique(nearest.rows), starts)
+        ]
+        photos = [photo for lookup in lookups for photo in cluster.result(lookup)]
+        return matches_of(queries, nearest, photos)
+
+    def load(self) -> list[_Share]:
         """Have the workers hold what the database now holds. Unchanged blocks stay as they are."""
-        workers = self._cluster.workers() or [""]
-        groups = _grouped(self.store.searchable_manifest(), len(workers) * _BLOCKS_A_WORKER)
+        blocks = list(blocks_of(self.store.searchable_manifest()))
+        sizes = [sum(shard.photos for shard in block) for block in blocks]
         with self._lock:
-            loaded = {files: b for files, b in self._blocks.items() if b.status != "error"}
-            self._blocks = {
-                files: loaded.get(files)
-                or self._cluster.submit(partial(Block, self.store, files), near=worker)
-                for files, worker in zip(groups, cycle(workers))
-            }
-            return list(self._blocks.values())
+            futures = self._seated(blocks, sizes)
+        for future in futures:
+            self._cluster.wait(future)
+        by_worker = defaultdict(list)
+        for number, holder in enumerate(self._cluster.holders(futures)):
+            by_worker[holder].append(number)
+        return [
+            _Share(worker, [futures[n] for n in own], np.cumsum([0, *(sizes[n] for n in own)]))
+            for worker, own in by_worker.items()
+        ]
+
+    def _seated(self, blocks: list[tuple[Shard, ...]], sizes: list[int]) -> list[Future]:
+        cluster = self._cluster
+        kept = cluster.kept(self._dataset)
+        holder_of = dict(zip(kept, cluster.holders(list(kept.values())), strict=True))
+        room = {worker: room_in(limit) for worker, limit in cluster.memory_limits().items()}
+        holders = [holder_of.get(_name_of(block, is_resident=True)) for block in blocks]
+        futures = {}
+        for block, seat in zip(blocks, seats_for(sizes, holders, room or {"": 0}), strict=True):
+            name = _name_of(block, is_resident=seat.is_resident)
+            if holder_of.get(name) == seat.worker:
+                futures[name] = kept[name]
+            else:
+                kind = ResidentBlock if seat.is_resident else StreamedBlock
+                call = partial(kind, self.store, block)
+                futures[name] = cluster.submit(call, near=seat.worker, is_urgent=True)
+        if {future.key for future in futures.values()} != {future.key for future in kept.values()}:
+            cluster.keep(self._dataset, futures)
+        return list(futures.values())
 
 
-def _scan(query: MaskedDescriptor, count: int, block: Block) -> list[Hit]:
-    return block.search(query, count)
+def _name_of(block: tuple[Shard, ...], *, is_resident: bool) -> str:
+    checksums = "".join(file.sha256 for file in descriptor_files(block))
+    return f"{hashlib.sha256(checksums.encode()).hexdigest()}-{is_resident}-{__version__}"
 
 
-def _grouped(manifest: Manifest, blocks: int) -> Iterator[tuple[StoredFile, ...]]:
-    """Group shards in order, by a power of two of rows, so new shards seldom regroup old ones."""
-    wanted = min(1 << (manifest.photos // blocks // 2).bit_length(), _LARGEST_BLOCK)
-    files, rows = [], 0
-    for shard in manifest.shards:
-        if shard.descriptors:
-            files.append(shard.descriptors)
-            rows += shard.photos
-            if rows >= wanted:
-                yield tuple(files)
-                files, rows = [], 0
-    if files:
-        yield tuple(files)
+def _scan(queries: Sequence[MaskedDescriptor], count: int, starts: Ints, *blocks: Block) -> Nearest:
+    return Blocks(blocks, starts).search(queries, count)
+
+
+def _look_up(rows: Ints, starts: Ints, *blocks: Block) -> list[Photo]:
+    return Blocks(blocks, starts).photos(rows)

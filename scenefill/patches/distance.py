@@ -12,11 +12,10 @@ import cv2
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from scenefill.arrays import Bytes, Mask
-from scenefill.kernels import kernel
+from scenefill.kernels import kernel, sum_of_lanes
 
 PATCH = 8
 CHANNELS = 4
@@ -71,12 +70,7 @@ def _generate(rows: int, context: Any, builder: Any, signature: Any, arguments: 
     for row in range(rows):
         difference = builder.sub(load_row(0, row), load_row(3, row))
         sums = builder.add(sums, builder.mul(difference, difference))
-    add_up = cgutils.get_or_insert_function(
-        builder.module,
-        ir.FunctionType(ir.IntType(32), [wide_type]),
-        f"llvm.vector.reduce.add.v{_ROW_BYTES}i32",
-    )
-    return builder.call(add_up, [sums])
+    return sum_of_lanes(builder, sums)
 
 
 _half_distance = _distance_of_rows(_HALF)

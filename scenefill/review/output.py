@@ -1,65 +1,60 @@
-"""Writing one query's completions, their record and their page."""
+"""Encoding one query's completions, their record and their page."""
 
 import os
-from collections.abc import Container
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 from scenefill.completion.query import Query
-from scenefill.completion.results import Completion, Donor, Ranking, Timings, draft_of
+from scenefill.completion.results import Completion, Donor, Ranking, draft_of
+from scenefill.completion.run import Run
 from scenefill.images.writing import encoder_for
-from scenefill.review.folder import Record, Staging, staging_in
+from scenefill.review.folder import Record
 from scenefill.review.previews import Previews, jpeg
 from scenefill.review.sheet import PAGE, query_page
 from scenefill.settings import Encoding
 from scenefill.version import __version__
 
+Adder = Callable[[str, bytes], None]
+
 _PIXELS_AT_ONCE = 60_000_000  # bounds the threads, each of which holds one result
 
 
-def write_results(
-    folder: Path,
-    query: Query,
-    ranking: Ranking,
-    encoding: Encoding,
-    *,
-    about: Record,
-    timings: Timings,
-    inputs: Container[Path],
-) -> None:
-    """Replace the folder's results. `about` opens the record, and `inputs` are never touched."""
-    with staging_in(folder, inputs) as staging:
-        with timings.stage("write"):
-            write = _ResultWriter(staging, query, encoding)
-            threads = min(os.cpu_count() or 1, max(_PIXELS_AT_ONCE // query.hole.size, 1))
-            with ThreadPoolExecutor(threads) as pool:
-                results = list(pool.map(write, ranking.completions, range(1, 1000)))
-        seconds = timings | {"total": sum(timings.values())}
-        record = {
-            "generator": f"scenefill {__version__}",
-            **about,
-            "reason": ranking.reason,
-            "results": results,
-            "timings": {stage: round(value, 3) for stage, value in seconds.items()},
-        }
-        staging.add(PAGE, query_page(record))
-        staging.commit(record)
+def encode_results(
+    run: Run, ranking: Ranking, encoding: Encoding, about: Record, add: Adder, use_threads: bool
+) -> Record:
+    """Hand each file of a query's folder to `add`, and return their record, which `about` opens."""
+    timings = run.timings
+    with timings.stage("write"):
+        write = _ResultWriter(add, run.query, encoding)
+        threads = min(os.cpu_count() or 1, max(_PIXELS_AT_ONCE // run.query.hole.size, 1))
+        with ThreadPoolExecutor(threads if use_threads else 1) as pool:
+            results = list(pool.map(write, ranking.completions, range(1, 1000)))
+    seconds = timings | {"total": sum(timings.values())}
+    record = {
+        "generator": f"scenefill {__version__}",
+        **about,
+        "reason": ranking.reason,
+        "results": results,
+        "timings": {stage: round(value, 3) for stage, value in seconds.items()},
+    }
+    add(PAGE, query_page(record))
+    return record
 
 
 class _ResultWriter:
-    def __init__(self, staging: Staging, query: Query, encoding: Encoding) -> None:
-        self._staging, self._suffix = staging, encoding.format
+    def __init__(self, add: Adder, query: Query, encoding: Encoding) -> None:
+        self._add, self._suffix = add, encoding.format
         self._encode = encoder_for(query.picture, encoding)
         self._previews = Previews(query)
-        staging.add("previews/query.jpg", self._previews.of_query())
+        add("previews/query.jpg", self._previews.of_query())
 
     def __call__(self, completion: Completion, rank: int) -> Record:
         """Write one result, and return its entry in the record."""
         file, preview = f"{rank:02}.{self._suffix}", f"previews/result-{rank:02}.jpg"
         draft = draft_of(completion)
         changes = draft.changes()
-        self._staging.add(file, self._encode(changes))
-        self._staging.add(preview, self._previews.of_completion(changes))
+        self._add(file, self._encode(changes))
+        self._add(preview, self._previews.of_completion(changes))
         donors = [
             self._describe(fill.donor, f"previews/donor-{rank:02}-{number}.jpg")
             for number, fill in enumerate(draft.fills, 1)
@@ -76,7 +71,7 @@ class _ResultWriter:
         }
 
     def _describe(self, donor: Donor, preview: str) -> Record:
-        self._staging.add(preview, jpeg(donor.thumbnail))
+        self._add(preview, jpeg(donor.thumbnail))
         facts = donor.facts | {"preview": preview}
         facts["match"] = {name: round(value, 4) for name, value in donor.match.items()}
         return {"source": donor.source, "placement": donor.placement, "donor": facts}

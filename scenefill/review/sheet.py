@@ -1,6 +1,7 @@
 """The pages that open from disk: one for each query, and one that links a batch."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -69,4 +70,5 @@ def _templates() -> jinja2.Environment:
     )
     environment.globals["version"] = __version__
     environment.filters["basename"] = lambda path: path.rpartition("/")[2]
+    environment.tests["web_address"] = lambda page: bool(re.match("https?://", page or ""))
     return environment

@@ -5,8 +5,13 @@ from pathlib import Path
 import pytest
 
 import scenefill
+from scenefill.api.batch import run_batch
 from scenefill.api.pairing import pair_up
-from tests.pictures import box_hole, landscape, save
+from scenefill.api.session import Session
+from scenefill.completion.query import Inputs
+from scenefill.jobs.resident import ResidentCollection
+from scenefill.settings import Marking, Options, Settings
+from tests.pictures import box_hole, landscape, load, save
 
 HOLE = box_hole((150, 200))
 
@@ -100,3 +105,19 @@ def test_a_disk_that_fills_up_leaves_no_partial_file(run, photos, query, tmp_pat
     assert "cannot write there (File too large)" in errors.splitlines()[-1]
     left = {path.name for path in (tmp_path / "out").rglob("*") if path.is_file()}
     assert left <= {"manifest.json", ".lock"}
+
+
+def test_a_batch_on_workers_shares_a_scan_and_equals_single_queries(db, tmp_path, monkeypatch):
+    for seed in range(3):
+        save(tmp_path / f"in/{seed}.png", landscape(100 + seed, (75, 100)))
+    (tmp_path / "in/bad.png").write_bytes((tmp_path / "in/0.png").read_bytes()[:500])
+    scans, search = [], ResidentCollection.search
+    monkeypatch.setattr(ResidentCollection, "search", lambda *a: scans.append(a) or search(*a))
+    options = Options(Marking(box=(30, 40, 30, 20)), Settings("scene", top=3))
+    with Session(options, db) as session:
+        outcomes = list(run_batch(session, pair_up(tmp_path / "in", tmp_path), tmp_path))
+        assert [bool(outcome.error) for outcome in outcomes] == [False, False, False, True]
+        assert len(scans) == 1
+        for seed in range(3):
+            alone = session.complete(Inputs(tmp_path / f"in/{seed}.png")).completions
+            assert (load(tmp_path / f"{seed}/03.png") == alone[2].image).all()

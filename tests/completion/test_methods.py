@@ -115,10 +115,10 @@ def test_twenty_distinct_completions_best_first(database, query):
 
 
 def test_copies_of_one_donor_are_one_choice(tmp_path, query):
-    for quality in (90, 95):
-        save(tmp_path / f"in/{quality}.jpg", landscape(1), quality=quality)
+    for step in (0, 2):  # too far apart to be duplicates
+        save(tmp_path / f"in/{step}.png", landscape(1) // 2 + step)
     save(tmp_path / "in/other.jpg", landscape(2))
-    scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
+    assert scenefill.ingest_photos(tmp_path / "in", tmp_path / "db").added == 3
     assert len(scenefill.complete(*query, db=tmp_path / "db", method="scene")) == 2
 
 

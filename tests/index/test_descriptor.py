@@ -5,7 +5,7 @@ from scipy import fft
 from scenefill.images.reading import read_picture
 from scenefill.images.resizing import resize
 from scenefill.index import gist
-from scenefill.index.descriptor import describe, describe_query, fingerprint
+from scenefill.index.descriptor import describe, describe_query
 from tests.pictures import box_hole, landscape, noise
 
 
@@ -48,12 +48,6 @@ def test_cells_weigh_by_their_known_share_and_ignore_the_hole():
     assert query.weights.tolist() == [0, 512] + [1024] * 14
     picture[hole] = (255, 0, 255)
     assert (describe_query(picture, hole).vector == query.vector).all()
-
-
-def test_fingerprints_survive_resizing():
-    picture, other = noise((300, 400, 3), 1, 20), noise((300, 400, 3), 2, 20)
-    assert (fingerprint(picture) ^ fingerprint(resize(picture, (150, 200)))).bit_count() <= 2
-    assert (fingerprint(picture) ^ fingerprint(other)).bit_count() > 16
 
 
 def test_real_scenes_are_classified_and_gist_counts_twice(shared):

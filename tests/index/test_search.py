@@ -4,10 +4,12 @@ import pytest
 
 import scenefill
 from scenefill.index.descriptor import MaskedDescriptor, describe_query
+from scenefill.index.scan import nearest_rows
 from scenefill.index.shards import NewPhoto, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
-from scenefill.jobs.cluster import open_cluster
+from scenefill.jobs import resident
+from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from tests.pictures import box_hole, landscape, load, noise
 
@@ -22,13 +24,13 @@ def crowded(tmp_path_factory):
     vectors[2000:5000] += rng.random((3000, 528)) < 0.004
     vectors = rng.permutation(vectors.clip(0, 255).astype(np.uint8))
     rows = [
-        NewPhoto(int(number), f"photo {number}", "", 1, 1, 0, vector.tobytes(), b"")
+        NewPhoto(int(number), f"photo {number}", "", 1, 1, 0, bytes(24), vector.tobytes(), b"")
         for number, vector in zip(rng.permutation(6000), vectors, strict=True)
     ]
     store = Store.at(tmp_path_factory.mktemp("crowded"))
     with open_for_writing(store) as writer:
         for start in range(0, 6000, 700):
-            writer.commit(write_shard(store, f"{start:032x}", rows[start : start + 700], []))
+            writer.add([write_shard(store, f"{start:032x}", rows[start : start + 700], [])])
     return store
 
 
@@ -39,20 +41,21 @@ def plain_search(folder, query, count):
     return table.id.to_numpy()[np.lexsort((table.id, sums))[:count]].tolist()
 
 
-@pytest.mark.parametrize("workers", [0, 1, 2])
-def test_search_equals_numpy_on_the_stored_descriptors(crowded, workers):
+@pytest.mark.parametrize(("workers", "room"), [(0, 6000), (0, 2500), (0, 0), (2, 1500)])
+def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, workers, room):
+    monkeypatch.setattr(resident, "room_in", lambda limit: room)
+    queries = [describe_query(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
     with open_cluster(None, workers) as cluster:
-        collection = ResidentCollection(crowded, cluster)
-        for seed in range(5):
-            query = describe_query(landscape(seed), noise((150, 200), seed, 15) > 150)
-            found = [match.photo.id for match in collection.search(query, 200)]
-            assert found == plain_search(crowded.folder, query, 200)
+        found = ResidentCollection(crowded, cluster).search(queries, 200)
+    for query, matches in zip(queries, found, strict=True):
+        expected = plain_search(crowded.folder, query, 200)
+        assert [match.photo.source for match in matches] == [f"photo {n}" for n in expected]
 
 
 def test_distance_is_the_mean_square_over_known_cells():
     query = MaskedDescriptor(np.zeros(528, np.uint8), np.array([0] * 15 + [7]))
     row = np.array([[255] * 495 + [3] * 33], np.uint8)
-    assert query.distance(query.sums(row)[0]) == 9
+    assert query.distance(nearest_rows(row, np.arange(1), [query], 1).sums[0, 0]) == 9
 
 
 def test_a_photo_with_a_third_masked_finds_itself(database, photos):

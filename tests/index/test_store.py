@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import pandas as pd
 import pytest
@@ -8,11 +7,6 @@ import scenefill
 from scenefill import ScenefillError
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
-
-
-@pytest.fixture
-def copy(db, tmp_path):
-    return shutil.copytree(db, tmp_path / "copy [1]")
 
 
 def test_pandas_reads_the_descriptors(db, photos):

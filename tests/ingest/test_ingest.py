@@ -11,10 +11,7 @@ import scenefill
 from scenefill.index.shards import read_copy, read_photos
 from scenefill.index.store import Store
 from tests.pictures import landscape, load, rms, save
-
-
-def sources(db):
-    return sorted(pd.read_parquet(db / "descriptors").source)
+from tests.stored import sources
 
 
 def only_copy(db):

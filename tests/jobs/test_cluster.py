@@ -1,74 +1,87 @@
-import json
 import os
 import signal
 import socket
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
 
-import pandas as pd
 import psutil
 import pytest
+from distributed import Client
 
 import scenefill
-from scenefill.jobs.cluster import open_cluster
-from tests.pictures import landscape, save
+from scenefill.jobs.cluster import Cluster
+from scenefill.jobs.connecting import open_cluster
+from scenefill.scene.scoring import try_donors
+from tests.pictures import jpeg
+from tests.servers import DaskCluster, have_ended, started, wait_for
+from tests.stored import sources
 
 
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@contextmanager
-def started(*arguments):
-    line = [sys.executable, *map(str, arguments)]
-    process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        family = [*process.children(recursive=True), process] if process.poll() is None else []
-        for member in family:
-            member.kill()
-        process.wait()
-
-
-@contextmanager
-def external_cluster(folder):
-    file = folder / "scheduler.json"
-    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    local += ["--scheduler-file", file]
-    with (
-        started("-m", "dask", "scheduler", "--port", 0, *local) as process,
-        started("-m", "dask", "worker", "--nworkers", 2, "--nthreads", 1, *local),
-    ):
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        yield json.loads(file.read_text())["address"], process
-
-
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    with external_cluster(tmp_path_factory.mktemp("dask")) as (address, _):
-        yield address
-
-
-def test_results_are_the_same_on_any_cluster(db, query, scheduler):
+def test_results_are_the_same_on_any_cluster_and_when_a_worker_dies(
+    db, query, tmp_path, monkeypatch
+):
     def results(**where):
         completions = scenefill.complete(*query, db=db, top=6, **where)
         return [(c.method, c.source, c.score, c.image.tobytes()) for c in completions]
 
-    expected = results()
-    for where in ({"workers": 1}, {"workers": 2}, {"scheduler": scheduler}):
-        assert results(**where) == expected
+    def map_and_kill(self, function, *arguments):
+        mapped = plain_map(self, function, *arguments)
+        if getattr(function, "func", None) is try_donors:
+            cluster.workers["w0"].kill()
+        return mapped
+
+    with DaskCluster(tmp_path) as cluster, Client(cluster.address, set_as_default=False) as client:
+        expected, plain_map = results(), Cluster.map
+        client.wait_for_workers(2)
+        monkeypatch.setattr(Cluster, "map", map_and_kill)
+        assert results(scheduler=cluster.address) == expected
+        assert len(client.nthreads()) == 1
 
 
-def test_ingest_is_the_same_on_any_cluster(db, photos, tmp_path, scheduler):
-    scenefill.ingest_photos(photos, tmp_path, scheduler=scheduler)
-    tables = [pd.read_parquet(f / "descriptors").drop(columns="copy_file") for f in (db, tmp_path)]
-    pd.testing.assert_frame_equal(*tables)
+def test_descriptors_stay_between_commands_and_a_new_worker_gets_its_share(photos, tmp_path):
+    db, photo = tmp_path / "db", photos / "00.jpg"
+    for seed in range(6):
+        scenefill.ingest_photos(photos / f"{seed:02}.jpg", db)
+
+    def search():
+        with scenefill.Database(db, scheduler=cluster.address) as database:
+            return database.search(photo)
+
+    with (
+        DaskCluster(tmp_path, 1) as cluster,
+        Client(cluster.address, set_as_default=False) as client,
+    ):
+        expected = search()
+        (db / "descriptors").rename(db / "hidden")
+        assert search() == expected
+        cluster.add_worker("late")
+        (db / "hidden").rename(db / "descriptors")
+        client.wait_for_workers(2)
+        assert search() == expected
+        blocks = list(client.get_dataset(f"scenefill:{db}").values())
+        assert len({holders[0] for holders in client.who_has(blocks).values()}) == 2
+
+
+def test_a_worker_that_cannot_do_the_job_is_named(db, photos, tmp_path):
+    def search(database):
+        with scenefill.Database(database, scheduler=cluster.address) as opened:
+            opened.search(photos / "00.jpg")
+
+    scenefill.ingest_photos(photos / "00.jpg", private := f"memory://{tmp_path.name}")
+    with (
+        DaskCluster(tmp_path, 1) as cluster,
+        Client(cluster.address, set_as_default=False) as client,
+    ):
+        with pytest.raises(scenefill.ScenefillError, match=r"worker w0 .* cannot see the database"):
+            search(private)
+        with open_cluster(cluster.address, None) as joined:  # so the next comes after the check
+            older = "import scenefill as s; s.version.__version__ = s.__version__ = '0.0.1'"
+            cluster.add_worker("old", "--preload", older)
+            client.wait_for_workers(2)
+            with pytest.raises(scenefill.ScenefillError, match=r"worker old .* scenefill 0\.0\.1"):
+                list(joined.map(max, 0, range(2)))
+        with pytest.raises(scenefill.ScenefillError, match=r"worker old .* scenefill 0\.0\.1"):
+            search(db)
 
 
 @pytest.mark.parametrize("workers", [0, 1])
@@ -101,38 +114,38 @@ def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
     os.killpg(batch.pid, signal.SIGINT)  # the whole group, as a terminal does
     errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
     assert batch.returncode == 130 and "".join(errors).startswith("Stopped.") and len(errors) <= 2
-    wait_for(lambda: all(not p.is_running() or p.status() == "zombie" for p in family))
+    wait_for(lambda: have_ended(family))
 
 
 def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
-    with external_cluster(tmp_path) as (address, scheduler):
+    with DaskCluster(tmp_path, 1) as cluster:
         line = [sys.executable, "-m", "scenefill", "complete", photos, "--box", "9,9,50,50"]
-        line += ["--db", db, "--out", tmp_path / "out", "--scheduler", address]
+        line += ["--db", db, "--out", tmp_path / "out", "--scheduler", cluster.address]
         batch = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
         wait_for((tmp_path / "out").exists)
-        scheduler.kill()
+        cluster.scheduler.kill()
         errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
     assert errors == ["Error: the scheduler went away; start it and run this again"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
-def test_a_killed_ingest_opens_and_the_next_finishes_it(tmp_path, stop):
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_ingest_leaves_no_process_and_the_next_finishes_it(tmp_path, stop):
     folder, db = tmp_path / "in", tmp_path / "db"
-    content = save(tmp_path / "a.jpg", landscape(1, (128, 128))).read_bytes()
     folder.mkdir()
-    for number in range(2600):  # the last 100 are duplicates
-        (folder / f"{number:04}.jpg").write_bytes(content + str(number % 2500).encode())
-    with started("-m", "scenefill", "ingest", folder, "--db", db, "--workers", 2) as ingest:
+    for number in range(450):  # the last 50 are duplicates
+        (folder / f"{number:03}.jpg").write_bytes(jpeg(number % 400, (128, 128)))
+    small_shards = "import scenefill.jobs.ingest as i, scenefill.__main__ as m; i.SHARD_FILES = 20"
+    line = ["-c", f"{small_shards}; m.main()", "ingest", folder, "--db", db, "--workers", 1]
+    with started(*line) as ingest:
         wait_for(lambda: (db / "manifest.json").exists() and len(scenefill.Database(db)) > 0)
         workers = ingest.children(recursive=True)
         ingest.send_signal(stop)
         ingest.wait()
-        wait_for(lambda: all(not w.is_running() or w.status() == "zombie" for w in workers))
-    assert 0 < len(scenefill.Database(db)) < 2500 and scenefill.Database(db).verify() == []
+        wait_for(lambda: have_ended(workers))
+    assert 0 < len(scenefill.Database(db)) < 400 and scenefill.Database(db).verify() == []
     (db / "descriptors" / f"{0:032}.parquet").write_text("written, and never committed")
 
     scenefill.ingest_photos(folder, db)
 
-    stored = sorted(pd.read_parquet(db / "descriptors").source)
-    assert stored == [str(folder / f"{number:04}.jpg") for number in range(2500)]
-    assert scenefill.Database(db).info()["duplicates"] == 100
+    assert sources(db, folder) == [f"{number:03}.jpg" for number in range(400)]
+    assert scenefill.Database(db).info()["duplicates"] == 50

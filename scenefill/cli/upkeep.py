@@ -1,0 +1,97 @@
+"""The commands that look after a database."""
+
+import json
+
+import click
+
+import scenefill
+from scenefill.cli import options
+from scenefill.cli.terminal import counted, say, show
+from scenefill.errors import ScenefillError
+from scenefill.files import printable
+
+_SOURCES_SHOWN = 20
+
+
+@click.command()
+@options.database
+@options.as_json
+def info(db: str, as_json: bool) -> None:
+    """Say what a database holds.
+
+    \b
+    Example:
+      scenefill info --db db
+    """
+    facts = scenefill.Database(db).info()
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in facts["refused"].items())
+    show(f"Photos      {facts['photos']:,}")
+    show(f"Duplicates  {facts['duplicates']:,}")
+    show(f"Removed     {facts['removed']:,}")
+    show(f"Refused     {reasons or 0}")
+    show(f"Size        {facts['bytes'] / 1e6:,.1f} MB in {counted(facts['shards'], 'shard')}")
+    show(f"Format      {facts['format_version']}")
+
+
+@click.command()
+@options.database
+@click.option("--repair", is_flag=True, help="Drop what damaged files have lost.")
+def verify(db: str, repair: bool) -> None:
+    """Check every file of a database against its checksum.
+
+    After --repair, ingest the same sources again to bring back the photos that were dropped.
+
+    \b
+    Example:
+      scenefill verify --db db
+    """
+    database = scenefill.Database(db)
+    problems = database.verify(repair=repair)
+    for problem in problems:
+        say(problem)
+    if problems and not repair:
+        raise ScenefillError(f"{printable(db)}: {counted(len(problems), 'damaged file')}")
+    show(f"The database is whole: {counted(len(database), 'photo')}.")
+
+
+@click.command()
+@click.argument("photos", metavar="PHOTO...", nargs=-1, required=True)
+@options.database
+@click.option("--undo", is_flag=True, help="Let the next ingest add removed photos again.")
+def remove(photos: tuple[str, ...], db: str, undo: bool) -> None:
+    """Erase photos from a database, and keep them out.
+
+    A PHOTO is a source, a page or an id, as results.json gives them, or a folder or archive that
+    was ingested. The original files are not touched.
+
+    \b
+    Example:
+      scenefill remove Pictures/private --db db
+    """
+    database = scenefill.Database(db)
+    sources = database.remove(photos, undo=undo)
+    for source in sources[:_SOURCES_SHOWN]:
+        say(f"{'Allowed' if undo else 'Removed'} {source}")
+    count = counted(len(sources), "photo")
+    if undo:
+        show(f"The next ingest may add {count} again.")
+    else:
+        show(f"Removed {count}. The database holds {counted(len(database), 'photo')}.")
+
+
+@click.command()
+@options.database
+def compact(db: str) -> None:
+    """Merge a database's small shards, so that it loads faster.
+
+    \b
+    Example:
+      scenefill compact --db db
+    """
+    database = scenefill.Database(db)
+    before = counted(database.info()["shards"], "shard")
+    database.compact()
+    show(f"The database had {before}, and now has {database.info()['shards']:,}.")

@@ -1,0 +1,135 @@
+"""The inner loop of the search: one pass over the descriptors' bytes, for several queries at once.
+
+The pass rounds each query's weights down to six bits, so that sums fit the 16- and 32-bit lanes of
+SIMD instructions. That gives a lower bound on the true sum. Only a row whose bound could put it
+among the nearest is summed again exactly, so the result is that of a plain search.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from scenefill.arrays import Bytes, Ints
+from scenefill.index.descriptor import CELL_LENGTH, LENGTH, MaskedDescriptor
+from scenefill.kernels import kernel, sum_of_lanes, wide
+
+_LANES = 16
+_LARGEST_WEIGHT = 64  # LENGTH × 255² × this is just below 2³²
+_FAR = np.iinfo(np.int64).max
+
+
+class _Probes(NamedTuple):
+    """A row for each query."""
+
+    vectors: Ints
+    weights: Ints  # for each value
+    rough_weights: Ints
+    steps: Ints  # what one rough weight is worth
+
+
+class Nearest(NamedTuple):
+    """A row for each query, nearest first. Ties go to the lower id."""
+
+    sums: Ints
+    ids: Ints
+    rows: Ints
+
+    def first(self, count: int) -> "Nearest":
+        """Put each query's rows in order, and keep so many."""
+        order = np.lexsort((self.ids, self.sums))[:, :count]
+        return Nearest(*(np.take_along_axis(each, order, axis=1) for each in self))
+
+
+def nearest_rows(
+    vectors: Bytes, ids: Ints, queries: Sequence[MaskedDescriptor], count: int
+) -> Nearest:
+    """Return the `count` rows with the least weighted sums of squared differences, or all."""
+    weights = np.repeat([query.weights for query in queries], CELL_LENGTH, axis=1)
+    steps = -(-weights.max(axis=1) // _LARGEST_WEIGHT)
+    probes = _Probes(
+        np.array([query.vector for query in queries], np.int16),
+        weights.astype(np.int32),
+        (weights // steps[:, None]).astype(np.int16),
+        steps,
+    )
+    shape = (len(queries), min(count, len(ids)))
+    best = Nearest(*(np.full(shape, _FAR) for _ in Nearest._fields))
+    # One layout and one set of flags, so that the kernel is compiled once.
+    _scan(
+        np.require(vectors, requirements=["C", "W"]),
+        np.require(ids, requirements=["C", "W"]),
+        probes,
+        best,
+    )
+    return best.first(count)
+
+
+@kernel
+def _scan(vectors: Bytes, ids: Ints, probes: _Probes, best: Nearest) -> None:
+    """Keep each query's nearest rows in a heap, whose top is the farthest of them."""
+    for row in range(len(vectors)):
+        for query in range(len(probes.steps)):
+            rough = _rough_sum(vectors[row], probes.vectors[query], probes.rough_weights[query])
+            if rough * probes.steps[query] <= best.sums[query, 0]:
+                total = _exact_sum(vectors[row], probes.vectors[query], probes.weights[query])
+                _offer(best.sums[query], best.ids[query], best.rows[query], total, ids[row], row)
+
+
+@kernel
+def _exact_sum(vector: Bytes, probe: Ints, weights: Ints) -> int:
+    total = 0
+    for index in range(LENGTH):
+        step = wide(vector[index]) - probe[index]
+        total += np.int32(step * step * weights[index])  # type: ignore[assignment]
+    return total
+
+
+@kernel
+def _offer(sums: Ints, ids: Ints, rows: Ints, total: int, photo: int, row: int) -> None:
+    if (total, photo) >= (sums[0], ids[0]):
+        return
+    place = 0
+    while 2 * place + 1 < len(sums):
+        child = 2 * place + 1
+        if child + 1 < len(sums) and (sums[child + 1], ids[child + 1]) > (sums[child], ids[child]):
+            child += 1
+        if (sums[child], ids[child]) <= (total, photo):
+            break
+        sums[place], ids[place], rows[place] = sums[child], ids[child], rows[child]
+        place = child
+    sums[place], ids[place], rows[place] = total, photo, row
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _rough_sum(_: Any, vector: Any, probe: Any, weights: Any) -> Any:
+    """Return Σ weights × (vector − probe)², in vector code that LLVM fits to any processor.
+
+    Written as a loop, it is given half the lanes and runs at a third of the speed.
+    """
+
+    def lanes(bits: int, count: int = _LANES) -> Any:
+        return ir.VectorType(ir.IntType(bits), count)
+
+    def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> Any:
+        def load(argument: int, bits: int, start: int) -> Any:
+            array = context.make_array(signature.args[argument])(context, builder, arrays[argument])
+            address = builder.gep(array.data, [ir.IntType(64)(start)])
+            return builder.load(builder.bitcast(address, lanes(bits).as_pointer()), align=1)
+
+        def every_other(values: Any, first: int) -> Any:
+            picks = lanes(32, _LANES // 2)(list(range(first, _LANES, 2)))
+            return builder.shuffle_vector(values, values, picks)
+
+        total = lanes(32, _LANES // 2)(None)
+        for start in range(0, LENGTH, _LANES):
+            step = builder.sub(builder.zext(load(0, 8, start), lanes(16)), load(1, 16, start))
+            weighted = builder.mul(step, load(2, 16, start))
+            terms = builder.mul(builder.sext(step, lanes(32)), builder.sext(weighted, lanes(32)))
+            total = builder.add(total, builder.add(every_other(terms, 0), every_other(terms, 1)))
+        return builder.zext(sum_of_lanes(builder, total), ir.IntType(64))
+
+    return types.int64(vector, probe, weights), generate

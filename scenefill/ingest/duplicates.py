@@ -1,0 +1,93 @@
+"""Choosing, among the stored photos, those that have a better copy.
+
+This runs when an ingest has stored all its photos, so its outcome depends on them alone: not on
+the number of workers, nor on how often the ingest was killed.
+"""
+
+import io
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from PIL import Image
+
+from scenefill.arrays import Bytes, Ints
+from scenefill.index.manifest import Shard
+from scenefill.index.search import StreamedBlock, first_rows, split_rows
+from scenefill.index.shards import (
+    Photo,
+    Refusal,
+    bytes_of,
+    descriptor_files,
+    read_copy,
+    read_tables,
+)
+from scenefill.index.store import Store
+from scenefill.ingest.likeness import COMPARED_SIZE, are_copies, likely_pairs
+
+Pair = tuple[Photo, Photo]
+Comparer = Callable[[Sequence[Pair]], Iterable[bool]]
+
+_PAIRS_AT_ONCE = 1 << 16
+
+
+def lesser_copies(
+    store: Store, shards: Sequence[Shard], compare: Comparer
+) -> dict[Shard, dict[int, Refusal]]:
+    """Return the ids to drop from each shard. More pixels win, then more bytes, then the first."""
+    shards = [shard for shard in shards if shard.descriptors]
+    fingerprints, merit = _keys_of(store, shards)
+    is_new = np.repeat([not shard.compared for shard in shards], [s.photos for s in shards])
+    block, dropped, tried = StreamedBlock(store, shards), dict[int, Pair](), np.zeros(0, np.int64)
+    rows = np.arange(len(merit))
+    while True:  # each photo meets only its neighbours, so a crowd of copies takes several rounds
+        pairs = rows[likely_pairs(fingerprints[rows], is_new[rows])]
+        pairs = pairs[~np.isin(pairs @ (len(merit), 1), tried)]
+        tried = np.append(tried, pairs @ (len(merit), 1))
+        pairs = np.take_along_axis(pairs, np.argsort(merit[pairs], axis=1), axis=1)
+        before = len(dropped)
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            some = pairs[start : start + _PAIRS_AT_ONCE]
+            photos = dict(zip(np.unique(some).tolist(), block.photos(np.unique(some)), strict=True))
+            jobs = [(photos[lesser], photos[better]) for lesser, better in some.tolist()]
+            for row, pair, is_copy in zip(some[:, 0].tolist(), jobs, compare(jobs), strict=True):
+                if is_copy:
+                    dropped[row] = pair
+        if len(dropped) == before:
+            break
+        rows = np.setdiff1d(rows, list(dropped))
+    starts = first_rows(shards)
+    return {
+        shards[number]: dict(_refusal(*dropped[row]) for row in (within + starts[number]).tolist())
+        for number, within in split_rows(np.array(sorted(dropped), np.int64), starts)
+    }
+
+
+def compare_pairs(store: Store, pairs: Sequence[Pair]) -> list[bool]:
+    @lru_cache(maxsize=16)
+    def pixels(photo: Photo) -> Bytes:
+        with Image.open(io.BytesIO(read_copy(store, photo)), formats=["JPEG"]) as image:
+            image.draft(None, (2 * COMPARED_SIZE, 2 * COMPARED_SIZE))
+            return np.asarray(image.convert("RGB"))
+
+    return [are_copies(pixels(first), pixels(second)) for first, second in pairs]
+
+
+def _keys_of(store: Store, shards: Sequence[Shard]) -> tuple[Bytes, Ints]:
+    """Return each row's fingerprint, and its place in the order of merit."""
+    columns = ["fingerprint", "width", "height", "file_size"]
+    parts = [
+        (
+            bytes_of(table["fingerprint"]).copy(),
+            table["width"].to_numpy().astype(np.int64) * table["height"].to_numpy(),
+            table["file_size"].to_numpy().copy(),
+        )
+        for table in read_tables(store, descriptor_files(shards), columns)
+    ]
+    fingerprints, areas, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return fingerprints, np.argsort(np.lexsort((-np.arange(len(areas)), sizes, areas)))
+
+
+def _refusal(lesser: Photo, better: Photo) -> tuple[int, Refusal]:
+    detail = "is a smaller or more compressed copy of another photo"
+    return lesser.id, Refusal("", "", "duplicate", detail, duplicate_of=better.id)

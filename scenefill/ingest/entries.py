@@ -1,0 +1,73 @@
+"""What a listing yields: one file, wherever its bytes lie, and what is known about it."""
+
+import zipfile
+from dataclasses import dataclass
+
+from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT
+
+
+@dataclass(frozen=True)
+class Limits:
+    min_size: int = MIN_SIZE
+    max_megapixels: float = MAX_MEGAPIXELS
+    max_megabytes: float = MAX_MEGABYTES  # of a file that must be held in memory
+    timeout: float = TIMEOUT  # seconds for one try of a download
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A file, or a part of one."""
+
+    location: str
+    size: int | None = None  # of the whole file, when it was listed
+    span: tuple[int, int] | None = None  # the offset and length of a member of a tar archive
+    member: zipfile.ZipInfo | None = None
+
+    @property
+    def length(self) -> int:
+        """How many bytes reading it gives, or 0 if that is not known."""
+        if self.member:
+            return self.member.file_size
+        return self.span[1] if self.span else self.size or 0
+
+
+@dataclass(frozen=True, slots=True)
+class Facts:
+    """What a list or a sidecar says of a photo."""
+
+    author: str | None = None
+    licence: str | None = None
+    page: str | None = None
+    unpadded: tuple[int, int] | None = None  # the shape before img2dataset resized and padded it
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    reason: str
+    detail: str
+
+
+Content = Place | bytes | Problem
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    source: str  # its name in the database
+    stamp: str  # changes when its content may have
+    content: Content
+    facts: Facts = Facts()
+    sidecar: Content | None = None  # a JSON file of more facts
+
+    @property
+    def weight(self) -> int:
+        """How many bytes travel with it."""
+        return len(self.content) if isinstance(self.content, bytes) else 0
+
+
+def unreadable(cause: str, remedy: str = "check the path and its permissions") -> Problem:
+    return Problem("unreadable", f"cannot be read ({cause}); {remedy}")
+
+
+def too_large(limits: Limits) -> Problem:
+    limit = f"{limits.max_megabytes:g} megabytes"
+    return Problem("too-large", f"is over the limit of {limit}; raise it with --max-megabytes")

@@ -1,0 +1,93 @@
+"""Getting the bytes of an entry into memory, from a folder, an archive, a store or the web."""
+
+import io
+import struct
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+from scenefill.errors import PictureError, ScenefillError, cause_of
+from scenefill.images.header import open_file
+from scenefill.ingest.entries import Content, Entry, Limits, Place, Problem, too_large, unreadable
+from scenefill.urls import as_os_errors, filesystem_of, is_url, is_web
+
+DOWNLOADS = 16  # at once, in one task
+
+_ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and the extra field
+
+
+def fetched(entry: Entry, limits: Limits) -> Entry:
+    """Return the entry with its bytes in it, or with why they cannot be had."""
+    sidecar = entry.sidecar and fetch(entry.sidecar, limits)
+    return replace(entry, content=fetch(entry.content, limits), sidecar=sidecar)
+
+
+def is_plain_file(place: Place) -> bool:
+    """Tell whether it can be read where it lies, without being held in memory."""
+    return not (is_url(place.location) or place.span or place.member)
+
+
+def is_local(content: Content) -> bool:
+    return isinstance(content, Place) and not is_url(content.location)
+
+
+def is_remote(content: Content) -> bool:
+    return isinstance(content, Place) and is_url(content.location)
+
+
+def is_as_listed(content: Content) -> bool:
+    """Tell whether this machine sees a local file as the one that listed it did."""
+    if not isinstance(content, Place) or is_url(content.location):
+        return True
+    try:
+        return Path(content.location).stat().st_size == content.size
+    except OSError:
+        return False
+
+
+def fetch(content: Content, limits: Limits) -> bytes | Problem:
+    if not isinstance(content, Place):
+        return content
+    most = int(limits.max_megabytes * 1e6)
+    if content.length > most:
+        return too_large(limits)
+    if is_web(content.location):
+        from scenefill.ingest.downloads import download  # aiohttp is slow to import
+
+        return download(content.location, limits)
+    try:
+        with as_os_errors():
+            data = _read(content, most + 1)
+    except PictureError as error:
+        return Problem(error.reason, error.detail)
+    except (OSError, ScenefillError) as error:
+        return unreadable(cause_of(error))
+    return data if len(data) <= most else too_large(limits)
+
+
+def _read(place: Place, most: int) -> bytes:
+    if place.member:
+        return _unzipped(place.location, place.member)
+    start, length = place.span or (0, most)
+    return _range(place.location, start, length)
+
+
+def _range(location: str, start: int, length: int) -> bytes:
+    if not length:
+        return b""
+    if is_url(location):
+        filesystem, path = filesystem_of(location)
+        return filesystem.cat_file(path, start=start, end=start + length)
+    with open_file(Path(location)) as file:
+        length = min(length, file.seek(0, io.SEEK_END) - start)
+        file.seek(start)
+        return file.read(max(length, 0))
+
+
+def _unzipped(location: str, member: zipfile.ZipInfo) -> bytes:
+    """Read one member with no look at the archive's directory, which may be huge."""
+    header = _range(location, member.header_offset, _ZIP_HEADER.size)
+    start = member.header_offset + _ZIP_HEADER.size + sum(_ZIP_HEADER.unpack(header))
+    packed = io.BytesIO(_range(location, start, member.compress_size))
+    with zipfile.ZipExtFile(packed, "r", member) as file:
+        return file.read(member.file_size)

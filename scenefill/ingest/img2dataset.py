@@ -1,0 +1,100 @@
+"""What is special about the output of img2dataset.
+
+Its three layouts are `00000/KEY.jpg` with `KEY.json`, `00000.tar` of the same, and `00000.parquet`
+with the pictures in a column. Only `00000_stats.json` says that a shard is finished.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scenefill.arrays import Box, Bytes
+from scenefill.images.resizing import scaled
+from scenefill.ingest.columns import credit_in, text_of
+from scenefill.ingest.entries import Entry, Facts, Limits, too_large
+
+_PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp")
+_SHARD = re.compile(r"(\d{5,})(\.tar|\.parquet)?")
+_IN_SHARD = re.compile(r"(.*)/(\d{5,})(\.tar|\.parquet|/\d+\.\w+)")
+_STATISTICS = re.compile(r"(\d{5,})_stats\.json")
+_KEY = re.compile(r"(.*/\d{5,}/\d+)\.\w+")
+_ROWS_AT_ONCE = 32
+_RINGING = 2  # px: JPEG smears the padding this far into the picture
+_FLAT = 3  # levels
+
+
+def shard_of(location: str) -> tuple[str, str] | None:
+    """Return the output folder and the shard's number, for a file that is named like one's."""
+    found = _IN_SHARD.fullmatch(location)
+    return (found[1], found[2]) if found else None
+
+
+def unfinished_among(names: list[str]) -> set[str]:
+    """Shards that were copied out of their folder, with no statistics at all, count as finished."""
+    finished = {found[1] for found in map(_STATISTICS.fullmatch, names) if found}
+    if not finished and "_tmp" not in names:
+        return set()
+    return {found[1] for found in map(_SHARD.fullmatch, names) if found} - finished
+
+
+def sidecar_of(location: str) -> str | None:
+    found = _KEY.fullmatch(location)
+    return f"{found[1]}.json" if found else None
+
+
+def facts_in(row: Mapping[str, Any]) -> Facts:
+    facts, unpadded = credit_in(row), None
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        unpadded = int(row["original_height"]), int(row["original_width"])
+    return replace(facts, page=facts.page or text_of(row.get("url")) or None, unpadded=unpadded)
+
+
+def facts_in_sidecar(content: bytes) -> Facts | None:
+    with suppress(ValueError, RecursionError):
+        if isinstance(row := json.loads(content), dict):
+            return facts_in(row)
+    return None
+
+
+def picture_column(table: pq.ParquetFile) -> str | None:
+    binary = {f.name for f in table.schema_arrow if f.type in (pa.binary(), pa.large_binary())}
+    return next((name for name in _PICTURE_COLUMNS if name in binary), None)
+
+
+def pictures_in(table: pq.ParquetFile, source: str, stamp: str, limits: Limits) -> Iterator[Entry]:
+    """Yield the rows that hold a picture. One whose download failed holds none."""
+    column, number = picture_column(table), 0
+    for batch in table.iter_batches(_ROWS_AT_ONCE, use_threads=False):
+        for row in batch.to_pylist():
+            number += 1
+            if content := row[column]:
+                name = f"{source}/{text_of(row.get('key')) or number}.{column}"
+                fits = len(content) <= limits.max_megabytes * 1e6
+                yield Entry(name, stamp, content if fits else too_large(limits), facts_in(row))
+
+
+def unpadded_box(srgb: Bytes, original: tuple[int, int]) -> Box | None:
+    """Return the picture within its padding, if it has any.
+
+    A centre crop is a square from an oblong too, so the margins must really be blank.
+    """
+    height, width = srgb.shape[:2]
+    if height != width or min(original) <= 0:
+        return None
+    rows, columns = scaled(original, height / max(original))
+    top, left = (height - rows) // 2, (width - columns) // 2
+    lines, start, end = (
+        (srgb, top, top + rows) if top else (srgb.swapaxes(0, 1), left, left + columns)
+    )
+    margins = np.concatenate([lines[: (start + 1) // 2], lines[(end + height) // 2 :]])
+    if not start or end - start <= 2 * _RINGING or margins.std(axis=(0, 1)).max() > _FLAT:
+        return None
+    start, end = start + _RINGING, end - _RINGING
+    return Box(start, 0, end, width) if top else Box(0, start, height, end)

@@ -1,0 +1,163 @@
+"""Starting a local Dask cluster, or joining someone else's."""
+
+import asyncio
+import logging
+import signal
+import ssl
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+
+import cv2
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Security, WorkerPlugin
+from distributed.comm import connect
+
+from scenefill.errors import ScenefillError, cause_of
+from scenefill.index.store import Store
+from scenefill.jobs.admission import check_workers
+from scenefill.jobs.cluster import Cluster
+from scenefill.process import keep_freed_memory
+from scenefill.settings import whole_number
+
+CORES = CPU_COUNT  # within any limit that a container or a batch system sets
+
+_CONNECT_SECONDS = 3
+_FIRST_WORKER_SECONDS = 20
+_LOOPBACK = "127.0.0.1"
+_LOCAL_CONFIG = {
+    "distributed.comm.require-encryption": False,  # that setting is for clusters across a network
+    "distributed.worker.profile.enabled": False,  # nobody watches, and sampling takes the GIL
+    "distributed.admin.tick.limit": "1h",  # a minimum cut holds the GIL, which is no fault
+}
+_CLIENT_CONFIG = {"distributed.admin.large-graph-warning-threshold": "4GB"}  # a query travels whole
+
+
+class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
+    name = "scenefill-setup"
+    idempotent = True
+
+    def setup(self, worker: object) -> None:
+        cv2.setNumThreads(1)  # Dask supplies the parallelism; more threads would fight over cores
+        keep_freed_memory()
+
+
+@contextmanager
+def open_cluster(
+    scheduler: str | None, workers: int | None, store: Store | None = None
+) -> Iterator[Cluster]:
+    """Join a scheduler, or start `workers` local processes, or else work in threads of this one.
+
+    A scheduler's workers must all see the `store`.
+    """
+    if scheduler is not None and workers is not None:
+        raise ScenefillError("--workers starts a cluster and --scheduler joins one; give only one")
+    workers = whole_number("--workers", workers or 0, least=0)
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_CLIENT_CONFIG))
+        if scheduler is None:
+            stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+            with _interrupts_deferred():
+                local = stack.enter_context(_local_cluster(workers))
+                client = stack.enter_context(Client(local, set_as_default=False))
+        else:
+            client = stack.enter_context(_connect(scheduler))
+            _await_worker(client, scheduler)
+            check_workers(client, store)
+        if scheduler or workers:
+            _prepare_workers(client)
+        yield Cluster(client, is_local=scheduler is None)
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C while a cluster starts, since a half-started one cannot be stopped cleanly.
+
+    Workers inherit the blocked signal, so Ctrl-C reaches the client alone, which stops them.
+    """
+    if (
+        not hasattr(signal, "pthread_sigmask")
+        or threading.current_thread() is not threading.main_thread()
+    ):
+        yield
+        return
+    caught = []
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    handler = signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+def _local_cluster(workers: int) -> LocalCluster:
+    # A maximum flow holds the GIL, so only processes make cuts run side by side.
+    return LocalCluster(
+        n_workers=workers or 1,
+        threads_per_worker=1 if workers else CORES,
+        processes=workers > 0,
+        protocol="tcp://",
+        host=_LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False},
+        worker_dashboard_address=None,
+        silence_logs=logging.CRITICAL,
+        memory_limit="auto" if workers else 0,
+    )
+
+
+def _connect(scheduler: str) -> Client:
+    try:
+        with ThreadPoolExecutor(1) as thread:  # the caller, a notebook say, may have a loop running
+            thread.submit(asyncio.run, _greet(scheduler)).result()
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise ScenefillError(
+            f"{scheduler}: the scheduler cannot be reached ({_advice(scheduler, error)}"
+        ) from error
+
+
+def _advice(scheduler: str, error: BaseException) -> str:
+    is_silence = isinstance(error, OSError) and not isinstance(
+        error, ssl.SSLError | FileNotFoundError
+    )
+    if not scheduler.startswith("tls://"):
+        cause = "no scheduler answers" if is_silence else cause_of(error)
+        return f"{cause}); check the address, or leave out --scheduler to use this machine"
+    cause = "it does not answer, or refuses this certificate" if is_silence else cause_of(error)
+    if isinstance(error, TypeError):
+        cause = "no certificate is set"
+    return f"{cause}); check the address, and Dask's `distributed.comm.tls` settings for the client"
+
+
+async def _greet(scheduler: str) -> None:
+    """Shake hands once. A Client would wait for ever on a port that is open but not Dask's."""
+    arguments = Security().get_connection_args("client")
+    connecting = connect(scheduler, timeout=_CONNECT_SECONDS, **arguments)
+    (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).abort()
+
+
+def _await_worker(client: Client, scheduler: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+    except TimeoutError as error:
+        raise ScenefillError(
+            f"{scheduler}: the scheduler has no workers; start one with `dask worker {scheduler}`"
+        ) from error
+
+
+def _prepare_workers(client: Client) -> None:
+    try:
+        client.register_plugin(_WorkerSetup())
+    except ImportError as error:
+        raise ScenefillError(
+            f"the scheduler cannot run scenefill ({cause_of(error)}); "
+            "install this version of it there too"
+        ) from error

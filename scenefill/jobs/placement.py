@@ -1,0 +1,68 @@
+"""Deciding which worker holds which shards in memory, and which are streamed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from scenefill.index.manifest import Manifest, Shard
+
+BYTES_A_PHOTO = 700  # at most, in memory
+
+_LEAST_BLOCKS = 4
+_LARGEST_BLOCK = 1 << 16  # rows
+_MEMORY_SHARE = 0.6  # Dask spills to disk beyond this share of a worker's limit
+_RESERVED = 450 << 20  # bytes, for a worker's libraries and a query's work
+
+
+class Seat(NamedTuple):
+    worker: str
+    is_resident: bool
+
+
+def blocks_of(manifest: Manifest) -> Iterator[tuple[Shard, ...]]:
+    """Group shards in order, by a power of two of rows, so new shards seldom regroup old ones."""
+    wanted = min(1 << (manifest.photos // _LEAST_BLOCKS // 2).bit_length(), _LARGEST_BLOCK)
+    block, rows = [], 0
+    for shard in manifest.shards:
+        if shard.photos:
+            block.append(shard)
+            rows += shard.photos
+            if rows >= wanted:
+                yield tuple(block)
+                block, rows = [], 0
+    if block:
+        yield tuple(block)
+
+
+def room_in(memory_limit: int) -> int:
+    """Return how many photos a worker may hold."""
+    return max(int(_MEMORY_SHARE * memory_limit - _RESERVED) // BYTES_A_PHOTO, 0)
+
+
+def seats_for(
+    sizes: Sequence[int], holders: Sequence[str | None], room: Mapping[str, int]
+) -> list[Seat]:
+    """Seat blocks of these sizes in proportion to the workers' room, moving few that are held.
+
+    Blocks that fit nowhere are streamed, by each worker in turn.
+    """
+    fullness = min(sum(sizes) / max(sum(room.values()), 1), 1)
+    load, seats = dict.fromkeys(room, 0), dict[int, Seat]()
+    for block, (size, holder) in enumerate(zip(sizes, holders, strict=True)):
+        # A block of slack keeps blocks of unequal size from being passed round for ever.
+        if (
+            holder
+            and holder in room
+            and load[holder] + size <= min(room[holder], fullness * room[holder] + max(sizes))
+        ):
+            load[holder] += size
+            seats[block] = Seat(holder, True)
+    for block, size in enumerate(sizes):
+        if block in seats:
+            continue
+        if fitting := [worker for worker in room if load[worker] + size <= room[worker]]:
+            worker = min(fitting, key=lambda worker: (load[worker] + size) / room[worker])
+            load[worker] += size
+            seats[block] = Seat(worker, True)
+        else:
+            seats[block] = Seat(list(room)[block % len(room)], False)
+    return [seats[block] for block in range(len(sizes))]
