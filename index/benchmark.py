@@ -1,22 +1,39 @@
-"""Check and time the search, beside plain NumPy on the stored descriptors.
+"""Check and time the search on each database, beside NumPy, faiss and merely reading the bytes.
 
 Each query is a photo of the database with a random rectangle, a third of its area, masked out.
+The scans run on one core. faiss needs 2.2 kB of memory for each row.
 """
 
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import click
+import faiss
 import numpy as np
+import psutil
+from PIL import Image
 
-from scenefill.arrays import Mask, Shape
+from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
-from scenefill.index.descriptor import CELL_LENGTH, describe_query
-from scenefill.index.shards import read_photos, read_table, vectors_of
+from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor, describe_query
+from scenefill.index.scan import nearest_rows
+from scenefill.index.search import StreamedBlock
+from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read_tables
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.scene.donors import load_donor
+
+CHUNK = 512  # rows: NumPy is fastest when its temporaries stay in the cache
 
 
 def random_third(shape: Shape, rng: np.random.Generator) -> Mask:
@@ -28,35 +45,123 @@ def random_third(shape: Shape, rng: np.random.Generator) -> Mask:
     return hole
 
 
-@click.command(help=__doc__)
-@click.argument("db")
-@click.option("--workers", default=2, show_default=True)
-@click.option("--queries", default=200, show_default=True)
-def main(db: str, workers: int, queries: int) -> None:
-    store, rng = Store.at(db), np.random.default_rng(0)
-    files = [shard.descriptors for shard in store.manifest().shards if shard.descriptors]
-    photos = [photo for file in files for photo in read_photos(store, file)]
-    vectors = np.vstack([vectors_of(read_table(store, file)) for file in files])
-    ids = np.array([photo.id for photo in photos])
-    ours, plain, equal, first = [], [], 0, 0
+def numpy_search(
+    vectors: Bytes, ids: Ints, query: MaskedDescriptor, dtype: type[np.floating]
+) -> Ints:
+    """float32 is the faster, and float64 is exact."""
+    weights, probe = np.repeat(query.weights, CELL_LENGTH).astype(dtype), query.vector.astype(dtype)
+    chunks = (vectors[start : start + CHUNK] for start in range(0, len(vectors), CHUNK))
+    sums = np.concatenate([(chunk - probe) ** 2 @ weights for chunk in chunks])
+    count = min(NEAREST, len(sums))
+    near = np.flatnonzero(sums <= np.partition(sums, count - 1)[count - 1])
+    return ids[near[np.lexsort((ids[near], sums[near]))][:count]]
+
+
+def faiss_search(vectors: Bytes) -> Callable[[MaskedDescriptor], object]:
+    """faiss has no weights, but a weighted distance is an inner product with cell norms added."""
+    index = faiss.IndexFlatIP(LENGTH + CELLS)
+    index.codes.resize(len(vectors) * index.code_size)
+    index.ntotal = len(vectors)
+    rows: Floats = faiss.rev_swig_ptr(index.get_xb(), len(vectors) * index.d).reshape(-1, index.d)
+    rows[:, :LENGTH] = vectors
+    for cell in range(CELLS):
+        values = rows[:, cell * CELL_LENGTH : (cell + 1) * CELL_LENGTH]
+        rows[:, LENGTH + cell] = np.einsum("nv,nv->n", values, values)
+
+    def search(query: MaskedDescriptor) -> object:
+        probe = np.append(2 * np.repeat(query.weights, CELL_LENGTH) * query.vector, -query.weights)
+        return index.search(probe[None].astype(np.float32), NEAREST)
+
+    return search
+
+
+def median_seconds(
+    search: Callable[[MaskedDescriptor], object], queries: Sequence[MaskedDescriptor]
+) -> float:
+    search(queries[0])
+    seconds = []
+    for query in queries:
+        start = time.perf_counter()
+        search(query)
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)
+
+
+def compare_scans(store: Store, queries: Sequence[MaskedDescriptor]) -> list[list[int]]:
+    """Print the times on one core, and return NumPy's exact answers."""
+    files, ids, parts = descriptor_files(store.manifest().shards), [], []
+    for table in read_tables(store, files, ["id", "vector"]):
+        ids.append(table["id"].to_numpy())
+        parts.append(bytes_of(table["vector"]))
+    vectors, all_ids = np.concatenate(parts), np.concatenate(ids)
+    parts.clear()
+    scans: dict[str, Callable[[MaskedDescriptor], object]] = {
+        "scenefill": lambda query: nearest_rows(vectors, all_ids, [query], NEAREST),
+        "16 queries in one scan": lambda _: nearest_rows(
+            vectors, all_ids, (16 * [*queries])[:16], NEAREST
+        ),
+        "reading the bytes": lambda _: vectors.max(),
+        "faiss, flat float32": faiss_search(vectors),
+        "NumPy, float32": lambda query: numpy_search(vectors, all_ids, query, np.float32),
+    }
+    seconds = {name: median_seconds(scan, queries[:9]) for name, scan in scans.items()}
+    for name, each in seconds.items():
+        print(f"  {name:24}{1000 * each:8.1f} ms {each / seconds['scenefill']:6.2f}×")
+    return [numpy_search(vectors, all_ids, query, np.float64).tolist() for query in queries]
+
+
+def workers_memory() -> int:
+    return sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
+
+
+def check_cluster(
+    store: Store, queries: Sequence[MaskedDescriptor], expected: list[list[int]], workers: int
+) -> None:
     with open_cluster(None, workers) as cluster:
-        collection = ResidentCollection(store, cluster)
-        for row in rng.integers(len(photos), size=queries):
-            pixels = load_donor(store, photos[row], (1024, 1024))
-            query = describe_query(pixels, random_third(pixels.shape, rng))
+        list(cluster.map(_load_libraries, store, [queries[0]] * workers))
+        collection, before = ResidentCollection(store, cluster), workers_memory()
+        found = [[match.photo.id for match in each] for each in collection.search(queries, NEAREST)]
+        seconds = median_seconds(lambda query: collection.search([query], NEAREST), queries)
+        grown = workers_memory() - before
+    same = sum(ours == theirs for ours, theirs in zip(found, expected, strict=True))
+    print(f"  on {workers} workers, with the photos' names: {1000 * seconds:.0f} ms")
+    print(f"  the same photos as NumPy, in order: {same} of {len(queries)}")
+    print(
+        f"  workers grew {grown / 1e6:.0f} MB, {grown / store.manifest().photos:.0f} bytes a photo"
+    )
+
+
+def _load_libraries(store: Store, query: MaskedDescriptor) -> None:
+    StreamedBlock(store, [s for s in store.manifest().shards if s.photos][:1]).search([query], 1)
+
+
+def time_cold_starts(store: Store, pixels: Bytes, workers: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(pixels).resize((1024, 768)).save(image := Path(folder, "query.png"))
+        shared = [image, "--box=300,500,400,268", "--db", store.location, f"--workers={workers}"]
+        for command in (["search"], ["complete", "--out", folder]):
             start = time.perf_counter()
-            found = [match.photo.id for match in collection.search(query, NEAREST)]
-            middle = time.perf_counter()
-            squares = (vectors.astype(np.float64) - query.vector) ** 2
-            order = np.lexsort((ids, squares @ np.repeat(query.weights, CELL_LENGTH)))
-            ours.append(middle - start)
-            plain.append(time.perf_counter() - middle)
-            equal += found == ids[order[:NEAREST]].tolist()
-            first += found[0] == ids[row]
-    print(f"{len(photos)} photos, {workers} workers")
-    print(f"median: {statistics.median(ours):.3f} s; NumPy {statistics.median(plain):.3f} s")
-    print(f"the same photos as NumPy, in order: {equal} of {queries}")
-    print(f"the masked photo finds itself first: {first} of {queries}")
+            line = [sys.executable, "-m", "scenefill", *command, *map(str, shared)]
+            subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+            print(f"  cold `scenefill {command[0]}`: {time.perf_counter() - start:.1f} s")
+
+
+@click.command(help=__doc__)
+@click.argument("databases", nargs=-1, required=True)
+@click.option("--workers", default=2, show_default=True)
+@click.option("--queries", "count", default=20, show_default=True)
+def main(databases: list[str], workers: int, count: int) -> None:
+    for store in map(Store.at, databases):
+        rng, manifest = np.random.default_rng(0), store.searchable_manifest()
+        photos = read_photos(store, descriptor_files(manifest.shards)[0])
+        pictures = [
+            load_donor(store, photos[n], (1024, 1024))
+            for n in rng.integers(len(photos), size=count)
+        ]
+        queries = [describe_query(pixels, random_third(pixels.shape, rng)) for pixels in pictures]
+        print(f"{store}: {manifest.photos:,} rows in {len(manifest.shards):,} shards")
+        check_cluster(store, queries, compare_scans(store, queries), workers)
+        time_cold_starts(store, pictures[0], workers)
 
 
 if __name__ == "__main__":

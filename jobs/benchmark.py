@@ -1,81 +1,138 @@
-"""Time warm queries by stage, with all results written, and their peak memory.
-
-The pictures and masks are scaled to each size that is asked for.
-"""
+"""Time queries, with all results written. The pictures and masks are scaled to SIZE first."""
 
 import json
 import statistics
+import subprocess
+import sys
 import tempfile
-import threading
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
-import psutil
+import cv2
+import numpy as np
 from PIL import Image
 
 import scenefill
+from benchmarks.memory import peak_memory
+from scenefill.completion.query import Inputs, load_query
+from scenefill.defaults import NEAREST
+from scenefill.images.colour import to_lab
+from scenefill.images.resizing import resize, scaled
 from scenefill.process import keep_freed_memory
+from scenefill.scene.context import context_of, parts_of, working_copy
+from scenefill.settings import Marking
 
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+PAPER_SCALES = (0.81, 0.9, 1.0)
+PLAIN_QUERIES = 4  # the plain method is too slow for more
 
 
-class PeakMemory(threading.Thread):
-    """Samples the resident memory of this process and its workers together."""
-
-    def __init__(self) -> None:
-        super().__init__(daemon=True)
-        self.bytes = 0
-        self.stopping = threading.Event()
-
-    def run(self) -> None:
-        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        while not self.stopping.wait(0.02):
-            with suppress(psutil.NoSuchProcess):
-                self.bytes = max(self.bytes, sum(member.memory_info().rss for member in family))
+@dataclass(frozen=True)
+class Queries:
+    folder: Path
+    pairs: list[tuple[Path, Path]]
 
 
-def scale_pair(image: Path, masks: Path, side: int, folder: Path) -> tuple[Path, Path]:
-    pair = folder / f"{image.stem}.jpg", folder / "mask.png"
-    with Image.open(image) as picture, Image.open(next(masks.glob(f"{image.stem}.*"))) as mask:
-        width, height = (round(side * length / max(picture.size)) for length in picture.size)
-        picture.convert("RGB").resize((width, height)).save(pair[0], quality=95)
-        mask.resize((width, height), Image.Resampling.NEAREST).save(pair[1])
-    return pair
+@contextmanager
+def scaled_queries(images: Path, masks: Path, side: int) -> Iterator[Queries]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, pairs = Path(name), []
+        for kind in ("images", "masks"):
+            (folder / kind).mkdir()
+        for path in sorted(images.iterdir()):
+            pairs.append((folder / f"images/{path.stem}.jpg", folder / f"masks/{path.stem}.png"))
+            with (
+                Image.open(path) as picture,
+                Image.open(next(masks.glob(f"{path.stem}.*"))) as mask,
+            ):
+                width, height = scaled(picture.size, side / max(picture.size))
+                picture.convert("RGB").resize((width, height)).save(pairs[-1][0], quality=95)
+                mask.resize((width, height), Image.Resampling.NEAREST).save(pairs[-1][1])
+        yield Queries(folder, pairs)
 
 
-@click.command(help=__doc__)
+@click.group(help=__doc__)
 @click.argument("images", type=FOLDER)
 @click.argument("masks", type=FOLDER)
-@click.option("--db", help="Without one, the photos fill their own holes.")
-@click.option("--method", default="auto", show_default=True)
-@click.option("--size", "sizes", multiple=True, default=[1024], help="The longer side, in px.")
-@click.option("--workers", default=2, show_default=True)
-def main(
-    images: Path, masks: Path, db: str | None, method: str, sizes: list[int], workers: int
-) -> None:
+@click.option("--size", default=1024, show_default=True, help="The longer side, in px.")
+@click.pass_context
+def main(context: click.Context, images: Path, masks: Path, size: int) -> None:
     keep_freed_memory()
-    paths = sorted(images.iterdir())
+    context.obj = context.with_resource(scaled_queries(images, masks, size))
+
+
+@main.command()
+@click.option("--db", help="Without one, the photos fill their own holes.")
+@click.option("--method", "methods", multiple=True, default=["auto"], show_default=True)
+@click.option("--workers", default=2, show_default=True)
+@click.option("--plain", is_flag=True, help="Also time the plain method's matching.")
+@click.pass_obj
+def warm(queries: Queries, db: str | None, methods: list[str], workers: int, plain: bool) -> None:
+    """One query at a time on a warm cluster, by stage."""
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         database = stack.enter_context(scenefill.Database(db, workers=workers)) if db else None
 
-        def timings_of(image: Path, side: int) -> dict[str, float]:
-            pair = scale_pair(image, masks, side, folder)
-            scenefill.complete(*pair, db=database, method=method, out=folder)
-            return json.loads((folder / image.stem / "results.json").read_text())["timings"]
+        def timings_of(image: Path, mask: Path, method: str) -> dict[str, float]:
+            start = time.perf_counter()
+            scenefill.complete(image, mask, db=database, method=method, out=queries.folder / "out")
+            seconds = time.perf_counter() - start
+            record = json.loads((queries.folder / "out" / image.stem / "results.json").read_text())
+            return record["timings"] | {"total": seconds, "results": len(record["results"])}
 
-        timings_of(paths[0], sizes[0])  # starts the workers and loads the kernels
-        for side in sizes:
-            memory = PeakMemory()
-            memory.start()
-            runs = [timings_of(path, side) for path in paths]
-            memory.stopping.set()
-            print(f"{len(runs)} queries at {side} px, peak memory {memory.bytes / 1e6:.0f} MB")
+        for method in methods:
+            timings_of(*queries.pairs[0], method)  # starts the workers and loads the kernels
+            with peak_memory() as peak:
+                runs = [timings_of(*pair, method) for pair in queries.pairs]
+            fewest = min(run.pop("results") for run in runs)
+            print(f"{method}: {len(runs)} queries, {fewest} results or more, {peak.summed:.0f} MB")
             for stage in runs[0]:
                 seconds = [run.get(stage, 0) for run in runs]
                 median = statistics.median(seconds)
                 print(f"  {stage:10} median {median:5.2f} s, most {max(seconds):5.2f} s")
+            if plain and method == "scene":
+                for number in range(0, len(runs), -(-len(runs) // PLAIN_QUERIES)):
+                    theirs = plain_matching_seconds(*queries.pairs[number], workers)
+                    ratio = theirs / runs[number]["total"]
+                    print(f"  query {number + 1}: matchTemplate {theirs:.1f} s, {ratio:.1f}× ours")
+
+
+def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:
+    """Time 600 masked calls of `matchTemplate`, and nothing else of the plain method."""
+    query = load_query(Inputs(image, mask), Marking(), print)
+    working = working_copy(query.picture, query.hole)
+    context = context_of(working, parts_of(working)[0])
+    template, weight = to_lab(context.srgb), (context.weight > 0.5).astype(np.float32)
+    shapes = [np.maximum(scaled(context.frame, s), context.box.shape) for s in PAPER_SCALES]
+    donors = [to_lab(resize(working.srgb, tuple(shape))) for shape in shapes]
+    cv2.setNumThreads(1)
+    start = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in pool.map(
+            lambda donor: cv2.matchTemplate(donor, template, cv2.TM_SQDIFF, mask=weight).argmin(),
+            donors * NEAREST,
+        ):
+            pass
+    return time.perf_counter() - start
+
+
+@main.command()
+@click.option("--db", required=True)
+@click.option("--workers", "counts", multiple=True, default=[1, 2], show_default=True)
+@click.pass_obj
+def batch(queries: Queries, db: str, counts: list[int]) -> None:
+    """All queries in one command, from start to end."""
+    folder = queries.folder
+    for workers in counts:
+        line = [folder / "images", "--mask", folder / "masks", "--out", folder / f"out-{workers}"]
+        command = [sys.executable, "-m", "scenefill", "complete", *map(str, line), "--db", db]
+        start = time.perf_counter()
+        subprocess.run([*command, f"--workers={workers}"], check=True, capture_output=True)
+        print(f"{workers} workers: {time.perf_counter() - start:.1f} s")
 
 
 if __name__ == "__main__":

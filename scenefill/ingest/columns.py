@@ -35,7 +35,10 @@ def _columns_among(header: tuple[str, ...]) -> dict[str, str]:
 
 
 def credit_in(row: Mapping[str, Any]) -> Facts:
-    text = {role: text_of(row[name]) or None for role, name in columns_among(row).items()}
+    text = {
+        role: " ".join(text_of(row[name]).split()) or None
+        for role, name in columns_among(row).items()
+    }
     return Facts(text.get("author"), text.get("licence"), text.get("page"))
 
 

@@ -108,7 +108,10 @@ def _lines(file: IO[bytes], name: str) -> Iterator[str]:
         if _NOT_UTF8.search(line):
             line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
             if not has_told:
-                log.warning(f"{name}: line {number} is not UTF-8, and is read as Windows-1252")
+                log.warning(
+                    f"{name}: line {number} is not UTF-8, and is read as Windows-1252; "
+                    "if it is in another code page, stop and save the list as UTF-8"
+                )
             has_told = True
         yield line.lstrip("\ufeff").rstrip("\0\x1a")
 
@@ -145,7 +148,7 @@ def _rows_below(
             is_open = _END in "".join(cells[-1:])
             cells += [""] * (len(header) - len(cells))
             row = {role: cells[place].strip() for role, place in columns.items()}
-            if is_open or any("\n" in value for value in row.values()):
+            if is_open or any(_LOCATION.search(v.partition("\n")[2]) for v in row.values()):
                 raise csv.Error(f"a quote in the row of {cells[0][:80]!r} is not closed")
             if row["location"] in ("", header[columns["location"]]) or cells[0].startswith("#"):
                 continue

@@ -28,6 +28,7 @@ def read(content, name="list.csv"):
         ),
         PLAIN.replace("\n", "\r\n"),
         PLAIN.replace("\n", "\r"),
+        PLAIN.replace(", K", ",\nK"),
         PLAIN.replace("\n", "\n\n,,\n"),
         PLAIN + "path,author,licence\n",
         "Our photos, 2026\n\n" + PLAIN,

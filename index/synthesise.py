@@ -1,0 +1,66 @@
+"""Write a synthetic database of any size, for benchmarks, by perturbing a real one's descriptors.
+
+Each row mixes two real descriptors, adds noise, and shares the stored copy of the first. It gets a
+source, an author, a licence and a page as long as a public list's. Search it, but do not change it.
+"""
+
+from dataclasses import replace
+
+import click
+import numpy as np
+import pyarrow as pa
+
+from scenefill.index.descriptor import LENGTH
+from scenefill.index.rewriting import photos_in
+from scenefill.index.shards import DESCRIPTOR_SCHEMA, bytes_of, new_name, write_tables
+from scenefill.index.store import Store
+from scenefill.index.writer import open_for_writing
+from scenefill.jobs.ingest import SHARD_FILES
+
+NOISE = 4  # levels, either way
+
+
+def perturbed(real: pa.Table, count: int, rng: np.random.Generator) -> pa.Table:
+    vectors = bytes_of(real["vector"])
+    first, second = rng.integers(len(real), size=(2, count))
+    share = rng.uniform(0, 0.3, (count, 1)).astype(np.float32)
+    noise = rng.integers(-NOISE, NOISE + 1, (count, LENGTH), np.int8)
+    mixed = np.rint((1 - share) * vectors[first] + share * vectors[second] + noise)
+    numbers = rng.integers(1 << 36, size=(count, 3)).tolist()
+    changed = {
+        "id": rng.integers(1 << 63, size=count),
+        "vector": [row.tobytes() for row in mixed.clip(0, 255).astype(np.uint8)],
+        "source": [f"https://example.org/{a % 9999}/{a}_{b:010x}_o.jpg" for a, b, _ in numbers],
+        "author": [f"Author {c:x}" for _, _, c in numbers],
+        "licence": ["https://creativecommons.org/licenses/by/2.0/"] * count,
+        "page": [f"https://example.org/photos/{c:x}/{a}" for a, _, c in numbers],
+    }
+    rows = real.take(first)
+    return pa.table(
+        {name: changed.get(name, rows[name]) for name in rows.schema.names}, DESCRIPTOR_SCHEMA
+    )
+
+
+@click.command(help=__doc__)
+@click.argument("real_db")
+@click.argument("out")
+@click.option("--rows", default=2_300_000, show_default=True)
+def main(real_db: str, out: str, rows: int) -> None:
+    source, rng = Store.at(real_db), np.random.default_rng(0)
+    real_shards = source.searchable_manifest().shards
+    real = photos_in(source, real_shards).combine_chunks()
+    with open_for_writing(Store.at(out)) as writer:
+        if writer.manifest.shards:
+            raise click.ClickException(f"{out} holds a database already; name a new folder")
+        files = (file for shard in real_shards for file in shard.copies)
+        copies = [writer.store.write(file.path, source.read_checked(file)) for file in files]
+        shards = []
+        for start in range(0, rows, SHARD_FILES):
+            table = perturbed(real, min(rows - start, SHARD_FILES), rng)
+            shard = write_tables(writer.store, new_name(), table, [] if start else copies, [])
+            shards.append(replace(shard, compared=True))
+        writer.add(shards)
+
+
+if __name__ == "__main__":
+    main()
