@@ -24,11 +24,11 @@ from scenefill.completion.workers import Collection, Scenes, Workers
 from scenefill.images.changes import changed
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
+from scenefill.index.copies import load_copy
 from scenefill.index.shards import Photo, read_photos
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.scene.donors import load_donor
 from scenefill.settings import Marking, Settings
 
 DONORS = 60  # tried for each query, to save time
@@ -67,7 +67,7 @@ def examples(
     """Return a row for each completion of one hole: its signs, whether it is the photo's own,
     and its true error.
     """
-    truth = load_donor(collection.store, photo, (1024, 1024))
+    truth = load_copy(collection.store, photo, (1024, 1024))
     hole = random_hole(truth.shape, rng)
     query = load_query(Inputs(truth, hole), Marking(grow=0), print)
     run = start_run(query, Settings(top=6), workers, Timings())

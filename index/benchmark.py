@@ -24,6 +24,7 @@ from PIL import Image
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
+from scenefill.index.copies import load_copy
 from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor, describe_query
 from scenefill.index.scan import nearest_rows
 from scenefill.index.search import StreamedBlock
@@ -31,7 +32,6 @@ from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.scene.donors import load_donor
 
 CHUNK = 512  # rows: NumPy is fastest when its temporaries stay in the cache
 
@@ -155,8 +155,7 @@ def main(databases: list[str], workers: int, count: int) -> None:
         rng, manifest = np.random.default_rng(0), store.searchable_manifest()
         photos = read_photos(store, descriptor_files(manifest.shards)[0])
         pictures = [
-            load_donor(store, photos[n], (1024, 1024))
-            for n in rng.integers(len(photos), size=count)
+            load_copy(store, photos[n], (1024, 1024)) for n in rng.integers(len(photos), size=count)
         ]
         queries = [describe_query(pixels, random_third(pixels.shape, rng)) for pixels in pictures]
         print(f"{store}: {manifest.photos:,} rows in {len(manifest.shards):,} shards")

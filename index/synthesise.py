@@ -1,6 +1,6 @@
 """Write a synthetic database of any size, for benchmarks, by perturbing a real one's descriptors.
 
-Each row mixes two real descriptors, adds noise, and shares the stored copy of the first. It gets a
+Each row mixes two real descriptors, adds noise, and shares the stored copy of a third. It gets a
 source, an author, a licence and a page as long as a public list's. Search it, but do not change it.
 """
 
@@ -35,7 +35,7 @@ def perturbed(real: pa.Table, count: int, rng: np.random.Generator) -> pa.Table:
         "licence": ["https://creativecommons.org/licenses/by/2.0/"] * count,
         "page": [f"https://example.org/photos/{c:x}/{a}" for a, _, c in numbers],
     }
-    rows = real.take(first)
+    rows = real.take(rng.integers(len(real), size=count))
     return pa.table(
         {name: changed.get(name, rows[name]) for name in rows.schema.names}, DESCRIPTOR_SCHEMA
     )

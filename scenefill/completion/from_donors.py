@@ -1,34 +1,68 @@
 """The two methods that use other photos. They share a search, and one can rule out donors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
-import numpy as np
-
-from scenefill.completion.from_collection import scene_drafts, shots_among
+from scenefill.arrays import Bytes, Shape
+from scenefill.completion.from_collection import best_of, facts_of, scene_drafts, try_all
 from scenefill.completion.results import Draft
 from scenefill.completion.run import Run
 from scenefill.completion.same_place import Findings, Shot, same_place_drafts
+from scenefill.completion.workers import Scenes
+from scenefill.index.copies import load_copy
+from scenefill.index.shards import Photo
+from scenefill.index.store import Store
+from scenefill.scene.scoring import Candidate
+
+_SHOTS = 120  # of the nearest photos are checked for showing the same place
+_NO_CREDIT = dict.fromkeys(("id", "author", "licence", "page"))
 
 
 def donor_drafts(run: Run, own: Callable[[], Draft]) -> tuple[list[Draft], str]:
-    """Return the drafts, and a remark on any donors that were turned down."""
-    method, named = run.settings.method, run.query.donors
-    no_credit = dict.fromkeys(("id", "author", "licence", "page"))
-    shots = [Shot(source, partial(np.asarray, srgb), no_credit) for source, srgb in named]
-    if run.scenes:
-        shots += shots_among(run.scenes.matches, run.scenes.store, run.working)
+    """Return the drafts, and a remark on any donors that were turned down.
+
+    `own` waits for the first fill from the photo itself.
+    """
+    method, named, scenes = run.settings.method, run.query.donors, run.scenes
+    shots = [Shot(source, partial(_whole, srgb), _NO_CREDIT) for source, srgb in named]
+    if scenes and method != "scene":
+        shots += _shots_of(scenes.store, (match.photo for match in scenes.matches[:_SHOTS]))
     with run.timings.stage("same place"):
-        findings = Findings() if run.settings.preset else same_place_drafts(run, shots)
-    drafts = [] if method == "scene" else list(findings.drafts)
-    if run.scenes and method != "same-place":
-        matches = [m for m in run.scenes.matches if m.photo.source not in findings.with_object]
-        drafts += scene_drafts(run, run.scenes.store, matches, own) if matches else []
-    if findings.with_object:
-        return (
-            drafts,
-            f"{min(findings.with_object)} still shows what was removed, so it was not used",
-        )
+        findings = same_place_drafts(run, shots)
+    drafts = list(findings.drafts)
+    if scenes and method != "same-place":
+        chosen = _donors_without_the_object(run, scenes, shots, findings)
+        with run.timings.stage("composite"):
+            underlay = own().fills if run.recipe.collar else ()
+            drafts += scene_drafts(run, scenes.store, chosen, underlay)
+    if refused := findings.with_object:
+        return drafts, f"{min(refused)} still shows what was removed, so it was not used"
     if named and not findings.drafts:
         return drafts, "no named photo shows the same place around this hole"
     return drafts, ""
+
+
+def _donors_without_the_object(
+    run: Run, scenes: Scenes, checked: Iterable[Shot], findings: Findings
+) -> list[list[Candidate]]:
+    """Choose each part's donors. Only those need a check, and only a refusal lets another in."""
+    with run.timings.stage("match"):
+        tried = try_all(run, scenes)
+    seen = {shot.facts["id"] for shot in checked}
+    while True:
+        chosen = [best_of(run, candidates, findings.with_object) for candidates in tried]
+        photos = dict.fromkeys(each.match.photo for candidates in chosen for each in candidates)
+        shots = [shot for shot in _shots_of(scenes.store, photos) if shot.facts["id"] not in seen]
+        if not shots or run.settings.preset:
+            return chosen
+        seen |= {shot.facts["id"] for shot in shots}
+        with run.timings.stage("same place"):
+            findings.with_object |= same_place_drafts(run, shots).with_object
+
+
+def _shots_of(store: Store, photos: Iterable[Photo]) -> list[Shot]:
+    return [Shot(each.source, partial(load_copy, store, each), facts_of(each)) for each in photos]
+
+
+def _whole(srgb: Bytes, least: Shape) -> Bytes:
+    return srgb

@@ -11,9 +11,9 @@ from scenefill.arrays import Box, Pixels
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.run import Run
 from scenefill.images.changes import Change, reduced
-from scenefill.images.parts import split_hole
+from scenefill.images.parts import Part, split_hole
 from scenefill.patches.offsets import fill_by_offsets
-from scenefill.patches.patchmatch import fill_by_offset_votes, fill_by_patchmatch
+from scenefill.patches.patchmatch import cut_and_voted, fill_by_offset_votes, fill_by_patchmatch
 from scenefill.patches.site import Site, site_of
 from scenefill.patches.transform import fill_by_transforms
 from scenefill.patches.variety import varied
@@ -24,6 +24,7 @@ _FILLS = {
     "offsets-vote": fill_by_offset_votes,
     "patchmatch": fill_by_patchmatch,
 }
+TWINS = ("offsets", "offsets-vote")  # the second starts from the first, so both cost little more
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
 _ONE_WORKER_PIXELS = 6_000_000  # larger sites go to one worker, so only it needs the memory
@@ -31,7 +32,7 @@ _TRANSFORM_REACH = 3  # a turned or larger copy of the hole's content may lie fa
 
 
 class Attempt(NamedTuple):
-    method: str
+    methods: tuple[str, ...]  # one, or TWINS
     variant: int
 
 
@@ -49,26 +50,28 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     batches = [jobs] if is_large else [[job] for job in jobs]
     results = chain.from_iterable(run.workers.map(_fill_sites, (sites, settings), batches))
 
-    def draft_of(attempt: Attempt) -> Draft:
-        fills = []
-        for part, pixels in zip(parts, islice(results, len(parts)), strict=True):
-            render = partial(Change, part.box, part.mask, pixels)
-            fills.append(Fill(render, reduced(render(), colour, run.working.hole.shape)))
-        return Draft(attempt.method, tuple(fills), is_basic=attempt.variant == 0)
+    def fill_of(part: Part, pixels: Pixels) -> Fill:
+        render = partial(Change, part.box, part.mask, pixels)
+        return Fill(render, reduced(render(), colour, run.working.hole.shape))
 
-    return map(draft_of, attempts)
+    def drafts_of(attempt: Attempt) -> Iterator[Draft]:
+        by_method = zip(*islice(results, len(parts)), strict=True)
+        for method, pixels in zip(attempt.methods, by_method, strict=True):
+            yield Draft(method, tuple(map(fill_of, parts, pixels)), is_basic=attempt.variant == 0)
+
+    return chain.from_iterable(map(drafts_of, attempts))
 
 
 def _fill_sites(
     shared: tuple[list[Site], Settings], jobs: list[tuple[Attempt, int]]
-) -> list[Pixels]:
+) -> list[list[Pixels]]:
     sites, settings = shared
     return [_fill_site(sites[index], attempt, settings) for attempt, index in jobs]
 
 
-def _fill_site(site: Site, attempt: Attempt, settings: Settings) -> Pixels:
-    method, variant = attempt
-    fill = _FILLS.get(method) or partial(fill_by_transforms, transforms=settings.transforms)
-    site = varied(site, variant)
-    colour = fill(site, np.random.default_rng([settings.seed, variant]))
-    return colour[Box.around(site.hole).slices].copy()
+def _fill_site(site: Site, attempt: Attempt, settings: Settings) -> list[Pixels]:
+    methods, variant = attempt
+    fill = _FILLS.get(methods[0]) or partial(fill_by_transforms, transforms=settings.transforms)
+    site, rng = varied(site, variant), np.random.default_rng([settings.seed, variant])
+    colours = cut_and_voted(site, rng) if methods == TWINS else [fill(site, rng)]
+    return [colour[Box.around(site.hole).slices].copy() for colour in colours]

@@ -3,15 +3,15 @@
 from functools import partial
 from itertools import tee
 
-from scenefill.completion.from_photo import Attempt, start_own_fills
+from scenefill.completion.from_photo import TWINS, Attempt, start_own_fills
 from scenefill.completion.ranking import in_paper_order, rank
 from scenefill.completion.results import Draft, Ranking
 from scenefill.completion.run import Run
 from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError
 
-_AUTO_METHODS = ("patchmatch", "offsets-vote", "offsets")
-_OWN_FILLS_BESIDE_SCENES = 8  # at most
+_COLLAR_METHOD = ("patchmatch",)
+_OWN_FILLS_BESIDE_SCENES = 7  # at most
 _OWN_PIXELS = 250_000  # of all those fills together, which bounds their time
 
 
@@ -47,10 +47,13 @@ def _attempts(run: Run) -> list[Attempt]:
     """Return the single-image fills to make. Each costs time, so more come only on request."""
     method = run.settings.method
     if method in DONOR_METHODS:
-        return [Attempt(_AUTO_METHODS[0], 0)] if method == "scene" and run.recipe.collar else []
-    methods = _AUTO_METHODS if method == "auto" else (method,)
+        return [Attempt(_COLLAR_METHOD, 0)] if method == "scene" and run.recipe.collar else []
+    in_turn = (_COLLAR_METHOD, TWINS) if method == "auto" else ((method,),)
     count = run.settings.top or 1
     if run.scenes:
         count = min(run.top, _OWN_FILLS_BESIDE_SCENES, _OWN_PIXELS // int(run.query.hole.sum()))
-    turns = (divmod(number, len(methods)) for number in range(max(count, len(methods))))
-    return [Attempt(methods[index], variant) for variant, index in turns]
+    attempts: list[Attempt] = []
+    while len(attempts) < len(in_turn) or sum(len(each.methods) for each in attempts) < count:
+        variant, turn = divmod(len(attempts), len(in_turn))
+        attempts.append(Attempt(in_turn[turn], variant))
+    return attempts

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
+from scenefill.completion.from_photo import TWINS
 from scenefill.completion.judging import Evidence, Judge
 from scenefill.completion.priors import FAR_SCENE, need_of, priors_for
 from scenefill.completion.results import Completion, Draft, Ranking, draft_of
@@ -14,7 +16,6 @@ from scenefill.scene.scoring import Terms
 
 # Fitted by benchmarks/fit_ranking.py.
 WEIGHTS = {"seam": 0.25, "blur": 0.23, "clutter": 0.28, "strangeness": 0.20, "dissent": 0.10}
-_TWINS = ("offsets", "offsets-vote")  # they share their offsets, so together they have one say
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 _DRAFTS_A_TASK = 4
 _PLAIN_BONUS = -0.1
@@ -65,8 +66,11 @@ def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]
 
 
 def signs_of(drafts: Sequence[Draft], evidence: Sequence[Evidence]) -> list[dict[str, float]]:
-    """Add to the judge's signs how far each fill is from the first fills of the photo's own."""
-    says = [draft.is_basic * (0.5 if draft.method in _TWINS else 1) for draft in drafts]
+    """Add to the judge's signs how far each fill is from the first fills of the photo's own.
+
+    The twins are nearly one fill, so together they have one say.
+    """
+    says = [draft.is_basic * (0.5 if draft.method in TWINS else 1) for draft in drafts]
     says = says if any(says) else [1] * len(drafts)
     panel = [(each, say) for each, say in zip(evidence, says, strict=True) if say]
     gaps = np.array([sum(say * _gap(one, other) for other, say in panel) for one in evidence])
@@ -79,7 +83,7 @@ def signs_of(drafts: Sequence[Draft], evidence: Sequence[Evidence]) -> list[dict
 
 
 def _gap(first: Evidence, second: Evidence) -> float:
-    return float(np.sqrt(np.square(first.likeness - second.likeness).sum(axis=1).mean()))
+    return float(cv2.norm(first.likeness, second.likeness) / np.sqrt(len(first.likeness)))
 
 
 def _weighted(signs: dict[str, float]) -> dict[str, float]:

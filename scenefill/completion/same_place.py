@@ -21,11 +21,11 @@ from scenefill.images.changes import Change
 from scenefill.images.resizing import fitted, resize
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
 from scenefill.scene.context import WorkingCopy, parts_of
-from scenefill.scene.keypoints import PlaceFinder
+from scenefill.scene.keypoints import ROUGH_SIZE, PlaceFinder
 from scenefill.scene.registration import register
 from scenefill.scene.seam import find_seam
 
-_SHOTS_A_TASK = 15
+_SHOTS_A_TASK = 12
 _COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
 
 
@@ -33,7 +33,7 @@ class Shot(NamedTuple):
     """A photo that may show the same place."""
 
     source: str
-    load: Callable[[], Bytes]  # on a worker
+    load: Callable[[Shape], Bytes]  # on a worker, reduced as long as it covers that shape
     facts: dict[str, Any]
 
 
@@ -61,6 +61,8 @@ class _Verified(NamedTuple):
 
 def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
     """Return a draft for each shot that fits every part of the hole and lacks the object."""
+    if not shots:
+        return Findings()
     query, working = run.query, run.working
     parts = parts_of(working)
     canvases = [canvas_of(working, part, replace(run.recipe, collar=False)) for part in parts]
@@ -101,7 +103,14 @@ def _shows_the_object(
 def _verify_all(
     shared: tuple[PlaceFinder, list[Canvas]], shots: Sequence[Shot]
 ) -> list[_Verified | None]:
-    return [_verify(*shared, shot.load()) for shot in shots]
+    finder, canvases = shared
+    frame = canvases[0].context.frame
+    return [
+        _verify(finder, canvases, shot.load(frame))
+        if finder.may_show(shot.load(fitted(frame, ROUGH_SIZE)))
+        else None
+        for shot in shots
+    ]
 
 
 def _verify(finder: PlaceFinder, canvases: list[Canvas], donor: Bytes) -> _Verified | None:

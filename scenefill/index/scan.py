@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from scenefill.arrays import Bytes, Ints
@@ -18,6 +19,7 @@ from scenefill.index.descriptor import CELL_LENGTH, LENGTH, MaskedDescriptor
 from scenefill.kernels import kernel, sum_of_lanes, wide
 
 _LANES = 16
+_ROWS_AHEAD, _CACHE_LINE = 24, 64
 _LARGEST_WEIGHT = 64  # LENGTH × 255² × this is just below 2³²
 _FAR = np.iinfo(np.int64).max
 
@@ -72,6 +74,7 @@ def nearest_rows(
 def _scan(vectors: Bytes, ids: Ints, probes: _Probes, best: Nearest) -> None:
     """Keep each query's nearest rows in a heap, whose top is the farthest of them."""
     for row in range(len(vectors)):
+        _prefetch(vectors[min(row + _ROWS_AHEAD, len(vectors) - 1)])
         for query in range(len(probes.steps)):
             rough = _rough_sum(vectors[row], probes.vectors[query], probes.rough_weights[query])
             if rough * probes.steps[query] <= best.sums[query, 0]:
@@ -133,3 +136,19 @@ def _rough_sum(_: Any, vector: Any, probe: Any, weights: Any) -> Any:
         return builder.zext(sum_of_lanes(builder, total), ir.IntType(64))
 
     return types.int64(vector, probe, weights), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, vector: Any) -> Any:
+    """Ask for a row's bytes now, so that they arrive while earlier rows are summed."""
+
+    def generate(context: Any, builder: Any, signature: Any, arrays: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arrays[0]).data
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [data.type, number, number, number])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for start in range(0, LENGTH, _CACHE_LINE):
+            address = builder.gep(data, [ir.IntType(64)(start)])
+            builder.call(prefetch, [address, number(0), number(3), number(1)])  # data, to be read
+
+    return types.void(vector), generate

@@ -175,11 +175,3 @@ def read_refusals(store: Store, shard: Shard) -> list[Refusal]:
         return []
     table = read_table(store, shard.refusals, REFUSAL_SCHEMA.names)
     return [Refusal(**row) for row in table.to_pylist()]
-
-
-def read_copy(store: Store, photo: Photo) -> bytes:
-    """Return a photo's JPEG copy, with one ranged read."""
-    copy = store.read(photo.copy_file, photo.copy_offset, photo.copy_offset + photo.copy_length)
-    if zlib.crc32(copy) != photo.copy_crc32:
-        raise store.damaged(photo.copy_file, f"holds a damaged copy of {photo.source}")
-    return copy

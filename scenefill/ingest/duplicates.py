@@ -4,14 +4,13 @@ This runs when an ingest has stored all its photos, so its outcome depends on th
 the number of workers, nor on how often the ingest was killed.
 """
 
-import io
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image
 
 from scenefill.arrays import Bytes, Ints
+from scenefill.index.copies import load_copy
 from scenefill.index.manifest import Shard
 from scenefill.index.search import StreamedBlock, first_rows, split_rows
 from scenefill.index.shards import (
@@ -19,7 +18,6 @@ from scenefill.index.shards import (
     Refusal,
     bytes_of,
     descriptor_files,
-    read_copy,
     read_tables,
 )
 from scenefill.index.store import Store
@@ -66,9 +64,7 @@ def lesser_copies(
 def compare_pairs(store: Store, pairs: Sequence[Pair]) -> list[bool]:
     @lru_cache(maxsize=16)
     def pixels(photo: Photo) -> Bytes:
-        with Image.open(io.BytesIO(read_copy(store, photo)), formats=["JPEG"]) as image:
-            image.draft(None, (2 * COMPARED_SIZE, 2 * COMPARED_SIZE))
-            return np.asarray(image.convert("RGB"))
+        return load_copy(store, photo, (2 * COMPARED_SIZE, 2 * COMPARED_SIZE))
 
     return [are_copies(pixels(first), pixels(second)) for first, second in pairs]
 

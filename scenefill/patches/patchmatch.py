@@ -34,7 +34,11 @@ def fill_by_patchmatch(site: Site, rng: np.random.Generator) -> Pixels:
 
 
 def fill_by_offset_votes(site: Site, rng: np.random.Generator) -> Pixels:
-    """Start from the graph cut's fill, then search and vote among the dominant offsets alone."""
+    return cut_and_voted(site, rng)[1]
+
+
+def cut_and_voted(site: Site, rng: np.random.Generator) -> tuple[Pixels, Pixels]:
+    """Return the graph cut's fill, and that after search and vote among its offsets alone."""
     offsets = candidate_offsets(site, rng)
     cut = fill_from(site, offsets, rng)
     start = Pyramid(cut, site.known | site.hole)
@@ -53,4 +57,4 @@ def fill_by_offset_votes(site: Site, rng: np.random.Generator) -> Pixels:
         for _ in range(_OFFSET_ROUNDS[index]):
             synthesis.vote()
             try_offsets(*search, steps, synthesis.rules)
-    return synthesis.pasted(site) if synthesis else cut
+    return cut, synthesis.pasted(site) if synthesis else cut

@@ -10,9 +10,10 @@ from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels
 from scenefill.images.parts import Part
 from scenefill.images.resizing import crop, fitted, resize, resize_mask
+from scenefill.index.copies import load_copy
 from scenefill.index.store import Store
 from scenefill.scene.context import Context, WorkingCopy, context_of
-from scenefill.scene.donors import Placement, lay, load_donor, mirror
+from scenefill.scene.donors import Placement, lay, mirror
 from scenefill.scene.matching import refine
 from scenefill.scene.recipe import Recipe
 from scenefill.scene.scoring import Candidate
@@ -52,9 +53,9 @@ def composite(store: Store, canvas: Canvas, coarse: Context, candidate: Candidat
     """Refine a candidate's placement and seam, and blend it in."""
     context, match = canvas.context, candidate.match
     shape = candidate.placement.box_in(context.frame).shape
-    photo = load_donor(store, match.photo, shape, grey=context.is_grey)
+    photo = load_copy(store, match.photo, shape, grey=context.is_grey)
     donor = mirror(photo) if match.mirrored else photo
-    placement = refine(context, donor, candidate.placement)
+    placement = refine(context, donor, candidate.placement, max(coarse.frame))
     laid = _laid(donor, placement, context, canvas.recipe)
     rough, _ = find_seam(coarse, _laid(donor, placement, coarse, canvas.recipe), canvas.recipe)
     guess = _enlarged(rough, coarse, context)

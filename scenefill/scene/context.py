@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Floats, Mask, Pixels, Shape
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels, Shape
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.changes import Change, changed
-from scenefill.images.colour import to_srgb
+from scenefill.images.colour import to_lab, to_srgb
 from scenefill.images.parts import Part, split_hole
 from scenefill.images.picture import Picture
 from scenefill.images.regions import distance_to
@@ -16,9 +17,11 @@ from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize
 
 WORKING_SIZE = 1024  # px: the paper's size, and the largest at which a query is composited
 COARSE_SIZE = 192  # px: the size at which all donors are tried
+PLACING_SIZE = 96  # px: and at which all their placements are
 
 _REACH = 80  # px at the working size
 _LEAST_REACH = 4  # px
+_SAMPLES = 2000
 _MOST_PARTS = 6  # each costs as much as a query
 
 
@@ -69,6 +72,23 @@ class Context:
     distance: Floats  # to the hole
     weight: Floats  # how much each pixel counts when a donor is compared: 0 in the hole
     is_grey: bool
+
+    @cached_property
+    def lab(self) -> Floats:
+        return to_lab(self.srgb)
+
+    @cached_property
+    def depth(self) -> Floats:
+        """Each pixel's distance from the hole's outline, inwards."""
+        return distance_to(~self.hole)
+
+    @cached_property
+    def samples(self) -> tuple[Ints, Ints]:
+        """The rows and columns of some known pixels, enough to compare two placements by."""
+        pixels = np.flatnonzero(self.weight >= self.weight.max() / 2)
+        if len(pixels) > _SAMPLES:
+            pixels = np.sort(np.random.default_rng(0).choice(pixels, _SAMPLES))
+        return np.divmod(pixels, self.weight.shape[1])
 
 
 def context_of(query: WorkingCopy, part: Part, size: int = WORKING_SIZE) -> Context:

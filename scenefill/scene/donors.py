@@ -1,16 +1,14 @@
-"""Fetching a donor's pixels, and laying them over the query."""
+"""Laying a donor over the query."""
 
-import io
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
-from PIL import Image
 
 from scenefill.arrays import Box, Bytes, Pixels, Shape
-from scenefill.images.colour import to_srgb
 from scenefill.images.resizing import crop, resize
-from scenefill.index.shards import Photo, read_copy
-from scenefill.index.store import Store
+
+_SLIGHT = 1.7
 
 
 @dataclass(frozen=True)
@@ -31,18 +29,17 @@ class Placement:
         )
 
 
-def load_donor(store: Store, photo: Photo, frame: Shape, *, grey: bool = False) -> Bytes:
-    """Return a donor in sRGB, perhaps reduced, but never to less than covers `frame`."""
-    with Image.open(io.BytesIO(read_copy(store, photo)), formats=["JPEG"]) as image:
-        image.draft(None, (frame[1], frame[0]))
-        pixels = np.asarray(image.convert("L") if grey else image)
-    return to_srgb(np.atleast_3d(pixels), None)
-
-
 def mirror(pixels: Pixels) -> Pixels:
-    return np.ascontiguousarray(pixels[:, ::-1])
+    return cv2.flip(pixels.view(np.uint8), 1).view(pixels.dtype)
+
+
+def stretched(donor: Bytes, shape: Shape) -> Bytes:
+    """Resize a donor. For a slight reduction, cubic is as good as averaging and far quicker."""
+    if donor.shape[0] > _SLIGHT * shape[0]:
+        return resize(donor, shape)
+    return cv2.resize(donor, (shape[1], shape[0]), interpolation=cv2.INTER_CUBIC)
 
 
 def lay(donor: Bytes, rectangle: Box, box: Box) -> Bytes:
     """Return what a donor that is stretched over `rectangle` shows in `box`."""
-    return crop(resize(donor, rectangle.shape), box.moved(-rectangle.top, -rectangle.left))
+    return crop(stretched(donor, rectangle.shape), box.moved(-rectangle.top, -rectangle.left))

@@ -11,11 +11,13 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.images.regions import dilate
-from scenefill.images.resizing import fitted, reduce_hole, resize
+from scenefill.images.resizing import fitted, reduce_hole
+from scenefill.scene.donors import stretched
 
 TOLERANCE = 0.006  # of the query's longer side
+ROUGH_SIZE = 400  # px
 
-_ORB_SIZE, _SIFT_SIZE = 400, 640  # px
+_SIFT_SIZE = 640  # px
 _RATIO = 0.8  # a match must be this much nearer than the next
 _LEAST_ROUGH_MATCHES, _LEAST_MATCHES = 7, 15
 _DRAWS = 400  # of RANSAC; a wrong photo uses them all
@@ -30,19 +32,26 @@ class PlaceFinder:
     """Knows the points of one query, outside its hole."""
 
     def __init__(self, srgb: Bytes, hole: Mask) -> None:
-        self._rough, self._fine = _orb(srgb, hole), _sift(srgb, hole)
+        self._grey, self._hole = cv2.cvtColor(srgb, cv2.COLOR_RGB2GRAY), hole
+        self._rough = _orb(self._grey, hole)
+        self._fine: _Keypoints | None = None
         self._tolerance = TOLERANCE * max(hole.shape)
+
+    def may_show(self, photo: Bytes) -> bool:
+        """Rule out most photos, from a copy that need be no larger than ROUGH_SIZE."""
+        grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
+        here, there = _matches(self._rough, _orb(grey), cv2.NORM_HAMMING)
+        if len(here) < _LEAST_ROUGH_MATCHES:
+            return False
+        loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
+        _, agreed = cv2.estimateAffinePartial2D(there, here, **loosely)
+        return agreed is not None and agreed.sum() >= _LEAST_ROUGH_MATCHES
 
     def common_points(self, photo: Bytes) -> tuple[Floats, Floats] | None:
         """Return points of the query and their matches, if too many agree for chance."""
-        here, there = _matches(self._rough, _orb(photo), cv2.NORM_HAMMING)
-        if len(here) < _LEAST_ROUGH_MATCHES:
-            return None
-        loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
-        _, agreed = cv2.estimateAffinePartial2D(there, here, **loosely)
-        if agreed is None or agreed.sum() < _LEAST_ROUGH_MATCHES:
-            return None
-        here, there = _matches(self._fine, _sift(photo), cv2.NORM_L2)
+        self._fine = self._fine or _sift(self._grey, self._hole)  # most queries never need these
+        grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
+        here, there = _matches(self._fine, _sift(grey), cv2.NORM_L2)
         if len(here) < _LEAST_MATCHES:
             return None
         _, on_plane = cv2.findHomography(there, here, cv2.RANSAC, self._tolerance, maxIters=_DRAWS)
@@ -54,25 +63,24 @@ class PlaceFinder:
         return here[agreed], there[agreed]
 
 
-def _orb(srgb: Bytes, hole: Mask | None = None) -> _Keypoints:
+def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
     detector = cv2.ORB_create(500, nlevels=5, edgeThreshold=15, patchSize=21, fastThreshold=10)
-    return _detect(detector, srgb, hole, _ORB_SIZE)
+    return _detect(detector, grey, hole, ROUGH_SIZE)
 
 
-def _sift(srgb: Bytes, hole: Mask | None = None) -> _Keypoints:
-    return _detect(cv2.SIFT_create(1500, contrastThreshold=0.02), srgb, hole, _SIFT_SIZE)
+def _sift(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
+    return _detect(cv2.SIFT_create(1500, contrastThreshold=0.02), grey, hole, _SIFT_SIZE)
 
 
-def _detect(detector: Any, srgb: Bytes, hole: Mask | None, size: int) -> _Keypoints:
-    shape = fitted(srgb.shape, size)
+def _detect(detector: Any, grey: Bytes, hole: Mask | None, size: int) -> _Keypoints:
+    shape = fitted(grey.shape, size)
     descriptors = None
     if min(shape) >= 32:
-        grey = cv2.cvtColor(resize(srgb, shape), cv2.COLOR_RGB2GRAY)
         where = None if hole is None else ~dilate(reduce_hole(hole, shape), 3) * np.uint8(255)
-        keys, descriptors = detector.detectAndCompute(grey, where)
+        keys, descriptors = detector.detectAndCompute(stretched(grey, shape), where)
     if descriptors is None or not len(descriptors):
         return _Keypoints(np.zeros((0, 2), np.float32), None)
-    points = (cv2.KeyPoint_convert(keys) + 0.5) * (srgb.shape[1] / shape[1]) - 0.5
+    points = (cv2.KeyPoint_convert(keys) + 0.5) * (grey.shape[1] / shape[1]) - 0.5
     order = np.lexsort([*descriptors.T[:4], *points.T])  # OpenCV's threads find them in any order
     return _Keypoints(points[order], descriptors[order])
 

@@ -9,14 +9,13 @@ from scipy import fft
 from scenefill.arrays import Box, Bytes, Floats, Shape
 from scenefill.images.colour import to_lab
 from scenefill.images.resizing import resize, scaled
-from scenefill.scene.context import COARSE_SIZE, Context
+from scenefill.scene.context import Context
 from scenefill.scene.donors import Placement, lay
 
 # The paper's three scales. Where the context is too large for some, the next larger stand in.
 _SCALES = (0.81, 0.90, 1.0, 1.11, 1.23)
 _SCALES_TRIED = 3
 _FAR = 0.4  # of the query's longer side: a placement moved this far has its error doubled
-_REFINING_SAMPLES = 3000
 
 
 class ContextMatcher:
@@ -24,11 +23,10 @@ class ContextMatcher:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._lab = to_lab(context.srgb)
         weight = context.weight / context.weight.sum()
         # Σ w‖d − q‖² = Σ w‖d‖² − 2 Σ w q·d + Σ w‖q‖²: four correlations and a constant.
-        self._kernels = np.stack([*np.moveaxis(-2 * weight[..., None] * self._lab, 2, 0), weight])
-        self._constant = float((weight[..., None] * self._lab**2).sum())
+        self._kernels = np.stack([*np.moveaxis(-2 * weight[..., None] * context.lab, 2, 0), weight])
+        self._constant = float((weight[..., None] * context.lab**2).sum())
         self._spectra: dict[Shape, Floats] = {}
 
     def place(self, donor: Bytes) -> tuple[Placement, float]:
@@ -37,12 +35,17 @@ class ContextMatcher:
         cover = max(frame[0] / donor.shape[0], frame[1] / donor.shape[1])
         shapes = {scale: scaled(donor.shape, cover * scale) for scale in _SCALES}
         fitting = [s for s, (h, w) in shapes.items() if h >= box.shape[0] and w >= box.shape[1]]
-        tried = [self._place_at(resize(donor, shapes[s]), s) for s in fitting[:_SCALES_TRIED]]
+        # Converting once is quicker, and all scales are near enough to this one to interpolate.
+        lab = to_lab(resize(donor, shapes[1.0]))
+        tried = [
+            self._place_at(cv2.resize(lab, shapes[scale][::-1]), scale)
+            for scale in fitting[:_SCALES_TRIED]
+        ]
         return min(tried, key=lambda placed: placed[1])
 
-    def _place_at(self, donor: Bytes, scale: float) -> tuple[Placement, float]:
+    def _place_at(self, donor: Floats, scale: float) -> tuple[Placement, float]:
         frame, box = self._context.frame, self._context.box
-        errors = self.errors(to_lab(donor))
+        errors = self.errors(donor)
         # The paper multiplies by the offset, which would make any donor perfect at no offset.
         errors *= 1 + (self._offsets(errors.shape, donor.shape) / (_FAR * max(frame))) ** 2
         row, column = np.unravel_index(errors.argmin(), errors.shape)
@@ -78,20 +81,19 @@ class ContextMatcher:
         return np.hypot(rows[:, None], columns)
 
 
-def refine(context: Context, donor: Bytes, placement: Placement) -> Placement:
-    """Move a placement that was found at the coarse size to the best pixel at the context's."""
-    radius = round(max(context.frame) / COARSE_SIZE)
+def refine(context: Context, donor: Bytes, placement: Placement, found_at: int) -> Placement:
+    """Move a placement that was found at a smaller size to the best pixel at the context's."""
+    radius = round(max(context.frame) / found_at)
     rectangle, box = placement.box_in(context.frame), context.box
     wider = Box(box.top - radius, box.left - radius, box.bottom + radius, box.right + radius)
-    laid = to_lab(lay(donor, rectangle, wider))
-    pixels = np.flatnonzero(context.weight >= context.weight.max() / 2)
-    chosen = np.random.default_rng(0).choice(pixels, _REFINING_SAMPLES)
-    rows, columns = np.unravel_index(chosen, box.shape)
-    wanted = to_lab(context.srgb[rows, columns][None])[0]
+    laid = lay(donor, rectangle, wider).reshape(-1, 3)
+    rows, columns = context.samples
+    places, width = (rows + radius) * wider.shape[1] + columns + radius, wider.shape[1]
+    wanted = context.srgb[rows, columns]
 
     def error(step: tuple[int, int]) -> tuple[float, int]:
-        shown = laid[rows + radius - step[0], columns + radius - step[1]]
-        return float(np.square(shown - wanted).sum()), abs(step[0]) + abs(step[1])
+        shown = laid.take(places - step[0] * width - step[1], axis=0)
+        return cv2.norm(shown, wanted, cv2.NORM_L2SQR), abs(step[0]) + abs(step[1])
 
     # Rounding may leave the box a pixel outside the donor; no step may make that worse.
     downs = _steps(radius, box.bottom - rectangle.bottom, box.top - rectangle.top)

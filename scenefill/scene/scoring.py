@@ -8,11 +8,12 @@ import numpy as np
 
 from scenefill.arrays import Bytes
 from scenefill.images.resizing import fitted, resize
+from scenefill.index.copies import load_copy
 from scenefill.index.search import Match
 from scenefill.index.store import Store
 from scenefill.scene.context import Context
-from scenefill.scene.donors import Placement, lay, load_donor, mirror
-from scenefill.scene.matching import ContextMatcher, texture_of
+from scenefill.scene.donors import Placement, lay, mirror
+from scenefill.scene.matching import ContextMatcher, refine, texture_of
 from scenefill.scene.recipe import Recipe
 from scenefill.scene.seam import find_seam
 from scenefill.scene.tone import with_tone_of
@@ -41,18 +42,23 @@ class Candidate:
 
 
 def try_donors(
-    store: Store, recipe: Recipe, context: Context, matches: Sequence[Match]
+    store: Store, recipe: Recipe, contexts: tuple[Context, Context], matches: Sequence[Match]
 ) -> list[Candidate]:
-    """Place, cut and measure each donor. Each result depends on its own donor alone."""
-    matcher = ContextMatcher(context)
+    """Place, cut and measure each donor. Each result depends on its own donor alone.
+
+    The contexts are at the placing size and at the coarse size.
+    """
+    small, context = contexts
+    matcher = ContextMatcher(small)
     texture = texture_of(context.srgb)
     # A thrifty seam seldom leaves the hole, so the outline tells its cost without a cut.
     trial = replace(recipe, keep_known=recipe.keep_known or recipe.thrift, collar=False)
     candidates = []
     for match in matches:
-        donor = load_donor(store, match.photo, context.frame, grey=context.is_grey)
+        donor = load_copy(store, match.photo, context.frame, grey=context.is_grey)
         donor = mirror(donor) if match.mirrored else donor
         placement, error = matcher.place(donor)
+        placement = refine(context, donor, placement, max(small.frame))
         laid = lay(donor, placement.box_in(context.frame), context.box)
         toned = with_tone_of(context.srgb, laid, context.weight) if recipe.tone else laid
         _, seam_cost = find_seam(context, toned, trial)

@@ -5,7 +5,7 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
-from scenefill.images.regions import dilate, distance_to
+from scenefill.images.regions import dilate
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
 from scenefill.scene.recipe import Recipe
 
@@ -40,13 +40,14 @@ def find_seam(
         inside = context.hole
         outside &= ~inside
     zoom = WORKING_SIZE / max(context.frame)  # costs are in the pixels of the paper's size
-    removal = (REMOVAL_COST * zoom * context.distance) ** 3
+    removal = REMOVAL_COST * zoom * context.distance
+    removal *= removal * removal
     if recipe.thrift:
         removal += _THRIFT * (context.distance > 1) * ~inside
     if recipe.collar:
         removal -= _COLLAR_COST * context.hole
     region, cost = min_cut(
-        edge_cost=difference_gradient(context.srgb, donor),
+        edge_cost=difference_gradient(context.lab, to_lab(donor)),
         pixel_cost=removal * zoom,
         inside=inside,
         outside=outside,
@@ -55,16 +56,16 @@ def find_seam(
 
 
 def _core_of(context: Context) -> Mask:
-    depth = distance_to(~context.hole)
+    depth = context.depth
     return depth > min(_COLLAR * max(context.frame), _COLLAR_SHARE * depth.max())
 
 
-def difference_gradient(query: Bytes, donor: Bytes) -> tuple[Floats, Floats]:
-    """Return how much the difference changes downwards and rightwards, with white as 1."""
-    difference = (to_lab(query) - to_lab(donor)) / 100
-    down, right = (np.diff(difference, axis=axis) for axis in (0, 1))
-    return _length(down) + _LENGTH_COST, _length(right) + _LENGTH_COST
+def difference_gradient(query: Floats, donor: Floats) -> tuple[Floats, Floats]:
+    """Return how much a difference in L*a*b* changes down and right, with white as 1."""
+    difference = query - donor
+    down, right = (_length(np.diff(difference, axis=axis)) / 100 for axis in (0, 1))
+    return down + _LENGTH_COST, right + _LENGTH_COST
 
 
 def _length(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...c,...c->...", vectors, vectors))
+    return np.sqrt((vectors * vectors) @ np.ones(3, np.float32))

@@ -5,7 +5,7 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.completion import from_collection
+from scenefill.completion import from_donors
 from scenefill.index.store import Store
 from tests.pictures import landscape, save
 from tests.stored import everything_in, sources, stored
@@ -84,14 +84,14 @@ def test_compaction_changes_no_answer(photos, query, tmp_path):
 
 
 def test_a_query_outlives_the_removal_of_its_donor(copy, query, monkeypatch):
-    database, original = Database(copy), from_collection._best_donors
+    database, original = Database(copy), from_donors.try_all
     victim = database.search(*query)[0]["source"]
 
     def remove_first(*arguments):
         database.remove(victim)
         return original(*arguments)
 
-    monkeypatch.setattr(from_collection, "_best_donors", remove_first)
+    monkeypatch.setattr(from_donors, "try_all", remove_first)
     with database:
         results = scenefill.complete(*query, db=database, preset="paper", top=30)
     assert len(results) == 29 and victim not in {result.source for result in results}

@@ -8,7 +8,8 @@ import pytest
 from PIL import Image
 
 import scenefill
-from scenefill.index.shards import read_copy, read_photos
+from scenefill.index.copies import read_copy
+from scenefill.index.shards import read_photos
 from scenefill.index.store import Store
 from tests.pictures import landscape, load, rms, save
 from tests.stored import sources

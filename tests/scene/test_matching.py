@@ -36,7 +36,7 @@ def test_a_planted_placement_is_recovered(scale, top, left):
     planted = resize(donor, scaled(donor.shape, scale))
     query[150:480, 200:600] = planted[150 - top : 480 - top, 200 - left : 600 - left]
     coarse, fine = contexts(query, box_hole(query.shape, 0.4, 0.4, 0.6, 0.6))
-    placement = refine(fine, donor, ContextMatcher(coarse).place(donor)[0])
+    placement = refine(fine, donor, ContextMatcher(coarse).place(donor)[0], COARSE_SIZE)
     box = placement.box_in(query.shape)
     assert placement.scale == scale
     assert (
