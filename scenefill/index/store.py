@@ -72,8 +72,12 @@ class Store:
         """Return a file of the database, or a range of it."""
         try:
             return self.fetch(path, start, end)
+        except FileNotFoundError as error:
+            raise self.damaged(path, "is missing") from error
         except OSError as error:
-            raise self.damaged(path, f"cannot be read ({cause_of(error)})") from error
+            raise StoreError(
+                f"{self}: {path} cannot be read ({cause_of(error)}); check your access to it"
+            ) from error
 
     def read_checked(self, file: StoredFile) -> bytes:
         content = self.read(file.path)

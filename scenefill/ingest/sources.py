@@ -33,9 +33,9 @@ log = logging.getLogger("scenefill")
 
 def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
     """Return the sources' locations. Each must exist, and a list must name something."""
-    if not sources:
+    if not sources or "" in sources:
         raise ScenefillError("there is nothing to ingest; name a folder of photos")
-    locations = [location_of(source) for source in sources]
+    locations, listing = [location_of(source) for source in sources], Listing(limits)
     for source, location in zip(sources, locations, strict=True):
         if is_web(location):
             continue
@@ -49,8 +49,8 @@ def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
             is_missing = isinstance(error, FileNotFoundError | NotADirectoryError)
             cause = "no such folder or file" if is_missing else cause_of(error)
             raise ScenefillError(f"{shown(os.fspath(source))}: {cause}; check the path") from error
-        if lists.is_text_list(_name_of(location)) and not filesystem.isdir(path):
-            with closing(Listing(limits).rows_of(location)) as rows:
+        if listing.is_list(location):
+            with closing(listing.rows_of(location)) as rows:
                 if not next(rows, None):
                     raise ScenefillError(f"{shown(location)}: lists no photos; add one a line")
     return locations
@@ -68,7 +68,7 @@ class Listing:
 
     def entries(self, locations: Sequence[str]) -> Iterator[Entry]:
         for location in locations:
-            if self._is_list(location):
+            if self.is_list(location):
                 for row in self.rows_of(location):
                     yield from self._listed(location, row)
             else:
@@ -87,7 +87,7 @@ class Listing:
                 f"{name}: the list cannot be read ({cause_of(error)}); check it"
             ) from error
 
-    def _is_list(self, location: str) -> bool:
+    def is_list(self, location: str) -> bool:
         if is_pattern(location) or os.path.isdir(location):
             return False
         if not _is_parquet(location):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from distributed import Future
 
-from scenefill.errors import ScenefillError
+from scenefill.errors import ScenefillError, StoreError
 from scenefill.index.manifest import Shard
 from scenefill.index.shards import NewPhoto, Refusal, new_name, write_shard
 from scenefill.index.store import Store
@@ -113,7 +113,10 @@ def _write(
     if len(photos) < sum(isinstance(decision, int) for decision in decisions):
         return None
     refusals = [decision for decision in decisions if isinstance(decision, Refusal)]
-    return write_shard(store, name, photos, refusals)
+    try:
+        return write_shard(store, name, photos, refusals)
+    except ScenefillError as error:
+        raise StoreError(str(error)) from error  # which gets the worker's name
 
 
 class _ShardQueue:

@@ -106,7 +106,7 @@ def test_an_unreachable_scheduler_is_one_line(run, db, query, scheme, listens):
 
 @pytest.mark.parametrize("moment", ["starting", "working"])
 def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
-    line = [sys.executable, "-m", "scenefill", "complete", photos, "--box", "9,9,50,50"]
+    line = [sys.executable, "-m", "scenefill", "complete", photos, "--box=9,9,50,50", "--top=1"]
     line += ["--db", db, "--out", tmp_path, "--workers", "2"]
     batch = psutil.Popen(line, stderr=subprocess.PIPE, text=True, start_new_session=True)
     wait_for(lambda: len(batch.children()) > 1 if moment == "starting" else any(tmp_path.iterdir()))
@@ -119,7 +119,7 @@ def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
 
 def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
     with DaskCluster(tmp_path, 1) as cluster:
-        line = [sys.executable, "-m", "scenefill", "complete", photos, "--box", "9,9,50,50"]
+        line = [sys.executable, "-m", "scenefill", "complete", photos, "--box=9,9,50,50", "--top=1"]
         line += ["--db", db, "--out", tmp_path / "out", "--scheduler", cluster.address]
         batch = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
         wait_for((tmp_path / "out").exists)
