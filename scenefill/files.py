@@ -92,9 +92,11 @@ def writing_to(place: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = "free some space or choose a folder that you may write to"
+        if "://" in os.fspath(place):
+            remedy = "check the bucket, the endpoint and your credentials"
         raise ScenefillError(
-            f"{printable(place)}: cannot write there ({cause_of(error)}); "
-            "free some space or choose a folder that you may write to"
+            f"{printable(place)}: cannot write there ({cause_of(error)}); {remedy}"
         ) from error
 
 

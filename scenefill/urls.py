@@ -31,6 +31,8 @@ def location_of(name: PathLike) -> str:
     if text.startswith("file://"):
         text = text.removeprefix("file://")
         text = text if Path(text).exists() else unquote(text)
+    if re.match(r"(s3|gs|https?):/?[^/]", text) and not os.path.exists(text):
+        raise ScenefillError(f"{shown(text)}: a URL has two slashes, as in s3://bucket; add them")
     return text if is_url(text) else str(Path(text).resolve())
 
 

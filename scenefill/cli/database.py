@@ -10,6 +10,7 @@ import scenefill
 from scenefill.cli import options
 from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.defaults import MAX_MEGABYTES, MIN_SIZE, NEAREST, TIMEOUT
+from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.settings import positive_number
 
@@ -86,6 +87,8 @@ def search(
     Example:
       scenefill search photo.jpg --mask mask.png --db db -k 10
     """
+    if image.is_dir():
+        raise ScenefillError(f"{printable(image)}: is a folder; `search` takes one picture")
     options.check_headers(
         [image, query["mask"]], positive_number("--max-megapixels", query["max_megapixels"])
     )

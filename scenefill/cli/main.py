@@ -49,7 +49,7 @@ def main() -> None:
         say(f"Error: {error.format_message()} See `{command} --help`.")
         sys.exit(error.exit_code)
     except click.Abort:
-        say("Stopped. What was finished is kept; run the same command to go on.")
+        say("Stopped. What was stored is kept; run the same command to go on.")
         sys.exit(130)
     except ScenefillError as error:
         say(f"Error: {error}")

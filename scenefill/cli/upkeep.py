@@ -76,7 +76,9 @@ def remove(photos: tuple[str, ...], db: str, undo: bool) -> None:
     for source in sources[:_SOURCES_SHOWN]:
         say(f"{'Allowed' if undo else 'Removed'} {source}")
     count = counted(len(sources), "photo")
-    if undo:
+    if not sources:
+        show(f"Nothing changed: that was {'not' if undo else 'already'} removed.")
+    elif undo:
         show(f"The next ingest may add {count} again.")
     else:
         show(f"Removed {count}. The database holds {counted(len(database), 'photo')}.")

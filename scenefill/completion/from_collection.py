@@ -105,5 +105,4 @@ def _donor_of(candidate: Candidate, made: Composite, query: Query) -> Donor:
 
 
 def facts_of(photo: Photo) -> dict[str, Any]:
-    credit = {"author": photo.author, "licence": photo.licence, "page": photo.page}
-    return {"id": f"{photo.id:016x}", **credit}
+    return {"id": f"{photo.id:016x}", **photo.credit}

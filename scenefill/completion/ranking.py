@@ -24,7 +24,7 @@ _VIRTUES = {
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
     "strangeness": "it is most like the rest of the photo",
-    "dissent": "the other fills agree with it most",
+    "dissent": "it is the most typical",
 }
 
 

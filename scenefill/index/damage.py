@@ -59,9 +59,11 @@ def repair(writer: Writer) -> list[str]:
         mended = rewritten(store, new_name(), [whole], photos, refusals, salvaged=contents)
         writer.replace({shard.name: mended})
         lost = f"{shard.photos - mended.photos:,} of {shard.photos:,} photos were dropped"
+        remedy = "ingest again to bring them back"
         if whole.refusals != shard.refusals:
-            lost += ", with the record of refused and removed files"
-        lines.append(f"{store}: {', '.join(contents)}: {lost}; ingest again to bring them back")
+            lost += ", and the record of what was removed"
+            remedy = "ingest again, and then repeat any removals"
+        lines.append(f"{store}: {', '.join(contents)}: {lost}; {remedy}")
     return lines
 
 

@@ -92,5 +92,5 @@ def parse_manifest(text: bytes, database: str) -> Manifest:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else cause_of(error)
         raise ScenefillError(
             f"{database}: manifest.json is damaged or not scenefill's ({cause}); "
-            "restore it from a backup, or ingest into a new folder"
+            "restore the database from a backup, or ingest into a new folder"
         ) from error

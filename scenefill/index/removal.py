@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from scenefill.errors import ScenefillError
 from scenefill.index.manifest import Shard
-from scenefill.index.rewriting import photos_in, rewritten, without
+from scenefill.index.rewriting import Revision, photos_in, revised, rewritten
 from scenefill.index.shards import (
     REFUSAL_SCHEMA,
     Refusal,
@@ -54,7 +54,7 @@ def remove(writer: Writer, names: Sequence[str]) -> list[str]:
         if leaving["id"]:
             sources += leaving["source"]
             tombstones = dict.fromkeys(leaving["id"], _TOMBSTONE)
-            successors[shard.name] = without(store, new_name(), shard, tombstones)
+            successors[shard.name] = revised(store, new_name(), shard, Revision(tombstones))
     if successors:
         writer.replace(successors)
     return sources

@@ -4,7 +4,7 @@ No file of copies keeps the bytes of a photo that has left the database.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -28,9 +28,19 @@ def photos_in(store: Store, shards: Sequence[Shard]) -> pa.Table:
     return pa.concat_tables([DESCRIPTOR_SCHEMA.empty_table(), *tables])
 
 
-def without(store: Store, name: str, shard: Shard, leaving: Mapping[int, Refusal]) -> Shard:
-    """Return a shard without some photos. Each gets its refusal, completed from its row."""
-    table = photos_in(store, [shard])
+@dataclass(frozen=True)
+class Revision:
+    """What changes in one shard, by the photos' ids."""
+
+    leaving: dict[int, Refusal] = field(default_factory=dict)  # each is completed from its row
+    credits: dict[int, dict[str, str | None]] = field(default_factory=dict)
+
+
+def revised(store: Store, name: str, shard: Shard, revision: Revision) -> Shard:
+    table, leaving = photos_in(store, [shard]), revision.leaving
+    if revision.credits:
+        rows = [row | revision.credits.get(row["id"], {}) for row in table.to_pylist()]
+        table = pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA)
     leaves = np.isin(table["id"].to_numpy(), list(leaving))
     refusals = read_refusals(store, shard) + [
         replace(leaving[row["id"]], **row)
@@ -73,9 +83,9 @@ def rewritten(
                 packed += copy
         kept.append(store.write(path, bytes(packed)))
     for column, values in (("copy_file", paths), ("copy_offset", offsets)):
-        field = DESCRIPTOR_SCHEMA.field(column)
+        kind = DESCRIPTOR_SCHEMA.field(column)
         photos = photos.set_column(
-            photos.schema.get_field_index(column), field, pa.array(values, field.type)
+            photos.schema.get_field_index(column), kind, pa.array(values, kind.type)
         )
     shard = write_tables(store, name, photos, kept, refusals)
     return replace(shard, compared=all(old.compared for old in shards))

@@ -86,6 +86,10 @@ class Photo:
     copy_length: int
     copy_crc32: int
 
+    @property
+    def credit(self) -> dict[str, str | None]:
+        return {"author": self.author, "licence": self.licence, "page": self.page}
+
 
 def new_name() -> str:
     return uuid.uuid4().hex

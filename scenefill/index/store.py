@@ -40,6 +40,7 @@ class Store:
         try:
             return parse_manifest(self.fetch(DATABASE_MARKER), str(self))
         except (FileNotFoundError, NotADirectoryError) as error:
+            self.refuse_orphaned_shards()
             raise ScenefillError(
                 f"{self}: there is no database here; "
                 f"build one with `scenefill ingest PHOTOS --db {self}`"
@@ -48,6 +49,15 @@ class Store:
             raise ScenefillError(
                 f"{self}: the database cannot be read ({cause_of(error)}); check your access to it"
             ) from error
+
+    def refuse_orphaned_shards(self) -> None:
+        """Where there is no manifest, tell a database that has lost it from any other folder."""
+        with suppress(OSError):
+            if {"descriptors", "copies"} <= set(self.names()):
+                raise ScenefillError(
+                    f"{self}: this database has lost its manifest.json; restore the database "
+                    "from a backup, or ingest into a new folder"
+                )
 
     def searchable_manifest(self) -> Manifest:
         manifest = self.manifest()

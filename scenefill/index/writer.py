@@ -47,7 +47,14 @@ class Writer:
                 for name in self.store.names(folder)
                 if _OWN_NAME.fullmatch(name)
             }
-        if strays := found - self.manifest.paths:
+        strays, missing = found - self.manifest.paths, self.manifest.paths - found
+        if missing and (unlisted := [path for path in strays if path.startswith("descriptors/")]):
+            raise ScenefillError(
+                f"{self.store}: manifest.json lists {min(missing)}, which is missing, and not "
+                f"{min(unlisted)}, so it may be older than the files; restore both from one "
+                "backup, or move away the descriptors that it does not list"
+            )
+        if strays:
             self._commit(self.manifest.shards)  # so that a stalled writer can no longer list them
             for path in strays:
                 self.store.delete(path)
@@ -86,6 +93,7 @@ def _refuse_other_folders(store: Store) -> None:
         raise ScenefillError(f"{store}: this is a file; name a new or empty folder")
     names = [name for name in store.names() if name[:1] not in "." and name != "lost+found"]
     if names and DATABASE_MARKER not in names:
+        store.refuse_orphaned_shards()
         raise ScenefillError(
             f"{store}: this folder holds other files and no database; name a new or empty folder"
         )

@@ -14,12 +14,13 @@ from itertools import groupby
 from typing import IO, NamedTuple
 
 from scenefill.files import is_clutter, printable
-from scenefill.ingest.entries import Content, Entry, Limits, Place, too_large, unreadable
+from scenefill.ingest.entries import Content, Entry, Limits, Place, Problem, too_large, unreadable
 from scenefill.ingest.opening import open_seekable, open_stream
 from scenefill.urls import is_web, shown
 
 _ZIP = re.compile(r"\.zip$", re.IGNORECASE)
 _TAR = re.compile(r"\.(tar(\.gz|\.bz2|\.xz)?|tgz|tbz2?|txz)$", re.IGNORECASE)
+_NESTED = Problem("not-a-picture", "is an archive within an archive; unpack the outer one first")
 _ENCRYPTED = 0x1  # among a zip member's flags
 
 
@@ -42,7 +43,8 @@ def entries_in(archive: Place, name: str, limits: Limits) -> Iterator[Entry]:
         for member in alike:
             if not is_clutter(member.name):
                 source = f"{shown(archive.location)}/{printable(member.name).removeprefix('./')}"
-                yield Entry(source, member.stamp, member.content, sidecar=sidecar)
+                content = _NESTED if is_archive(member.name) else member.content
+                yield Entry(source, member.stamp, content, sidecar=sidecar)
 
 
 def _is_wanted(name: str) -> bool:

@@ -22,27 +22,39 @@ _NAMES = {
 }  # fmt: skip
 
 
-def columns_among(header: Iterable[str]) -> dict[str, str]:
-    """Return which of these names is the "location", "author", "licence" and "page", if any."""
+LOOKS_LIKE_A_PHOTO = re.compile(
+    r"://|\.(jpe?g|png|webp|tiff?|hei[cf]|avif|bmp|gif)\b", re.IGNORECASE
+)
+
+
+def columns_among(header: Iterable[str]) -> dict[str, list[str]]:
+    """Return which of these names mean "location", "author", "licence" and "page", best first."""
     return _columns_among(tuple(header))
 
 
 @lru_cache(maxsize=64)
-def _columns_among(header: tuple[str, ...]) -> dict[str, str]:
+def _columns_among(header: tuple[str, ...]) -> dict[str, list[str]]:
     spelled = {re.sub(r"[\s_\-#]", "", name.casefold()): name for name in reversed(header)}
-    found = {role: [spelled[n] for n in names if n in spelled] for role, names in _NAMES.items()}
-    return {role: names[0] for role, names in found.items() if names}
+    return {role: [spelled[n] for n in names if n in spelled] for role, names in _NAMES.items()}
+
+
+def location_in(row: Mapping[str, Any]) -> str:
+    """Of several columns, such as `source` and `image`, take the first that names a picture."""
+    values = _values_in(row, "location")
+    return next(filter(LOOKS_LIKE_A_PHOTO.search, values), values[0] if values else "")
 
 
 def credit_in(row: Mapping[str, Any]) -> Facts:
-    text = {
-        role: " ".join(text_of(row[name]).split()) or None
-        for role, name in columns_among(row).items()
-    }
-    return Facts(text.get("author"), text.get("licence"), text.get("page"))
+    found = (_values_in(row, role) for role in ("author", "licence", "page"))
+    author, licence, page = (" ".join(values[0].split()) if values else None for values in found)
+    return Facts(author, licence, page)
+
+
+def _values_in(row: Mapping[str, Any], role: str) -> list[str]:
+    return [text for name in columns_among(row)[role] if (text := text_of(row[name]))]
 
 
 def text_of(value: Any) -> str:
-    is_missing = value is None or value != value  # a spreadsheet library's NaN
-    text = "" if is_missing else str(value).strip()
+    is_plain = isinstance(value, str | int | float) and value == value  # and not NaN
+    text = str(value).strip() if is_plain else ""
     return text if text.isascii() else text.encode(errors="replace").decode()

@@ -20,7 +20,7 @@ from scenefill.images.resizing import scaled
 from scenefill.ingest.columns import credit_in, text_of
 from scenefill.ingest.entries import Entry, Facts, Limits, too_large
 
-_PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp")
+_PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp", "image")
 _SHARD = re.compile(r"(\d{5,})(\.tar|\.parquet)?")
 _IN_SHARD = re.compile(r"(.*)/(\d{5,})(\.tar|\.parquet|/\d+\.\w+)")
 _STATISTICS = re.compile(r"(\d{5,})_stats\.json")
@@ -64,8 +64,13 @@ def facts_in_sidecar(content: bytes) -> Facts | None:
 
 
 def picture_column(table: pq.ParquetFile) -> str | None:
-    binary = {f.name for f in table.schema_arrow if f.type in (pa.binary(), pa.large_binary())}
-    return next((name for name in _PICTURE_COLUMNS if name in binary), None)
+    """Hugging Face keeps each picture's bytes in a structure, in a column of any name."""
+    for column in table.schema_arrow:
+        is_binary = column.type in (pa.binary(), pa.large_binary())
+        has_bytes = pa.types.is_struct(column.type) and column.type.get_field_index("bytes") >= 0
+        if has_bytes or (is_binary and column.name in _PICTURE_COLUMNS):
+            return column.name
+    return None
 
 
 def pictures_in(table: pq.ParquetFile, source: str, stamp: str, limits: Limits) -> Iterator[Entry]:
@@ -74,7 +79,8 @@ def pictures_in(table: pq.ParquetFile, source: str, stamp: str, limits: Limits) 
     for batch in table.iter_batches(_ROWS_AT_ONCE, use_threads=False):
         for row in batch.to_pylist():
             number += 1
-            if content := row[column]:
+            content = row[column]
+            if content := content["bytes"] if isinstance(content, dict) else content:
                 name = f"{source}/{text_of(row.get('key')) or number}.{column}"
                 fits = len(content) <= limits.max_megabytes * 1e6
                 yield Entry(name, stamp, content if fits else too_large(limits), facts_in(row))

@@ -120,4 +120,7 @@ def _keys(*columns: Iterable[Any]) -> Ints:
 def _stands(refusal: Refusal, limits: Limits) -> bool:
     if refusal.reason == "too-small":
         return min(refusal.width or 0, refusal.height or 0) < limits.min_size
-    return refusal.reason not in _WORTH_RETRYING
+    # With no stamp, as on the web, nothing shows that an error page has given way to a photo.
+    return refusal.reason not in _WORTH_RETRYING and (
+        bool(refusal.stamp) or refusal.reason == REMOVED
+    )

@@ -7,16 +7,16 @@ import io
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, cast
 from urllib.parse import urljoin
 
 import pyarrow.parquet as pq
 
 from scenefill.errors import ScenefillError
-from scenefill.ingest.columns import columns_among, credit_in, text_of
+from scenefill.ingest.columns import LOOKS_LIKE_A_PHOTO, columns_among, credit_in, location_in
 from scenefill.ingest.entries import Facts, Problem, unreadable
 from scenefill.urls import below, is_url, is_web, location_of
 
@@ -29,7 +29,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
-_LOCATION = re.compile(r"://|\.(jpe?g|png|webp|tiff?|hei[cf]|avif|bmp|gif)\b", re.IGNORECASE)
 _END = "\uffff"  # follows the last line, to show whether a quote has swallowed the rest
 _NO_COLUMN = "has no column of photos; name one `path` or `url`"
 
@@ -48,19 +47,27 @@ def is_text_list(name: str) -> bool:
 
 def parquet_rows(table: pq.ParquetFile, name: str) -> Iterator[Row]:
     columns = columns_among(table.schema_arrow.names)
-    if "location" not in columns:
+    if not columns["location"]:
         raise ScenefillError(f"{name}: {_NO_COLUMN}")
-    wanted = list(columns.values())
-    for batch in table.iter_batches(_ROWS_AT_ONCE, columns=wanted, use_threads=False):
-        for row in batch.to_pylist():
-            if location := text_of(row[columns["location"]]):
-                yield Row(location, credit_in(row))
+    wanted = list(chain.from_iterable(columns.values()))
+    batches = table.iter_batches(_ROWS_AT_ONCE, columns=wanted, use_threads=False)
+    for number, row in enumerate(chain.from_iterable(b.to_pylist() for b in batches), 1):
+        if any(value is not None and value != "" for value in row.values()):
+            yield _row_from(row, f"row {number} of {name}")
 
 
-def text_rows(file: IO[bytes], name: str) -> Iterator[Row]:
+def _row_from(cells: Mapping[str, Any], name: str) -> Row:
+    if location := location_in(cells):
+        return Row(location, credit_in(cells))
+    return Row(name, Facts(), unreadable("it names no photo", "mend the list"))
+
+
+def text_rows(file: IO[bytes], name: str, *, quietly: bool = False) -> Iterator[Row]:
     """Yield the rows below the header. With none, each line is a location."""
     lines = _lines(
-        cast(IO[bytes], gzip.GzipFile(fileobj=file)) if name.lower().endswith(".gz") else file, name
+        cast(IO[bytes], gzip.GzipFile(fileobj=file)) if name.lower().endswith(".gz") else file,
+        name,
+        has_told=quietly,
     )
     start = list(islice((line for line in lines if line.strip()), _TITLE_LINES))
     for number, line in enumerate(start):
@@ -94,14 +101,13 @@ def resolved(location: str, the_list: str) -> str:
     return location_of(next((path for path in paths if os.path.exists(path)), paths[0]))
 
 
-def _lines(file: IO[bytes], name: str) -> Iterator[str]:
+def _lines(file: IO[bytes], name: str, *, has_told: bool) -> Iterator[str]:
     start = file.read(4)
     encoding = next((code for mark, code in _MARKS.items() if start.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in start:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     file.seek(0)
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-    has_told = False
     for number, line in enumerate(io.TextIOWrapper(file, encoding, errors), 1):
         if "\0" in line.rstrip("\0"):
             raise ScenefillError(f"{name}: line {number} is not text; save the list as UTF-8")
@@ -127,14 +133,14 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _header_in(line: str) -> tuple[list[str], str] | None:
     delimiter = _delimiter_of(line)
     header = [cell.strip() for cell in _cells(line, delimiter)]
-    is_header = "location" in columns_among(header) and not _LOCATION.search(line)
+    is_header = columns_among(header)["location"] and not LOOKS_LIKE_A_PHOTO.search(line)
     return (header, delimiter) if is_header else None
 
 
 def _rows_below(
     header: list[str], delimiter: str, lines: Iterator[str], name: str
 ) -> Iterator[Row]:
-    columns = {role: header.index(title) for role, title in columns_among(header).items()}
+    places = {title: header.index(title) for title in chain(*columns_among(header).values())}
     # In a list of one column, a comma is part of the name.
     reader = csv.reader(
         chain(lines, ["\n", _END]),
@@ -147,16 +153,18 @@ def _rows_below(
                 return
             is_open = _END in "".join(cells[-1:])
             cells += [""] * (len(header) - len(cells))
-            row = {role: cells[place].strip() for role, place in columns.items()}
-            if is_open or any(_LOCATION.search(v.partition("\n")[2]) for v in row.values()):
+            row = {title: cells[place].strip() for title, place in places.items()}
+            later_lines = (value.partition("\n")[2] for value in row.values())
+            if is_open or any(map(LOOKS_LIKE_A_PHOTO.search, later_lines)):
                 raise csv.Error(f"a quote in the row of {cells[0][:80]!r} is not closed")
-            if row["location"] in ("", header[columns["location"]]) or cells[0].startswith("#"):
+            is_header = all(title == value for title, value in row.items())
+            if is_header or not any(row.values()) or cells[0].startswith("#"):
                 continue
             if any(cell.strip() for cell in cells[len(header) :]):
                 remedy = f"put quotes around each value that holds {delimiter!r}"
                 problem = unreadable(f"its row in {name} has too many columns", remedy)
                 yield Row(delimiter.join(cells), Facts(), problem)
             else:
-                yield Row(row["location"], credit_in(row))
+                yield _row_from(row, f"the row {delimiter.join(cells)[:80]!r} of {name}")
     except csv.Error as error:
         raise ScenefillError(f"{name}: {error}; mend its quotes") from error

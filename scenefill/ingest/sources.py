@@ -48,9 +48,12 @@ def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
         except OSError as error:
             is_missing = isinstance(error, FileNotFoundError | NotADirectoryError)
             cause = "no such folder or file" if is_missing else cause_of(error)
-            raise ScenefillError(f"{shown(os.fspath(source))}: {cause}; check the path") from error
+            where = "the URL, its endpoint and your credentials" if is_url(location) else "the path"
+            raise ScenefillError(f"{shown(os.fspath(source))}: {cause}; check {where}") from error
+        if location.lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
+            raise ScenefillError(f"{shown(location)}: is a spreadsheet; save it as CSV")
         if listing.is_list(location):
-            with closing(listing.rows_of(location)) as rows:
+            with closing(listing.rows_of(location, quietly=True)) as rows:
                 if not next(rows, None):
                     raise ScenefillError(f"{shown(location)}: lists no photos; add one a line")
     return locations
@@ -74,14 +77,14 @@ class Listing:
             else:
                 yield from self._named(location)
 
-    def rows_of(self, location: str) -> Generator[lists.Row]:
+    def rows_of(self, location: str, *, quietly: bool = False) -> Generator[lists.Row]:
         name = shown(location)
         try:
             with as_os_errors(), open_seekable(location, self._limits) as file:
                 if _is_parquet(location):
                     yield from lists.parquet_rows(pq.ParquetFile(file), name)
                 else:
-                    yield from lists.text_rows(file, name)
+                    yield from lists.text_rows(file, name, quietly=quietly)
         except OSError as error:
             raise ScenefillError(
                 f"{name}: the list cannot be read ({cause_of(error)}); check it"
@@ -104,7 +107,7 @@ class Listing:
             return
         try:
             location = lists.resolved(row.location, the_list)
-        except (ValueError, RuntimeError) as error:
+        except (ValueError, RuntimeError, ScenefillError) as error:
             yield Entry(shown(row.location), "", unreadable(cause_of(error), "mend the list"))
             return
         # A look at each row's URL would keep the listing waiting.

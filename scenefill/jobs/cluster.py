@@ -17,8 +17,10 @@ from scenefill.completion.workers import Item, Result, Shared
 from scenefill.errors import ScenefillError, SetupError, StoreError
 from scenefill.version import __version__
 
+QUIET_SECONDS = 20.0  # a wait this long is worth a look at whether any worker can work
+
 _SCHEDULER_GONE = "the scheduler went away; start it and run this again"
-_QUIET_SECONDS = 30  # a wait this long is worth a look at whether any worker is left
+
 
 log = logging.getLogger("scenefill")
 
@@ -89,13 +91,19 @@ class Cluster:
             return future.result()
 
     def wait(self, future: Future) -> None:
-        has_told = False
+        has_told = was_stuck = False
         while not future.done():
             with self._asking(), suppress(TimeoutError):
-                future.exception(timeout=_QUIET_SECONDS)
-            if not future.done() and not has_told and not self.workers():
+                future.exception(timeout=QUIET_SECONDS)
+            if future.done():
+                return
+            with self._asking():
+                workers = self._client.scheduler_info(n_workers=-1)["workers"]
+            if (stuck := out_of_memory(workers)) and was_stuck:
+                raise SetupError(stuck)
+            if not workers and not has_told:
                 log.warning("the cluster has lost all its workers; waiting for one to join")
-                has_told = True
+            has_told, was_stuck = has_told or not workers, bool(stuck)
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -143,6 +151,17 @@ def this_worker() -> str:
 
 def worker_named(name: object, address: str) -> str:
     return address if name == address else f"{name} ({address})"
+
+
+def out_of_memory(workers: Mapping[str, Any]) -> str | None:
+    """Say so if Dask has paused every worker. What holds their memory will not go by itself."""
+    if not workers or any(worker["status"] != "paused" for worker in workers.values()):
+        return None
+    address, worker = min(workers.items())
+    return (
+        f"worker {worker_named(worker['name'], address)} has paused near its memory limit of "
+        f"{worker['memory_limit'] / 2**20:,.0f} MiB, and no other is running; give each 2 GiB"
+    )
 
 
 def other_version(worker: str, theirs: str, ours: str) -> str:

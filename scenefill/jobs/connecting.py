@@ -19,7 +19,7 @@ from distributed.comm import connect
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.store import Store
 from scenefill.jobs.admission import check_workers
-from scenefill.jobs.cluster import Cluster
+from scenefill.jobs.cluster import Cluster, out_of_memory
 from scenefill.process import keep_freed_memory
 from scenefill.settings import whole_number
 
@@ -149,7 +149,8 @@ def _await_worker(client: Client, scheduler: str) -> None:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
     except TimeoutError as error:
         raise ScenefillError(
-            f"{scheduler}: the scheduler has no workers; start one with `dask worker {scheduler}`"
+            out_of_memory(client.scheduler_info(n_workers=-1)["workers"])
+            or f"{scheduler}: the scheduler has no workers; run `dask worker {scheduler}`"
         ) from error
 
 

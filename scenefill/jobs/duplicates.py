@@ -6,8 +6,8 @@ from functools import partial
 
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.index.manifest import Shard
-from scenefill.index.rewriting import without
-from scenefill.index.shards import Refusal, new_name
+from scenefill.index.rewriting import Revision, revised
+from scenefill.index.shards import new_name
 from scenefill.index.store import Store
 from scenefill.index.writer import Writer
 from scenefill.ingest.duplicates import compare_pairs, lesser_copies
@@ -19,12 +19,12 @@ def drop_lesser_copies(workers: Workers, writer: Writer) -> Counter[str]:
     """Compare the photos of new shards with all, in one commit. Count each shard's losses."""
     store, shards = writer.store, writer.manifest.shards
     compare = partial(map_in_batches, workers, compare_pairs, store, size=_PAIRS_A_TASK)
-    leaving = lesser_copies(store, shards, compare) if writer.manifest.photos else {}
-    jobs = [(new_name(), shard, refusals) for shard, refusals in leaving.items()]
-    rewritten = dict(zip(leaving, workers.map(_rewrite, store, jobs), strict=True))
+    revisions = lesser_copies(store, shards, compare) if writer.manifest.photos else {}
+    jobs = [(new_name(), shard, revision) for shard, revision in revisions.items()]
+    rewritten = dict(zip(revisions, workers.map(_rewrite, store, jobs), strict=True))
     writer.replace({s.name: replace(rewritten.get(s, s), compared=True) for s in shards})
-    return Counter({shard.name: len(refusals) for shard, refusals in leaving.items()})
+    return Counter({shard.name: len(revision.leaving) for shard, revision in revisions.items()})
 
 
-def _rewrite(store: Store, job: tuple[str, Shard, dict[int, Refusal]]) -> Shard:
-    return without(store, *job)
+def _rewrite(store: Store, job: tuple[str, Shard, Revision]) -> Shard:
+    return revised(store, *job)

@@ -56,7 +56,7 @@ def test_a_manifest_that_cannot_be_used_is_refused_and_left_alone(copy, photos, 
 
 def test_shards_that_lost_their_manifest_are_not_swept_away(copy, photos):
     (copy / "manifest.json").unlink()
-    with pytest.raises(ScenefillError, match="holds other files"):
+    with pytest.raises(ScenefillError, match=r"lost its manifest\.json"):
         scenefill.ingest_photos(photos, copy)
     assert any((copy / "copies").iterdir())
 

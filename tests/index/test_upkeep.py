@@ -118,3 +118,13 @@ def test_a_duplicate_takes_the_place_of_a_photo_that_was_lost(photos, tmp_path):
     Database(db).verify(repair=True)
     scenefill.ingest_photos(second, db)
     assert sources(db) == [str(second)]
+
+
+def test_a_manifest_that_is_older_than_its_files_destroys_nothing(copy, photos):
+    old = (copy / "manifest.json").read_bytes()
+    Database(copy).remove(photos / "00.jpg")
+    (copy / "manifest.json").write_bytes(old)
+    before = everything_in(copy)
+    with pytest.raises(ScenefillError, match="older than the files"):
+        Database(copy).verify(repair=True)
+    assert everything_in(copy) == before

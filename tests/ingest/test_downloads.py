@@ -85,9 +85,10 @@ def test_downloads_run_side_by_side_and_failures_are_tried_by_the_next_ingest(we
         request.answer(200, jpeg(int(request.path[1:])))
 
     web.routes = {f"/{seed}": answer for seed in range(6)}
+    web.routes["/6"] = b"<html>Please log in</html>"
     (tmp_path / "urls.txt").write_text("".join(f"{web.url}/{seed}\n" for seed in range(7)))
     report = scenefill.ingest_photos(tmp_path / "urls.txt", tmp_path / "db", timeout=40)
-    assert (report.added, dict(report.reasons)) == (6, {"unreadable": 1})
+    assert (report.added, dict(report.reasons)) == (6, {"not-a-picture": 1})
     web.routes, web.requests = {"/6": jpeg(6)}, []
     assert scenefill.ingest_photos(tmp_path / "urls.txt", tmp_path / "db").added == 1
     assert len(web.requests) == 1 and scenefill.Database(tmp_path / "db").info()["refused"] == {}

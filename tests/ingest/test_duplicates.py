@@ -9,7 +9,7 @@ import scenefill
 from scenefill.ingest.keys import KeySet
 from scenefill.ingest.likeness import likely_pairs
 from tests.pictures import landscape, load, save
-from tests.stored import everything_in, sources
+from tests.stored import everything_in, sources, stored
 
 PHOTO = landscape(1, (600, 800))
 
@@ -30,6 +30,14 @@ def test_of_resized_and_recompressed_copies_the_largest_is_kept(tmp_path, runs):
     assert small.read_bytes() not in everything_in(tmp_path / "db")
     assert scenefill.ingest_photos(tmp_path / "in", tmp_path / "db").unchanged == 4
     assert scenefill.Database(tmp_path / "db").info()["duplicates"] == 3
+
+
+def test_the_kept_photo_takes_a_copys_credit(tmp_path):
+    scenefill.ingest_photos(save(tmp_path / "large.png", resized(400)), tmp_path / "db")
+    save(tmp_path / "small.png", resized(200))
+    (tmp_path / "list.csv").write_text("path,author\nsmall.png,Ann")
+    scenefill.ingest_photos(tmp_path / "list.csv", tmp_path / "db")
+    assert stored(tmp_path / "db")[["width", "author"]].values.tolist() == [[400, "Ann"]]
 
 
 def test_other_shots_of_one_place_are_all_kept(tmp_path):

@@ -34,6 +34,7 @@ def read(content, name="list.csv"):
         "Our photos, 2026\n\n" + PLAIN,
         "Photos;;\n" + " PATH ; Author ;License;\né.jpg;Zoë, K;CC0;\nb c.jpg",
         "sep=;\nLicense;Photographer;Image URL\nCC0;Zoë, K;é.jpg\n;; b c.jpg \n",
+        'source,path,url,author,licence\nFlickr,,é.jpg,"Zoë, K",CC0\nFlickr,b c.jpg',
         "file_name\tcreator\tlicence\né.jpg\tZoë, K\tCC0\nb c.jpg\t\t\n",
     ],
 )
@@ -66,11 +67,19 @@ def test_a_list_that_makes_no_sense_is_refused_before_any_work(tmp_path, content
     assert not (tmp_path / "db").exists()
 
 
-def test_a_row_with_too_many_columns_is_refused_alone(photos, tmp_path):
-    rows = f'{photos}/00.jpg,Lee, Ann,Sea\n{photos}/01.jpg,Bo,"Two\nlines"\n'
+def test_a_bad_row_is_refused_alone(photos, tmp_path):
+    rows = f'{photos}/00.jpg,Lee, Ann,Sea\n{photos}/01.jpg,Bo,"Two\nlines"\n,Cy'
     (tmp_path / "list.csv").write_text(f"path,author,caption\n{rows}")
     report = scenefill.ingest_photos(tmp_path / "list.csv", tmp_path / "db")
     assert report.added == 1 and "too many columns" in report.refused[0].detail
+    assert "names no photo" in report.refused[1].detail
+
+
+def test_pictures_in_a_table_of_hugging_face(tmp_path):
+    pd.DataFrame({"image": [{"bytes": jpeg(1), "path": "a.jpg"}]}).to_parquet(
+        tmp_path / "a.parquet"
+    )
+    assert scenefill.ingest_photos(tmp_path / "a.parquet", tmp_path / "db").added == 1
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])

@@ -6,7 +6,7 @@ import sys
 
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, Status
 
 import scenefill
 from scenefill.jobs.cluster import Cluster
@@ -149,3 +149,12 @@ def test_a_stopped_ingest_leaves_no_process_and_the_next_finishes_it(tmp_path, s
 
     assert sources(db, folder) == [f"{number:03}.jpg" for number in range(400)]
     assert scenefill.Database(db).info()["duplicates"] == 50
+
+
+def test_workers_that_have_paused_for_memory_are_named(monkeypatch):
+    monkeypatch.setattr(scenefill.jobs.cluster, "QUIET_SECONDS", 0.3)
+    with open_cluster(None, 0) as cluster:
+        [worker] = cluster._client.cluster.workers.values()
+        cluster._client.cluster.loop.add_callback(setattr, worker, "status", Status.paused)
+        with pytest.raises(scenefill.ScenefillError, match="has paused near its memory limit"):
+            list(cluster.map(max, 0, [1]))
