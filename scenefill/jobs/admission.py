@@ -1,6 +1,7 @@
 """Checking that each worker of someone else's cluster can do the job, before any is given."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 from distributed import Client
 
@@ -30,17 +31,16 @@ def _probe(location: str | None) -> Callable[[], tuple[str, str]]:
 
     def probe() -> tuple[str, str]:
         """A nested function travels as code, so it runs where scenefill is another or absent."""
-        import scenefill
-
-        if location and scenefill.__version__ == version:
-            from scenefill.errors import cause_of
+        theirs = import_module("scenefill").__version__
+        if location and theirs == version:
+            from scenefill.errors import ScenefillError, cause_of
             from scenefill.index.store import Store
 
             try:
                 Store(location).fetch(marker, 0, 1)
-            except (OSError, scenefill.ScenefillError) as error:
+            except (OSError, ScenefillError) as error:
                 return version, cause_of(error)
-        return scenefill.__version__, ""
+        return theirs, ""
 
     return probe
 
