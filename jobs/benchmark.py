@@ -111,7 +111,7 @@ def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:
     donors = [to_lab(resize(working.srgb, tuple(shape))) for shape in shapes]
     cv2.setNumThreads(1)
     start = time.perf_counter()
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads or 1) as pool:
         for _ in pool.map(
             lambda donor: cv2.matchTemplate(donor, template, cv2.TM_SQDIFF, mask=weight).argmin(),
             donors * NEAREST,

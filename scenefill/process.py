@@ -3,7 +3,11 @@
 import atexit
 import ctypes
 import gc
+import os
 import platform
+import signal
+import sys
+import threading
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for `mallopt`
 
@@ -24,3 +28,16 @@ def collect_garbage_seldom() -> None:
     """Spare a short run the collector's passes over what its imports made, the last at exit."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+
+
+def repeat_lost_interrupts() -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, and Dask runs one for every task."""
+    report = sys.unraisablehook
+
+    def repeat_or_report(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            report(lost)
+
+    sys.unraisablehook = repeat_or_report

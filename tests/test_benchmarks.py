@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.pictures import box_hole, landscape, save
 
 
@@ -22,12 +24,27 @@ def test_index_benchmark(db):
     assert "in order: 3 of 3" in output
 
 
-def test_jobs_benchmark(db, tmp_path):
+def test_a_killed_client_changes_nothing(photos):
+    assert "1 of 1 passed" in output_of("ingest/crashes.py", photos, "--kills", 1)
+
+
+@pytest.fixture
+def folders(tmp_path):
     save(tmp_path / "images/a.png", landscape(100))
     save(tmp_path / "masks/a.png", box_hole((150, 200)))
-    folders = tmp_path / "images", tmp_path / "masks"
-    output = output_of("jobs/benchmark.py", *folders, "--db", db, "--size", 160, "--workers", 0)
-    assert "1 queries at 160 px" in output and "composite" in output
+    return tmp_path / "images", tmp_path / "masks"
+
+
+def test_jobs_benchmark(db, folders):
+    line = ["--size", 160, *folders, "warm", "--db", db, "--workers", 0, "--method", "scene"]
+    output = output_of("jobs/benchmark.py", *line, "--plain")
+    assert "scene: 1 queries" in output and "composite" in output and "matchTemplate" in output
+
+
+def test_each_idea_can_be_left_out(db, folders, tmp_path):
+    output_of("benchmarks/ideas.py", *folders, "--db", db, "--out", tmp_path, "--workers", 0)
+    results = [(tmp_path / name / "a/01.png").read_bytes() for name in ("all", "no-collar")]
+    assert results[0] != results[1]
 
 
 def test_fills_benchmark(tmp_path):

@@ -12,7 +12,7 @@ from scenefill.cli.demo import demo
 from scenefill.cli.terminal import say, show_notices
 from scenefill.cli.upkeep import compact, info, remove, verify
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.process import collect_garbage_seldom, keep_freed_memory
+from scenefill.process import collect_garbage_seldom, keep_freed_memory, repeat_lost_interrupts
 from scenefill.version import __version__
 
 
@@ -35,6 +35,7 @@ def main() -> None:
     # Matrices here are tiny, and idle BLAS threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop the workers too
+    repeat_lost_interrupts()
     keep_freed_memory()
     collect_garbage_seldom()
     show_notices()
