@@ -26,7 +26,7 @@ from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
 from scenefill.index.copies import load_copy
 from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor, describe_query
-from scenefill.index.scan import nearest_rows
+from scenefill.index.scan import halves_of, nearest_rows
 from scenefill.index.search import StreamedBlock
 from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read_tables
 from scenefill.index.store import Store
@@ -95,10 +95,11 @@ def compare_scans(store: Store, queries: Sequence[MaskedDescriptor]) -> list[lis
         parts.append(bytes_of(table["vector"]))
     vectors, all_ids = np.concatenate(parts), np.concatenate(ids)
     parts.clear()
+    halves = halves_of(vectors)
     scans: dict[str, Callable[[MaskedDescriptor], object]] = {
-        "scenefill": lambda query: nearest_rows(vectors, all_ids, [query], NEAREST),
+        "scenefill": lambda query: nearest_rows(halves, all_ids, [query], NEAREST),
         "16 queries in one scan": lambda _: nearest_rows(
-            vectors, all_ids, (16 * [*queries])[:16], NEAREST
+            halves, all_ids, (16 * [*queries])[:16], NEAREST
         ),
         "reading the bytes": lambda _: vectors.max(),
         "faiss, flat float32": faiss_search(vectors),

@@ -1,8 +1,9 @@
 """The inner loop of the search: one pass over the descriptors' bytes, for several queries at once.
 
-The pass rounds each query's weights down to six bits, so that sums fit the 16- and 32-bit lanes of
-SIMD instructions. That gives a lower bound on the true sum. Only a row whose bound could put it
-among the nearest is summed again exactly, so the result is that of a plain search.
+Each row lies in two halves, in two arrays. The pass sums the first with the query's weights rounded
+down to six bits, so that all fits the 16- and 32-bit lanes of SIMD instructions. That bounds the
+true sum from below, and rules out most rows unread. Only a row whose two bounds could put it among
+the nearest is summed exactly, so the result is that of a plain search.
 """
 
 from collections.abc import Sequence
@@ -15,20 +16,22 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from scenefill.arrays import Bytes, Ints
-from scenefill.index.descriptor import CELL_LENGTH, LENGTH, MaskedDescriptor
+from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor
 from scenefill.kernels import kernel, sum_of_lanes, wide
 
 _LANES = 16
+_RUN = np.dtype((np.void, _LANES))
+_HALF = -(-LENGTH // (2 * _LANES)) * _LANES  # the second half ends in zeros
 _ROWS_AHEAD, _CACHE_LINE = 24, 64
-_LARGEST_WEIGHT = 64  # LENGTH × 255² × this is just below 2³²
+_LARGEST_WEIGHT = 64  # 255 × this fits 16 bits, and _HALF × 255² × this 32
 _FAR = np.iinfo(np.int64).max
 
 
 class _Probes(NamedTuple):
-    """A row for each query."""
+    """Each is half × query × value, but for the steps."""
 
     vectors: Ints
-    weights: Ints  # for each value
+    weights: Ints
     rough_weights: Ints
     steps: Ints  # what one rough weight is worth
 
@@ -46,46 +49,62 @@ class Nearest(NamedTuple):
         return Nearest(*(np.take_along_axis(each, order, axis=1) for each in self))
 
 
+def empty_halves(rows: int) -> Bytes:
+    return np.zeros((2, rows, _HALF), np.uint8)
+
+
+def halves_of(vectors: Bytes, out: Bytes | None = None) -> Bytes:
+    """Deal each row out in runs of 16 values, so that either half has some of every cell."""
+    halves = empty_halves(len(vectors)) if out is None else out
+    runs = np.ascontiguousarray(vectors).view(_RUN)
+    halves[0].view(_RUN)[:] = runs[:, ::2]
+    halves[1].view(_RUN)[:, : runs.shape[1] // 2] = runs[:, 1::2]
+    return halves
+
+
 def nearest_rows(
-    vectors: Bytes, ids: Ints, queries: Sequence[MaskedDescriptor], count: int
+    halves: Bytes, ids: Ints, queries: Sequence[MaskedDescriptor], count: int
 ) -> Nearest:
     """Return the `count` rows with the least weighted sums of squared differences, or all."""
-    weights = np.repeat([query.weights for query in queries], CELL_LENGTH, axis=1)
-    steps = -(-weights.max(axis=1) // _LARGEST_WEIGHT)
+    cell_weights = np.array([query.weights for query in queries])
+    steps = -(-cell_weights.max(axis=1) // _LARGEST_WEIGHT)
+    # Dealing out each value's cell, counted from 1, shows where its weight belongs.
+    cells = halves_of(np.arange(1, CELLS + 1, dtype=np.uint8).repeat(CELL_LENGTH)[None])[:, 0]
+    weights = np.pad(cell_weights, ((0, 0), (1, 0)))[:, cells].swapaxes(0, 1)
     probes = _Probes(
-        np.array([query.vector for query in queries], np.int16),
-        weights.astype(np.int32),
-        (weights // steps[:, None]).astype(np.int16),
+        halves_of(np.array([query.vector for query in queries])).astype(np.int16),
+        np.ascontiguousarray(weights, np.int32),
+        np.ascontiguousarray(weights // steps[:, None], np.int16),
         steps,
     )
     shape = (len(queries), min(count, len(ids)))
     best = Nearest(*(np.full(shape, _FAR) for _ in Nearest._fields))
-    # One layout and one set of flags, so that the kernel is compiled once.
-    _scan(
-        np.require(vectors, requirements=["C", "W"]),
-        np.require(ids, requirements=["C", "W"]),
-        probes,
-        best,
-    )
+    _scan(halves, np.require(ids, requirements=["C", "W"]), probes, best)
     return best.first(count)
 
 
 @kernel
-def _scan(vectors: Bytes, ids: Ints, probes: _Probes, best: Nearest) -> None:
+def _scan(halves: Bytes, ids: Ints, probes: _Probes, best: Nearest) -> None:
     """Keep each query's nearest rows in a heap, whose top is the farthest of them."""
-    for row in range(len(vectors)):
-        _prefetch(vectors[min(row + _ROWS_AHEAD, len(vectors) - 1)])
-        for query in range(len(probes.steps)):
-            rough = _rough_sum(vectors[row], probes.vectors[query], probes.rough_weights[query])
-            if rough * probes.steps[query] <= best.sums[query, 0]:
-                total = _exact_sum(vectors[row], probes.vectors[query], probes.weights[query])
-                _offer(best.sums[query], best.ids[query], best.rows[query], total, ids[row], row)
+    vectors, weights, rough_weights, steps = probes
+    for row in range(len(ids)):
+        _prefetch(halves[0, min(row + _ROWS_AHEAD, len(ids) - 1)])
+        for query in range(len(steps)):
+            bound = _rough_sum(halves[0, row], vectors[0, query], rough_weights[0, query])
+            if bound * steps[query] > best.sums[query, 0]:
+                continue
+            bound += _rough_sum(halves[1, row], vectors[1, query], rough_weights[1, query])
+            if bound * steps[query] > best.sums[query, 0]:
+                continue
+            total = _exact_sum(halves[0, row], vectors[0, query], weights[0, query])
+            total += _exact_sum(halves[1, row], vectors[1, query], weights[1, query])
+            _offer(best.sums[query], best.ids[query], best.rows[query], total, ids[row], row)
 
 
 @kernel
 def _exact_sum(vector: Bytes, probe: Ints, weights: Ints) -> int:
     total = 0
-    for index in range(LENGTH):
+    for index in range(_HALF):
         step = wide(vector[index]) - probe[index]
         total += np.int32(step * step * weights[index])  # type: ignore[assignment]
     return total
@@ -128,7 +147,7 @@ def _rough_sum(_: Any, vector: Any, probe: Any, weights: Any) -> Any:
             return builder.shuffle_vector(values, values, picks)
 
         total = lanes(32, _LANES // 2)(None)
-        for start in range(0, LENGTH, _LANES):
+        for start in range(0, _HALF, _LANES):
             step = builder.sub(builder.zext(load(0, 8, start), lanes(16)), load(1, 16, start))
             weighted = builder.mul(step, load(2, 16, start))
             terms = builder.mul(builder.sext(step, lanes(32)), builder.sext(weighted, lanes(32)))
@@ -147,7 +166,7 @@ def _prefetch(_: Any, vector: Any) -> Any:
         number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [data.type, number, number, number])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for start in range(0, LENGTH, _CACHE_LINE):
+        for start in range(0, _HALF, _CACHE_LINE):
             address = builder.gep(data, [ir.IntType(64)(start)])
             builder.call(prefetch, [address, number(0), number(3), number(1)])  # data, to be read
 

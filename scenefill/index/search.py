@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from scenefill.arrays import Ints
-from scenefill.index.descriptor import LENGTH, MaskedDescriptor
+from scenefill.index.descriptor import MaskedDescriptor
 from scenefill.index.manifest import Shard
-from scenefill.index.scan import Nearest, nearest_rows
+from scenefill.index.scan import Nearest, empty_halves, halves_of, nearest_rows
 from scenefill.index.shards import (
     DESCRIPTOR_SCHEMA,
     PHOTO_COLUMNS,
@@ -53,13 +53,14 @@ class ResidentBlock:
 
     def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
         count = sum(shard.photos for shard in shards)
-        self._vectors, self._ids = np.empty((count, LENGTH), np.uint8), np.empty(count, np.int64)
+        self._halves, self._ids = empty_halves(count), np.empty(count, np.int64)
         self._pages: list[tuple[bytes, int]] = []
         starts = [0]
         for file in descriptor_files(shards):
             table = read_table(store, file, [*PHOTO_COLUMNS, "vector"])
             rows = slice(starts[-1], starts[-1] + len(table))
-            self._vectors[rows], self._ids[rows] = bytes_of(table["vector"]), table["id"].to_numpy()
+            self._ids[rows] = table["id"].to_numpy()
+            halves_of(bytes_of(table["vector"]), out=self._halves[:, rows])
             for page in table.select(PHOTO_COLUMNS).to_batches(_PAGE_ROWS):
                 plain = page.serialize()
                 self._pages.append((pa.compress(plain, "zstd").to_pybytes(), plain.size))
@@ -68,10 +69,10 @@ class ResidentBlock:
 
     def __sizeof__(self) -> int:
         """Dask places and spills by this figure."""
-        return self._vectors.nbytes + self._ids.nbytes + sum(len(page) for page, _ in self._pages)
+        return self._halves.nbytes + self._ids.nbytes + sum(len(page) for page, _ in self._pages)
 
     def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
-        return nearest_rows(self._vectors, self._ids, queries, count)
+        return nearest_rows(self._halves, self._ids, queries, count)
 
     def photos(self, rows: Ints) -> list[Photo]:
         photos = []
@@ -92,7 +93,9 @@ class StreamedBlock:
     def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
         tables = (read_table(self._store, file, ["id", "vector"]) for file in self._files)
         found = [
-            nearest_rows(bytes_of(table["vector"]), table["id"].to_numpy(), queries, count)
+            nearest_rows(
+                halves_of(bytes_of(table["vector"])), table["id"].to_numpy(), queries, count
+            )
             for table in tables
         ]
         return merged(found, self._starts, count)

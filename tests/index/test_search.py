@@ -4,7 +4,7 @@ import pytest
 
 import scenefill
 from scenefill.index.descriptor import MaskedDescriptor, describe_query
-from scenefill.index.scan import nearest_rows
+from scenefill.index.scan import halves_of, nearest_rows
 from scenefill.index.shards import NewPhoto, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
@@ -55,7 +55,7 @@ def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, work
 def test_distance_is_the_mean_square_over_known_cells():
     query = MaskedDescriptor(np.zeros(528, np.uint8), np.array([0] * 15 + [7]))
     row = np.array([[255] * 495 + [3] * 33], np.uint8)
-    assert query.distance(nearest_rows(row, np.arange(1), [query], 1).sums[0, 0]) == 9
+    assert query.distance(nearest_rows(halves_of(row), np.arange(1), [query], 1).sums[0, 0]) == 9
 
 
 def test_a_photo_with_a_third_masked_finds_itself(database, photos):
