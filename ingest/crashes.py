@@ -77,14 +77,16 @@ def survives(photos: Path, role: str, moment: float, clean: list[dict[str, Any]]
             "worker": processes.workers[0],
             "scheduler": processes.scheduler,
         }
-        was_running = client.poll() is None
+        if client.poll() is not None:  # it has ended already, so there is nothing to survive
+            processes.close()
+            return survives(photos, role, 0.7 * moment, clean)
         kill(victims[role])
         status, database = client.wait(), scenefill.Database(db)
         kept, damage = len(database), database.verify()
         scenefill.ingest_photos(photos, db, workers=2)
         is_same = photos_of(db) == clean and not database.verify()
     print(
-        f"{role} at {moment:.1f} s{'' if was_running else ' (too late)'}: exit {status}, "
+        f"{role} at {moment:.1f} s: exit {status}, "
         f"{kept:,} photos, {len(damage)} damaged; rerun {'same' if is_same else 'DIFFERS'}",
         flush=True,
     )
