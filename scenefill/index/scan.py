@@ -22,7 +22,8 @@ from scenefill.kernels import kernel, sum_of_lanes, wide
 _LANES = 16
 _RUN = np.dtype((np.void, _LANES))
 _HALF = -(-LENGTH // (2 * _LANES)) * _LANES  # the second half ends in zeros
-_ROWS_AHEAD, _CACHE_LINE = 24, 64
+_ROWS_AT_ONCE, _ROWS_AHEAD = 96, 24
+_CACHE_LINE = 64  # bytes
 _LARGEST_WEIGHT = 64  # 255 × this fits 16 bits, and _HALF × 255² × this 32
 _FAR = np.iinfo(np.int64).max
 
@@ -79,26 +80,43 @@ def nearest_rows(
     )
     shape = (len(queries), min(count, len(ids)))
     best = Nearest(*(np.full(shape, _FAR) for _ in Nearest._fields))
-    _scan(halves, np.require(ids, requirements=["C", "W"]), probes, best)
+    _scan(
+        halves,
+        np.require(ids, requirements=["C", "W"]),
+        probes,
+        best,
+        np.empty(_ROWS_AT_ONCE, np.int64),
+    )
     return best.first(count)
 
 
 @kernel
-def _scan(halves: Bytes, ids: Ints, probes: _Probes, best: Nearest) -> None:
-    """Keep each query's nearest rows in a heap, whose top is the farthest of them."""
+def _scan(halves: Bytes, ids: Ints, probes: _Probes, best: Nearest, bounds: Ints) -> None:
+    """Keep each query's nearest rows in a heap, whose top is the farthest of them.
+
+    Rows are taken a few at a time, so that the second halves that are needed have time to arrive.
+    """
     vectors, weights, rough_weights, steps = probes
-    for row in range(len(ids)):
-        _prefetch(halves[0, min(row + _ROWS_AHEAD, len(ids) - 1)])
+    for start in range(0, len(ids), len(bounds)):
+        end = min(start + len(bounds), len(ids))
         for query in range(len(steps)):
-            bound = _rough_sum(halves[0, row], vectors[0, query], rough_weights[0, query])
-            if bound * steps[query] > best.sums[query, 0]:
-                continue
-            bound += _rough_sum(halves[1, row], vectors[1, query], rough_weights[1, query])
-            if bound * steps[query] > best.sums[query, 0]:
-                continue
-            total = _exact_sum(halves[0, row], vectors[0, query], weights[0, query])
-            total += _exact_sum(halves[1, row], vectors[1, query], weights[1, query])
-            _offer(best.sums[query], best.ids[query], best.rows[query], total, ids[row], row)
+            limit = best.sums[query, 0] // steps[query]
+            for row in range(start, end):
+                if query == 0:
+                    _prefetch(halves[0, min(row + _ROWS_AHEAD, len(ids) - 1)])
+                bound = _rough_sum(halves[0, row], vectors[0, query], rough_weights[0, query])
+                bounds[row - start] = bound
+                if bound <= limit:
+                    _prefetch(halves[1, row])
+            for row in range(start, end):
+                room = limit - bounds[row - start]
+                if room < 0:
+                    continue
+                if _rough_sum(halves[1, row], vectors[1, query], rough_weights[1, query]) > room:
+                    continue
+                total = _exact_sum(halves[0, row], vectors[0, query], weights[0, query])
+                total += _exact_sum(halves[1, row], vectors[1, query], weights[1, query])
+                _offer(best.sums[query], best.ids[query], best.rows[query], total, ids[row], row)
 
 
 @kernel
