@@ -60,16 +60,15 @@ class Judge:
         outline = blur_known(features.astype(np.float32), known, _BLUR)
         texture = outline[..., 3:].astype(np.uint8)
         self._expected = fill_smoothly(texture, self._hole)[self._hole, 0]
-        rim = outline[known & (distance_to(self._hole) < 2)]
+        distance = distance_to(self._hole)
+        rim, around = outline[known & (distance < 2)], known & (distance < 2 * PATCH)
         self.variety = float(np.linalg.norm(rim.std(axis=0))) if len(rim) else 0.0
         # The outline says little about what lies far from it.
         depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
         self._say = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
-        self._usual_colours = usual_colours(
-            features[known & (distance_to(self._hole) < 2 * PATCH), :3]
-        )
+        self._usual_colours = usual_colours(features[around, :3])
         # Known patches near the hole show how well a true patch matches others in this photo.
-        near = patches_within(known & (distance_to(self._hole) < 2 * PATCH))
+        near = patches_within(around)
         self._usual_error = self._mean(self._errors(features, near, Rules(apart=PATCH))) + _NOISE
 
     def __call__(self, changes: Sequence[Change]) -> Evidence:

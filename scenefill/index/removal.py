@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -35,13 +36,14 @@ class _Name:
     text: str
     is_found: bool = False
 
-    def rows_in(self, table: pa.Table) -> pa.Table:
+    @cached_property
+    def condition(self) -> pc.Expression:
         location = shown(location_of(self.text))
         fits = pc.field("source").isin([self.text, location]) | pc.field("page").isin([self.text])
         fits |= pc.starts_with(pc.field("source"), f"{location.rstrip('/')}/")
         if _ID.fullmatch(self.text):
             fits |= pc.field("id").isin([int(self.text, 16)])
-        return table.filter(fits)
+        return fits
 
 
 def remove(writer: Writer, names: Sequence[str]) -> list[str]:
@@ -87,7 +89,7 @@ def _ids_named(writer: Writer, texts: Sequence[str], nothing: str) -> list[int]:
 
     def gather(table: pa.Table, *columns: str) -> None:
         for name in names:
-            rows = name.rows_in(table)
+            rows = table.filter(name.condition)
             found = {each for column in columns for each in rows[column].drop_null().to_pylist()}
             name.is_found |= bool(found)
             ids.update(found)
