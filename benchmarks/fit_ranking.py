@@ -29,7 +29,7 @@ from scenefill.index.shards import Photo, read_photos
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.settings import Marking, Settings
+from scenefill.settings import Marking, Settings, Where
 
 DONORS = 60  # tried for each query, to save time
 OWN_WEIGHT = 3  # the first result is mostly one of the photo's own, so their order counts more
@@ -102,7 +102,7 @@ def main(db: str, count: int, workers: int) -> None:
     store, rng = Store.at(db), np.random.default_rng(0)
     files = [shard.descriptors for shard in store.manifest().shards if shard.descriptors]
     photos = [photo for file in files for photo in read_photos(store, file)]
-    with open_cluster(None, workers) as cluster:
+    with open_cluster(Where(workers=workers)) as cluster:
         collection = ResidentCollection(store, cluster)
         chosen = rng.choice(len(photos), count, replace=False)
         queries = [examples(photos[index], collection, cluster, rng) for index in chosen]

@@ -20,7 +20,7 @@ from scenefill.index.store import Store
 from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.scene.recipe import DEFAULT
-from scenefill.settings import Marking, Settings
+from scenefill.settings import Marking, Settings, Where
 
 RECIPES = {"all": DEFAULT} | {
     f"no-{idea.name}": replace(DEFAULT, **{idea.name: False})
@@ -36,7 +36,7 @@ RECIPES = {"all": DEFAULT} | {
 @click.option("--out", required=True, type=click.Path(path_type=Path))
 @click.option("--workers", default=CORES, show_default=True)
 def main(images: Path, masks: Path, db: str, out: Path, workers: int) -> None:
-    with open_cluster(None, workers) as cluster:
+    with open_cluster(Where(workers=workers)) as cluster:
         collection = ResidentCollection(Store.at(db), cluster)
         for pair in pair_up(images, out, mask=masks):
             query = load_query(pair.inputs, Marking(grow=0), print)

@@ -32,6 +32,7 @@ from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
+from scenefill.settings import Where
 
 CHUNK = 512  # rows: NumPy is fastest when its temporaries stay in the cache
 
@@ -118,7 +119,7 @@ def workers_memory() -> int:
 def check_cluster(
     store: Store, queries: Sequence[MaskedDescriptor], expected: list[list[int]], workers: int
 ) -> None:
-    with open_cluster(None, workers) as cluster:
+    with open_cluster(Where(workers=workers)) as cluster:
         list(cluster.map(_load_libraries, store, [queries[0]] * workers))
         collection, before = ResidentCollection(store, cluster), workers_memory()
         found = [[match.photo.id for match in each] for each in collection.search(queries, NEAREST)]

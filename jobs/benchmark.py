@@ -4,21 +4,18 @@ import json
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 import cv2
 import numpy as np
-from PIL import Image
 
 import scenefill
 from benchmarks.memory import peak_memory
+from benchmarks.queries import FOLDER, Queries, scaled_queries
 from scenefill.completion.query import Inputs, load_query
 from scenefill.defaults import NEAREST
 from scenefill.images.colour import to_lab
@@ -27,33 +24,8 @@ from scenefill.process import keep_freed_memory
 from scenefill.scene.context import context_of, parts_of, working_copy
 from scenefill.settings import Marking
 
-FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 PAPER_SCALES = (0.81, 0.9, 1.0)
 PLAIN_QUERIES = 4  # the plain method is too slow for more
-
-
-@dataclass(frozen=True)
-class Queries:
-    folder: Path
-    pairs: list[tuple[Path, Path]]
-
-
-@contextmanager
-def scaled_queries(images: Path, masks: Path, side: int) -> Iterator[Queries]:
-    with tempfile.TemporaryDirectory() as name:
-        folder, pairs = Path(name), []
-        for kind in ("images", "masks"):
-            (folder / kind).mkdir()
-        for path in sorted(images.iterdir()):
-            pairs.append((folder / f"images/{path.stem}.jpg", folder / f"masks/{path.stem}.png"))
-            with (
-                Image.open(path) as picture,
-                Image.open(next(masks.glob(f"{path.stem}.*"))) as mask,
-            ):
-                width, height = scaled(picture.size, side / max(picture.size))
-                picture.convert("RGB").resize((width, height)).save(pairs[-1][0], quality=95)
-                mask.resize((width, height), Image.Resampling.NEAREST).save(pairs[-1][1])
-        yield Queries(folder, pairs)
 
 
 @click.group(help=__doc__)

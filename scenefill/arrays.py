@@ -40,6 +40,10 @@ class Box(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
+    def as_record(self) -> dict[str, int]:
+        """Return the box as users read it, x first."""
+        return {"x": self.left, "y": self.top, "width": self.shape[1], "height": self.shape[0]}
+
     def padded(self, margin: int | tuple[int, int], within: Shape) -> Box:
         """Add a margin (or one for rows and one for columns), but stay in a picture's bounds."""
         rows, columns = margin if isinstance(margin, tuple) else (margin, margin)

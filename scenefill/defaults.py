@@ -13,3 +13,7 @@ MIN_SIZE = 128  # px: a photo with a shorter side is not ingested
 MAX_MEGAPIXELS = 300.0  # a larger file is refused unread
 MAX_MEGABYTES = 100.0  # a larger download, or member of an archive, is refused
 TIMEOUT = 30.0  # seconds for one try of a download
+
+SERVED_QUEUE = 16  # jobs that may wait
+SERVED_MEGAPIXELS = 120.0  # what the largest phone cameras give
+SERVED_GIGABYTES = 5.0

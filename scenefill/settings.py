@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -17,6 +18,8 @@ from scenefill.defaults import (
     TRANSFORMS,
 )
 from scenefill.errors import ScenefillError
+
+_BETWEEN = "[,x×]"
 
 
 @dataclass(frozen=True)
@@ -102,13 +105,38 @@ class Encoding:
 
 
 @dataclass(frozen=True)
+class Where:
+    """Which cluster does the work. With none named, threads of this process do."""
+
+    scheduler: str | None = None
+    workers: int | None = None  # local processes to start
+    client: Any = None  # Dask's, which stays the caller's to close
+
+    def __post_init__(self) -> None:
+        if self.client is not None and (self.scheduler, self.workers) != (None, None):
+            raise ScenefillError("a client has its cluster; leave out `scheduler` and `workers`")
+        if self.scheduler is not None and self.workers is not None:
+            raise ScenefillError(
+                "--workers starts a cluster and --scheduler joins one; give only one"
+            )
+        if self.scheduler is not None and not isinstance(self.scheduler, str):
+            raise ScenefillError("`scheduler` takes an address; pass a Dask client as `client`")
+        if self.workers is not None:
+            _settle(self, workers=whole_number("--workers", self.workers, least=0))
+
+    @property
+    def is_elsewhere(self) -> bool:
+        return bool(self.scheduler or self.workers or self.client)
+
+
+@dataclass(frozen=True)
 class Options:
     """All that `complete` can be told, but for its inputs."""
 
     marking: Marking = field(default_factory=Marking)
     settings: Settings = field(default_factory=Settings)
     encoding: Encoding = field(default_factory=Encoding)
-    where: dict[str, Any] = field(default_factory=dict)  # `scheduler` and `workers`
+    where: Where = field(default_factory=Where)
     is_steered: bool = False  # by a sample or a guide, which only the photo's own pixels can obey
     has_donors: bool = False  # photos that are named, with no database
 
@@ -124,6 +152,12 @@ class Options:
                 "--sample and --guide steer fills from the photo itself; choose another --method"
             )
 
+    def check(self, *, has_collection: bool) -> None:
+        method = self.settings.method
+        if method in DONOR_METHODS and not has_collection and not self.has_donors:
+            remedy = "name its database with --db" + " or photos with --donor" * (method != "scene")
+            raise ScenefillError(f"--method {method} needs a collection; {remedy}")
+
     @property
     def uses_collection(self) -> bool:
         return self.settings.method in ("auto", *DONOR_METHODS) and not self.is_steered
@@ -137,6 +171,17 @@ def whole_number(option: str, value: Any, least: float = -math.inf, most: float 
         bounds = f"a number from {least} to {most}" if most < math.inf else f"{least} or more"
         raise ScenefillError(f"{option} is {value}; give {bounds}")
     return int(cast(int, value))
+
+
+def numbers_in(option: str, text: str, form: str) -> tuple[int, ...]:
+    """Return the whole numbers in a text of some form, such as X,Y,W,H or WxH."""
+    try:
+        values = tuple(map(int, re.split(_BETWEEN, text.lower())))
+    except ValueError:
+        values = ()
+    if len(values) != len(re.split(_BETWEEN, form)):
+        raise ScenefillError(f"{option} is {text!r}; give {form} in whole pixels")
+    return values
 
 
 def positive_number(option: str, value: Any) -> float:

@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from scenefill.api.display import Completions
 from scenefill.api.planning import ARRAY, files_among
 from scenefill.api.session import Session
 from scenefill.completion.query import Inputs, PictureSource
 from scenefill.completion.results import Completion
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import PathLike
-from scenefill.settings import Encoding, Marking, Options, Settings
+from scenefill.settings import Encoding, Marking, Options, Settings, Where
 
 if TYPE_CHECKING:
     from scenefill.api.database import Database
@@ -43,14 +44,17 @@ def complete(
     strip_metadata: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
+    client: Any = None,
 ) -> list[Completion]:
     """Fill the hole in a picture, and return up to `top` completions, best first.
 
-    Each has `image`, `method`, `source`, `score` and `terms`. The inputs are never changed.
+    Each has `image`, `method`, `source`, `score` and `terms`. Jupyter shows the list as a grid of
+    pictures. The inputs are never changed.
 
     Args:
-        image: A file, or a uint8 or uint16 array: height × width, with 1 to 4 channels last (RGB).
-        mask: A file or an array, light or true in the hole. With neither this nor `box`, the
+        image: A file, a Pillow image, or a uint8 or uint16 array: height × width, with 1 to 4
+            channels last (RGB).
+        mask: Any of those, light or true in the hole. With neither this nor `box`, the
             transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
@@ -74,7 +78,7 @@ def complete(
         format: For `out`: "png", "jpg", "webp" or "tiff".
         quality: For `out`: 1 to 100, for "jpg" and lossy "webp".
         strip_metadata: For `out`: write no EXIF, XMP, DPI or colour profile.
-        scheduler, workers: Where to work, as for `Database`.
+        scheduler, workers, client: Where to work, as for `Database`.
 
     Raises:
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
@@ -84,16 +88,17 @@ def complete(
         Marking(box, invert_mask, grow, max_megapixels),
         Settings(method, top, seed, transforms, preset, keep_known),
         Encoding(format, quality, strip_metadata),
-        {"scheduler": scheduler, "workers": workers},
+        Where(scheduler, workers, client),
         has_donors=len(donors) > 0,
         is_steered=sample is not None or guide is not None,
     )
     inputs = Inputs._make([*map(_plain, (image, mask, sample, guide)), tuple(map(_plain, donors))])
     with Session(options, db) as session:
         if out is None:
-            return session.complete(inputs).completions
+            return Completions(session.complete(inputs).completions)
         folder = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
-        return session.run(session.plan(inputs, folder), files_among(inputs)).completions
+        ranking = session.run(session.plan(inputs, folder), files_among(inputs))
+        return Completions(ranking.completions)
 
 
 def _plain(source: PictureSource | None) -> PictureSource | None:

@@ -19,7 +19,7 @@ from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
 from scenefill.scene.context import working_copy
-from scenefill.settings import Marking, whole_number
+from scenefill.settings import Marking, Where, whole_number
 
 if TYPE_CHECKING:
     from scenefill.jobs.cluster import Cluster
@@ -37,19 +37,25 @@ class Database:
         db: The database's folder or fsspec URL.
         scheduler: The address of a Dask scheduler to use.
         workers: Or how many local worker processes to start. They import the main module, so a
-            script needs an `if __name__ == "__main__":` guard. With neither argument, threads of
-            this process do the work.
+            script needs an `if __name__ == "__main__":` guard.
+        client: Or a `distributed.Client` of yours, which is left open. With none of the three,
+            threads of this process do the work.
 
     Raises:
         ScenefillError: There is no database there, or this release cannot read it.
     """
 
     def __init__(
-        self, db: PathLike, *, scheduler: str | None = None, workers: int | None = None
+        self,
+        db: PathLike,
+        *,
+        scheduler: str | None = None,
+        workers: int | None = None,
+        client: Any = None,
     ) -> None:
         self._store = Store.at(db)
         self._store.manifest()
-        self._where = (scheduler, workers)
+        self._where = Where(scheduler, workers, client)
         self._stack = ExitStack()
         self._started: tuple[Collection, Cluster] | None = None
 
@@ -144,6 +150,6 @@ class Database:
             from scenefill.jobs.connecting import open_cluster
             from scenefill.jobs.resident import ResidentCollection
 
-            cluster = self._stack.enter_context(open_cluster(*self._where, self._store))
+            cluster = self._stack.enter_context(open_cluster(self._where, self._store))
             self._started = ResidentCollection(self._store, cluster), cluster
         return self._started

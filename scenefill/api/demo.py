@@ -3,11 +3,8 @@
 import hashlib
 import io
 import os
-from collections.abc import Callable
-from importlib.resources import files
+from collections.abc import Callable, Sequence
 from pathlib import Path
-
-from PIL import Image, ImageDraw
 
 from scenefill.api.completing import complete
 from scenefill.api.database import Database
@@ -20,31 +17,23 @@ from scenefill.ingest.entries import Limits, Place
 from scenefill.ingest.fetching import is_plain_file
 from scenefill.ingest.screening import screen
 from scenefill.ingest.sources import Listing, check_sources
+from scenefill.review.examples import EXAMPLES, FREE_PHOTOS, Polygon, mask_of
 from scenefill.review.sheet import Entry, write_batch_page
 
-# scikit-image ships these. Each is in the public domain or under CC0.
-_SAMPLES = Path(str(files("skimage") / "data"))
 _COLLECTION = (
     "astronaut.png", "camera.png", "chelsea.png", "coffee.png", "grass.png",
     "gravel.png", "hubble_deep_field.jpg",
 )  # fmt: skip
-_QUERY = "rocket.jpg"
 _SKY = [(92, 0), (548, 0), (554, 108), (88, 108)]
-_MASTS = [
-    [(192, 118), (208, 118), (212, 360), (168, 360)],
-    [(438, 118), (454, 118), (474, 360), (432, 360)],
-]
-
-Polygon = list[tuple[int, int]]
 
 
 def run_demo(
-    photos: Path | None, out: Path, workers: int, progress: Callable[[int, int | None], None]
+    photos: Path | None, out: Path, workers: int | None, progress: Callable[[int, int | None], None]
 ) -> tuple[Path, str]:
     """Ingest, complete a scene and a texture, and return the page with a word of caution."""
-    rocket = _SAMPLES / _QUERY
+    _, rocket, masts = EXAMPLES["launch-pad"]
     if photos is None:
-        db, collection = out / "db", [_SAMPLES / name for name in _COLLECTION]
+        db, collection = out / "db", [FREE_PHOTOS / name for name in _COLLECTION]
         scene, scene_hole = rocket, [_SKY]
     else:
         db = out / f"db-{hashlib.sha256(os.fsencode(photos.resolve())).hexdigest()[:8]}"
@@ -57,7 +46,7 @@ def run_demo(
         # Among so few photos none is close, and the published method shows its donors plainest.
         query = _stage(scene, scene_hole, out, "scene")
         complete(*query, db=database, out=out, preset="paper", keep_known=True, top=5)
-    complete(*_stage(rocket, _MASTS, out, "texture"), out=out, method="offsets")
+    complete(*_stage(rocket, masts, out, "texture"), out=out, method="offsets")
     note = (
         f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "
         "million. Expect only a few of the scene's completions to make sense."
@@ -82,13 +71,10 @@ def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
     return query, [path for path in found if path != query]
 
 
-def _stage(photo: Path, hole: list[Polygon], out: Path, name: str) -> tuple[Path, Path]:
+def _stage(photo: Path, hole: Sequence[Polygon], out: Path, name: str) -> tuple[Path, Path]:
     """Save a query and its mask under the demo's own name, for the user to try again."""
-    mask = Image.new("L", read_picture(photo).shape[::-1])
-    for polygon in hole:
-        ImageDraw.Draw(mask).polygon(polygon, fill=255)
     png = io.BytesIO()
-    mask.save(png, "PNG")
+    mask_of(hole, read_picture(photo).shape[::-1]).save(png, "PNG")
     image_path, mask_path = out / "queries" / f"{name}.jpg", out / "queries" / f"{name}-mask.png"
     with writing_to(out):
         image_path.parent.mkdir(parents=True, exist_ok=True)

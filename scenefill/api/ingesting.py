@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT
 from scenefill.files import PathLike
@@ -15,7 +16,7 @@ from scenefill.ingest.sources import Listing, check_sources
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.duplicates import drop_lesser_copies
 from scenefill.jobs.ingest import run_ingest
-from scenefill.settings import positive_number, whole_number
+from scenefill.settings import Where, positive_number, whole_number
 
 
 def ingest_photos(
@@ -28,6 +29,7 @@ def ingest_photos(
     timeout: float = TIMEOUT,
     scheduler: str | None = None,
     workers: int | None = None,
+    client: Any = None,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> IngestReport:
     """Add photos to a database, which is made if there is none.
@@ -43,7 +45,7 @@ def ingest_photos(
         max_megapixels: Larger files are refused unread.
         max_megabytes: Larger downloads and members of archives are refused.
         timeout: Seconds for one try of a download.
-        scheduler, workers: Where to work, as for `Database`.
+        scheduler, workers, client: Where to work, as for `Database`.
         progress: Called with the number of new files done so far, and their total, which is None
             until the listing has ended.
 
@@ -58,6 +60,7 @@ def ingest_photos(
         positive_number("--max-megabytes", max_megabytes),
         positive_number("--timeout", timeout),
     )
+    where = Where(scheduler, workers, client)
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     locations = check_sources(named, limits)
     with open_for_writing(Store.at(db)) as writer:
@@ -66,7 +69,7 @@ def ingest_photos(
         report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
         if feed.total != 0 or not _all_compared(writer.manifest):
             tell = progress or (lambda done, total: None)
-            with open_cluster(scheduler, workers, writer.store) as cluster:
+            with open_cluster(where, writer.store) as cluster:
                 tell(0, feed.total)
                 for done in run_ingest(cluster, writer, ledger, feed, limits):
                     tell(done, feed.total)

@@ -18,11 +18,10 @@ from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.results import Ranking, Timings
 from scenefill.completion.run import Run, start_run
 from scenefill.completion.workers import NoCluster, Result
-from scenefill.defaults import DONOR_METHODS
 from scenefill.errors import ScenefillError, SetupError
 from scenefill.files import PathLike
 from scenefill.review.folder import Record, staging_in
-from scenefill.settings import Options
+from scenefill.settings import Options, Where
 
 if TYPE_CHECKING:
     from scenefill.api.database import Database
@@ -41,10 +40,7 @@ class Session(ExitStack):
         super().__init__()
         self._options = options
         self._cluster: Cluster | None = None
-        if db is None and options.settings.method in DONOR_METHODS and not options.has_donors:
-            method = options.settings.method
-            remedy = "name its database with --db" + " or photos with --donor" * (method != "scene")
-            raise ScenefillError(f"--method {method} needs a collection; {remedy}")
+        options.check(has_collection=db is not None)
         database = None if db is None else self._open(db)
         self._database = database if options.uses_collection else None
         if self._database is not None:
@@ -54,9 +50,9 @@ class Session(ExitStack):
         from scenefill.api.database import Database
 
         if isinstance(db, str | os.PathLike):
-            return self.enter_context(Database(db, **self._options.where))
-        if any(value is not None for value in self._options.where.values()):
-            raise ScenefillError("a Database has its own cluster; give it `workers` or `scheduler`")
+            return self.enter_context(Database(db, **vars(self._options.where)))
+        if self._options.where != Where():
+            raise ScenefillError("a Database has its own cluster; tell it where to work")
         return db
 
     def complete(self, inputs: Inputs) -> Ranking:
@@ -100,10 +96,10 @@ class Session(ExitStack):
         with _as_setup_errors():
             if self._database is not None:
                 return self._database._resident()[1]
-            if self._cluster is None and any(self._options.where.values()):
+            if self._cluster is None and self._options.where.is_elsewhere:
                 from scenefill.jobs.connecting import open_cluster
 
-                self._cluster = self.enter_context(open_cluster(**self._options.where))
+                self._cluster = self.enter_context(open_cluster(self._options.where))
         return self._cluster
 
     def _spread(self, run: Run) -> Run:

@@ -12,6 +12,7 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import cut_graph
 from scenefill.kernels import kernel
+from scenefill.stopping import checkpoint
 
 _LEAST_GAIN = 1e-4  # of the energy: less is rounding
 
@@ -66,6 +67,7 @@ def expand(
     for _ in range(cycles):
         before = total
         for label, nodes, price in moves:
+            checkpoint()
             others = labels[nodes] != label
             nodes, price = nodes[others], price[others]
             preference = price - cost[nodes]

@@ -12,6 +12,7 @@ from scenefill.arrays import Floats, Ints, Mask, Pixels
 from scenefill.blend.poisson import TOLERANCE, solver_for
 from scenefill.images.colour import from_levels, to_levels
 from scenefill.images.regions import copy_where
+from scenefill.stopping import checkpoint
 
 PIXELS_AT_ONCE = 2_000_000
 _EDGE = 70.0  # levels: a step of this size is half closed
@@ -67,6 +68,7 @@ def _solve(
     region: Mask, down: Steps, right: Steps, reach: float, ends: dict[int, Floats] | None = None
 ) -> Floats:
     """Return the correction. `ends` fixes it in the first row, the last or both."""
+    checkpoint()
     source = np.zeros((*region.shape, down.excess.shape[1]), np.float32)
     for (points, excess), step in ((down, (1, 0)), (right, (0, 1))):
         inside = (points >= 0).all(axis=1) & (points + step < region.shape).all(axis=1)

@@ -11,7 +11,7 @@ from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.defaults import FORMATS, METHODS, PRESETS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
-from scenefill.settings import Encoding, Marking, Options, Settings
+from scenefill.settings import Encoding, Marking, Options, Settings, Where
 
 Group = TypeVar("Group", Marking, Settings, Encoding)
 
@@ -82,12 +82,11 @@ def complete(
     paintings = {role: given[role] for role in ("mask", "sample", "guide")}
     marking.check(has_mask=given["mask"] is not None)
     options.check_headers([image, *paintings.values(), *given["donors"]], marking.max_megapixels)
-    where = {"scheduler": scheduler, "workers": workers}
     chosen = Options(
         marking,
         settings,
         encoding,
-        where,
+        Where(scheduler, workers),
         bool(given["sample"] or given["guide"]),
         bool(given["donors"]),
     )
@@ -110,7 +109,8 @@ def _run(
 
     pairs = pair_up(image, out, **companions)
     if len(pairs) >= _WORTH_A_CLUSTER:
-        chosen = replace(chosen, where=options.local_by_default(**chosen.where))
+        where = options.local_by_default(chosen.where.scheduler, chosen.where.workers)
+        chosen = replace(chosen, where=where)
     with Session(chosen, db) as session:
         if not image.is_dir():
             [outcome] = run_batch(session, pairs, out)

@@ -28,12 +28,7 @@ _REFUSALS_SHOWN = 20  # for each reason
     help="Refuse photos with a shorter side.",
 )
 @options.pixel_limit
-@click.option(
-    "--max-megabytes",
-    default=MAX_MEGABYTES,
-    metavar="N",
-    help=f"Refuse larger downloads and members of archives.  [default: {MAX_MEGABYTES:g}]",
-)
+@options.limit("--max-megabytes", MAX_MEGABYTES, "Refuse larger downloads and members of archives.")
 @click.option(
     "--timeout",
     default=TIMEOUT,
@@ -57,7 +52,7 @@ def ingest(
     """
     where = options.local_by_default(scheduler, workers)
     with progress_bar("Ingesting", "files") as progress:
-        report = scenefill.ingest_photos(sources, db, progress=progress, **limits, **where)
+        report = scenefill.ingest_photos(sources, db, progress=progress, **limits, **vars(where))
     for reason in sorted(report.reasons):
         refused = [refusal for refusal in report.refused if refusal.reason == reason]
         for refusal in refused[:_REFUSALS_SHOWN]:
@@ -92,7 +87,7 @@ def search(
     options.check_headers(
         [image, query["mask"]], positive_number("--max-megapixels", query["max_megapixels"])
     )
-    with scenefill.Database(db, **options.local_by_default(scheduler, workers)) as database:
+    with scenefill.Database(db, **vars(options.local_by_default(scheduler, workers))) as database:
         matches = database.search(image, **query)
     if as_json:
         click.echo(json.dumps(matches))

@@ -21,7 +21,7 @@ def demo(photos: Path | None, out: Path) -> None:
     """
     from scenefill.api.demo import run_demo
 
-    workers = options.local_by_default(None, None)["workers"]
+    workers = options.local_by_default(None, None).workers
     with progress_bar("Ingesting", "files") as progress:
         page, note = run_demo(photos, out, workers, progress)
     say(note)

@@ -9,6 +9,7 @@ import click
 from scenefill.cli.complete import complete
 from scenefill.cli.database import ingest, search
 from scenefill.cli.demo import demo
+from scenefill.cli.servers import review, serve
 from scenefill.cli.terminal import say, show_notices
 from scenefill.cli.upkeep import compact, info, remove, verify
 from scenefill.errors import ScenefillError, cause_of
@@ -17,7 +18,7 @@ from scenefill.version import __version__
 
 
 @click.group(
-    commands=[demo, ingest, info, verify, remove, compact, search, complete],
+    commands=[demo, ingest, info, verify, remove, compact, search, complete, serve, review],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="scenefill")

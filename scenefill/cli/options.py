@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.settings import Where, numbers_in
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -20,13 +21,7 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
         self.name = name
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            numbers = tuple(int(part) for part in value.split(","))
-        except ValueError:
-            numbers = ()
-        if len(numbers) != self.name.count(",") + 1:
-            self.fail(f"{value!r} is not {self.name} in whole pixels.", param, ctx)
-        return numbers
+        return numbers_in(param.opts[0] if param else "the value", value, self.name)
 
 
 class ManyDonors(click.Command):
@@ -54,15 +49,13 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
+def limit(name: str, default: float, text: str) -> Decorator:
+    return click.option(name, default=default, metavar="N", help=f"{text}  [default: {default:g}]")
+
+
 database = click.option("--db", required=True, metavar="DB", help="The database's folder or URL.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-pixel_limit = click.option(
-    "--max-megapixels",
-    type=float,
-    metavar="N",
-    default=MAX_MEGAPIXELS,
-    help=f"Refuse larger pictures unread.  [default: {MAX_MEGAPIXELS:g}]",
-)
+pixel_limit = limit("--max-megapixels", MAX_MEGAPIXELS, "Refuse larger pictures unread.")
 cluster = together(
     click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler."),
     click.option(
@@ -83,13 +76,13 @@ marking = together(
 )
 
 
-def local_by_default(scheduler: str | None, workers: int | None) -> dict[str, Any]:
+def local_by_default(scheduler: str | None, workers: int | None) -> Where:
     """The command has a main guard, so unlike the Python API it can start processes unasked."""
     if scheduler is None and workers is None:
         from scenefill.jobs.connecting import CORES
 
         workers = CORES
-    return {"scheduler": scheduler, "workers": workers}
+    return Where(scheduler, workers)
 
 
 def check_headers(paths: list[Path | None], max_megapixels: float) -> None:

@@ -1,13 +1,13 @@
 """The scene method from end to end: try all the nearest donors, composite the best."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 from scenefill.completion.enlarging import Enlarger
-from scenefill.completion.query import Query
 from scenefill.completion.removed import changes_nothing
-from scenefill.completion.results import Donor, Draft, Fill
+from scenefill.completion.results import Donor, Draft, Fill, Taken
 from scenefill.completion.run import Run
 from scenefill.completion.texturing import with_own_texture
 from scenefill.completion.workers import Scenes, map_in_batches
@@ -52,34 +52,31 @@ def best_of(run: Run, tried: Sequence[Candidate], refused: Container[str]) -> li
 
 def scene_drafts(
     run: Run, store: Store, chosen: Sequence[Sequence[Candidate]], underlay: Sequence[Fill]
-) -> list[Draft]:
-    """Return composites, best first. Far-apart parts of the hole each have their own donors.
+) -> Iterator[Draft]:
+    """Yield composites, best first. Far-apart parts of the hole each have their own donors.
 
     Collars are cut from the `underlay`, which is a fill from the photo itself.
     """
     parts = zip(parts_of(run.working), chosen, strict=True)
-    choices = [_fills(run, store, underlay, *each) for each in parts]
-    return [
-        Draft("scene", tuple(fills[rank % len(fills)] for fills in choices))
-        for rank in range(len(choices[0]) if all(choices) else 0)
-    ]
+    largest, *others = (_fills(run, store, underlay, *each) for each in parts)
+    return (Draft("scene", fills) for fills in zip(largest, *map(cycle, others), strict=False))
 
 
 def _fills(
     run: Run, store: Store, underlay: Sequence[Fill], part: Part, chosen: Sequence[Candidate]
-) -> list[Fill]:
+) -> Iterator[Fill]:
     working = filled_with(run.working, [fill.sketch for fill in underlay])
     shared = (canvas_of(working, part, run.recipe), context_of(working, part, COARSE_SIZE), working)
     affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
     jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
     made = run.workers.map(partial(_composite, store, run.settings.seed), shared, jobs)
     enlarge = Enlarger(run, part, [fill.render() for fill in underlay])
-    return [
-        Fill(partial(enlarge, change, plain.taken), change, _donor_of(candidate, plain, run.query))
+    return (
+        Fill(partial(enlarge, change, plain.taken), change, _donor_of(candidate, plain, run))
         for candidate, (plain, change) in zip(chosen, made, strict=True)
         if candidate.match.distance > _LOOK_ALIKE
         or not changes_nothing(run.query.removed, run.working, plain.change)
-    ]
+    )
 
 
 def _composite(
@@ -96,12 +93,14 @@ def _composite(
     return plain, with_own_texture(working, plain, seed, redraw=redraw)
 
 
-def _donor_of(candidate: Candidate, made: Composite, query: Query) -> Donor:
-    match, box = candidate.match, made.placement.box_in(query.hole.shape)
-    place = {"x": box.left, "y": box.top, "width": box.shape[1], "height": box.shape[0]}
-    placement = place | {"scale": made.placement.scale, "mirrored": match.mirrored}
+def _donor_of(candidate: Candidate, made: Composite, run: Run) -> Donor:
+    match, box = candidate.match, made.placement.box_in(run.query.hole.shape)
+    placement = box.as_record() | {"scale": made.placement.scale, "mirrored": match.mirrored}
     terms = candidate.terms._asdict() | {"distance": match.distance, "zoom": made.donor_zoom}
-    return Donor(match.photo.source, made.thumbnail, placement, terms, facts_of(match.photo))
+    frame = run.working.hole.shape
+    to_donor = made.placement.to_donor(frame, is_mirrored=match.mirrored)
+    taken = Taken(Part(made.change.box, made.taken), frame, to_donor)
+    return Donor(match.photo.source, made.thumbnail, placement, terms, facts_of(match.photo), taken)
 
 
 def facts_of(photo: Photo) -> dict[str, Any]:

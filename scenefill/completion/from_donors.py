@@ -27,14 +27,14 @@ def donor_drafts(run: Run, own: Callable[[], Draft]) -> tuple[list[Draft], str]:
     shots = [Shot(source, partial(_whole, srgb), _NO_CREDIT) for source, srgb in named]
     if scenes and method != "scene":
         shots += _shots_of(scenes.store, (match.photo for match in scenes.matches[:_SHOTS]))
-    with run.timings.stage("same place"):
+    with run.stage("same place"):
         findings = same_place_drafts(run, shots)
-    drafts = list(findings.drafts)
+    drafts = list(run.watcher.follow(iter(findings.drafts)))
     if scenes and method != "same-place":
         chosen = _donors_without_the_object(run, scenes, shots, findings)
-        with run.timings.stage("composite"):
+        with run.stage("composite"):
             underlay = own().fills if run.recipe.collar else ()
-            drafts += scene_drafts(run, scenes.store, chosen, underlay)
+            drafts += run.watcher.follow(scene_drafts(run, scenes.store, chosen, underlay))
     if refused := findings.with_object:
         return drafts, f"{min(refused)} still shows what was removed, so it was not used"
     if named and not findings.drafts:
@@ -46,7 +46,7 @@ def _donors_without_the_object(
     run: Run, scenes: Scenes, checked: Iterable[Shot], findings: Findings
 ) -> list[list[Candidate]]:
     """Choose each part's donors. Only those need a check, and only a refusal lets another in."""
-    with run.timings.stage("match"):
+    with run.stage("match"):
         tried = try_all(run, scenes)
     seen = {shot.facts["id"] for shot in checked}
     while True:
@@ -56,7 +56,7 @@ def _donors_without_the_object(
         if not shots or run.settings.preset:
             return chosen
         seen |= {shot.facts["id"] for shot in shots}
-        with run.timings.stage("same place"):
+        with run.stage("same place"):
             findings.with_object |= same_place_drafts(run, shots).with_object
 
 

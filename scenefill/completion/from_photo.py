@@ -10,7 +10,7 @@ import numpy as np
 from scenefill.arrays import Box, Pixels
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.run import Run
-from scenefill.images.changes import Change, reduced
+from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.parts import Part, split_hole
 from scenefill.patches.offsets import fill_by_offsets
 from scenefill.patches.patchmatch import cut_and_voted, fill_by_offset_votes, fill_by_patchmatch
@@ -43,16 +43,19 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     query, settings = run.query, run.settings
     colour, hole = query.picture.colour, query.hole
     parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
+    if run.liked:
+        colour = changed(colour, [run.liked.render()])
     reach = _TRANSFORM_REACH if settings.method == "transform" else 1
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
     is_large = sum(site.hole.size for site in sites) > _ONE_WORKER_PIXELS
     batches = [jobs] if is_large else [[job] for job in jobs]
-    results = chain.from_iterable(run.workers.map(_fill_sites, (sites, settings), batches))
+    shared = (sites, settings, run.liked is not None)
+    results = chain.from_iterable(run.workers.map(_fill_sites, shared, batches))
 
     def fill_of(part: Part, pixels: Pixels) -> Fill:
         render = partial(Change, part.box, part.mask, pixels)
-        return Fill(render, reduced(render(), colour, run.working.hole.shape))
+        return Fill(render, reduced(render(), query.picture.colour, run.working.hole.shape))
 
     def drafts_of(attempt: Attempt) -> Iterator[Draft]:
         by_method = zip(*islice(results, len(parts)), strict=True)
@@ -63,15 +66,17 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
 
 
 def _fill_sites(
-    shared: tuple[list[Site], Settings], jobs: list[tuple[Attempt, int]]
+    shared: tuple[list[Site], Settings, bool], jobs: list[tuple[Attempt, int]]
 ) -> list[list[Pixels]]:
-    sites, settings = shared
-    return [_fill_site(sites[index], attempt, settings) for attempt, index in jobs]
+    sites, settings, has_layout = shared
+    return [_fill_site(sites[index], attempt, settings, has_layout) for attempt, index in jobs]
 
 
-def _fill_site(site: Site, attempt: Attempt, settings: Settings) -> list[Pixels]:
+def _fill_site(site: Site, attempt: Attempt, settings: Settings, has_layout: bool) -> list[Pixels]:
     methods, variant = attempt
     fill = _FILLS.get(methods[0]) or partial(fill_by_transforms, transforms=settings.transforms)
+    if has_layout and fill is fill_by_patchmatch:
+        fill = partial(fill_by_patchmatch, keeps_layout=True)
     site, rng = varied(site, variant), np.random.default_rng([settings.seed, variant])
     colours = cut_and_voted(site, rng) if methods == TWINS else [fill(site, rng)]
     return [colour[Box.around(site.hole).slices].copy() for colour in colours]

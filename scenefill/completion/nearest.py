@@ -4,11 +4,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from scenefill.completion.run import Run
 from scenefill.completion.workers import Collection, Scenes
 from scenefill.defaults import NEAREST
 from scenefill.index.descriptor import MaskedDescriptor, describe_query
 from scenefill.index.search import Match
+from scenefill.scene.context import filled_with
 from scenefill.scene.donors import mirror
 
 
@@ -24,6 +27,8 @@ def with_scenes(runs: Sequence[Run], collection: Collection) -> list[Run]:
 
 def _probes_of(run: Run) -> list[MaskedDescriptor]:
     srgb, hole = run.working.srgb, run.working.hole
+    if run.liked:
+        srgb, hole = filled_with(run.working, [run.liked.sketch]).srgb, np.zeros_like(hole)
     probes = [describe_query(srgb, hole)]
     if run.recipe.mirrors and run.settings.method != "same-place":
         probes.append(describe_query(mirror(srgb), mirror(hole)))

@@ -21,15 +21,24 @@ def complete_query(run: Run) -> Ranking:
     if not drafts:
         cause = remark or "no other photo fits around this hole"
         raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
-    with run.timings.stage("rank"):
+    with run.stage("rank"):
         ranking = rank(run, drafts) if run.recipe.judge else in_paper_order(run, drafts)
     return Ranking(ranking.completions, f"{ranking.reason} Note: {remark}.") if remark else ranking
+
+
+def expected_results(run: Run) -> int:
+    """Return how many completions there will be, unless some turn out alike or are refused."""
+    if run.scenes and run.settings.method != "same-place":
+        return min(run.top, len(run.scenes.matches) + _OWN_FILLS_BESIDE_SCENES)
+    own = sum(len(attempt.methods) for attempt in _attempts(run))
+    return min(run.top, max(own + len(run.query.donors), 1))
 
 
 def drafts_for(run: Run) -> tuple[list[Draft], str]:
     """Return what every method gives, and a remark on any donors that were turned down."""
     own = start_own_fills(run, _attempts(run))
-    own, first = tee(own)
+    is_shown = run.settings.method not in DONOR_METHODS
+    own, first = tee(run.watcher.follow(own) if is_shown else own)
     drafts: list[Draft] = []
     remark = ""
     if run.scenes or run.query.donors:
@@ -37,9 +46,9 @@ def drafts_for(run: Run) -> tuple[list[Draft], str]:
         from scenefill.completion.from_donors import donor_drafts
 
         drafts, remark = donor_drafts(run, partial(next, first))
-    if run.settings.method in DONOR_METHODS:
+    if not is_shown:
         return drafts, remark
-    with run.timings.stage("own fills"):
+    with run.stage("own fills"):
         return drafts + list(own), remark
 
 
@@ -49,6 +58,8 @@ def _attempts(run: Run) -> list[Attempt]:
     if method in DONOR_METHODS:
         return [Attempt(_COLLAR_METHOD, 0)] if method == "scene" and run.recipe.collar else []
     in_turn = (_COLLAR_METHOD, TWINS) if method == "auto" else ((method,),)
+    if run.liked and method == "auto":
+        in_turn = (_COLLAR_METHOD,)  # the one that can start from a given layout
     count = run.settings.top or 1
     if run.scenes:
         count = min(run.top, _OWN_FILLS_BESIDE_SCENES, _OWN_PIXELS // int(run.query.hole.sum()))

@@ -22,7 +22,15 @@ from scenefill.images.resizing import fitted, resize
 from scenefill.scene.context import WORKING_SIZE
 from scenefill.settings import Marking
 
-PictureSource = PathLike | Pixels
+
+class NamedFile(NamedTuple):
+    """A file that messages call by another name than its path."""
+
+    path: Path
+    name: str
+
+
+PictureSource = PathLike | NamedFile | Pixels | Image.Image
 
 _GROWTH = 3 / 1024  # of the longer side: a tight mask leaves an outline that paints the object back
 _LEAST_GROWTH = 2  # px
@@ -44,7 +52,7 @@ class NamedDonor(NamedTuple):
     srgb: Bytes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Query:
     """What the hole held is erased here, so that no fill can use it."""
 
@@ -98,17 +106,21 @@ def _reduced(picture: Picture) -> Bytes:
 
 
 def _name_of(source: PictureSource, otherwise: str) -> str:
+    if isinstance(source, NamedFile):
+        return source.name
     return printable(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
 def _picture_of(source: PictureSource, marking: Marking) -> Picture:
+    if isinstance(source, NamedFile):
+        return read_picture(source.path, marking.max_megapixels, source.name)
     if isinstance(source, str | os.PathLike):
         return read_picture(Path(source), marking.max_megapixels)
     return picture_from(_array_of(source))
 
 
 def _painting_of(source: PictureSource, marking: Marking) -> Picture:
-    is_file = isinstance(source, str | os.PathLike)
+    is_file = isinstance(source, str | os.PathLike | NamedFile)
     return _picture_of(source if is_file else masks.as_levels(_array_of(source)), marking)
 
 

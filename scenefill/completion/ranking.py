@@ -17,6 +17,7 @@ from scenefill.scene.scoring import Terms
 # Fitted by benchmarks/fit_ranking.py.
 WEIGHTS = {"seam": 0.25, "blur": 0.23, "clutter": 0.28, "strangeness": 0.20, "dissent": 0.10}
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
+_UNLIKE = 0.04  # for each level by which a fill differs from one that was liked
 _DRAFTS_A_TASK = 4
 _PLAIN_BONUS = -0.1
 _VIRTUES = {
@@ -34,10 +35,12 @@ def rank(run: Run, drafts: Sequence[Draft]) -> Ranking:
     evidence = evidence_for(run, judge, drafts)
     own = [each for draft, each in zip(drafts, evidence, strict=True) if draft.is_basic]
     need = need_of(run.working.hole, judge.variety, own)
-    completions = [
-        Completion(run.query, draft, _weighted(signs) | priors_for(draft, need, each))
-        for draft, each, signs in zip(drafts, evidence, signs_of(drafts, evidence), strict=True)
-    ]
+    liked = run.liked and judge([run.liked.sketch])
+    completions = []
+    for draft, each, signs in zip(drafts, evidence, signs_of(drafts, evidence), strict=True):
+        terms = _weighted(signs) | priors_for(draft, need, each)
+        terms |= {"unlike": _UNLIKE * _gap(each, liked)} if liked else {}
+        completions.append(Completion(run.query, draft, terms))
     kept: list[int] = []
     for index in np.argsort([completion.score for completion in completions], kind="stable"):
         if not any(_gap(evidence[index], evidence[other]) < _SAME_FILL for other in kept):
@@ -104,6 +107,8 @@ def _reason(ordered: list[Completion]) -> str:
         return "Another photo shows the same place, so this is the true background."
     if first.terms.get("new scene", 0) < _PLAIN_BONUS:
         return "The hole is too deep for the photo's own texture, and this scene is close."
+    if "unlike" in first.terms:
+        return "It is like the one that you liked, and joins well."
     origin = "It comes from a similar scene" if first.source else "It is the photo's own texture"
     if not others:
         return f"{origin}."

@@ -4,11 +4,20 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from scenefill.arrays import Bytes, Pixels
+from scenefill.arrays import Bytes, Floats, Pixels, Shape
 from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed
+from scenefill.images.parts import Part
+
+
+class Taken(NamedTuple):
+    """The pixels that a fill has from its donor, at the working size."""
+
+    part: Part
+    frame: Shape
+    to_donor: Floats  # 3×3, from x and y there to shares of the donor's width and height
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,7 @@ class Donor:
     placement: dict[str, Any]
     match: dict[str, float]  # how well it suits the query, by its method's own terms
     facts: dict[str, Any]  # for the record: its id and its credit
+    taken: Taken
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,10 @@ class Draft:
     method: str
     fills: tuple[Fill, ...]  # largest part first
     is_basic: bool = False  # a single-image method's first fill, with all its sources
+
+    @property
+    def donors(self) -> list[Donor]:
+        return [fill.donor for fill in self.fills if fill.donor]
 
     def changes(self) -> list[Change]:
         return [fill.render() for fill in self.fills]
@@ -67,6 +81,10 @@ class Completion:
         """Made anew on each use, since twenty large pictures may not fit in memory."""
         pixels = changed(self._query.picture.stacked(), self._draft.changes())
         return pixels[..., 0] if pixels.shape[2] == 1 else pixels
+
+
+def query_of(completion: Completion) -> Query:
+    return completion._query
 
 
 def draft_of(completion: Completion) -> Draft:

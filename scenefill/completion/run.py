@@ -1,9 +1,11 @@
 """What every method needs in order to work on one query."""
 
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 
 from scenefill.completion.query import Query
-from scenefill.completion.results import Timings
+from scenefill.completion.results import Fill, Timings
+from scenefill.completion.watching import Watcher
 from scenefill.completion.workers import Scenes, Workers
 from scenefill.defaults import TOP
 from scenefill.scene.context import WorkingCopy, working_copy
@@ -20,10 +22,16 @@ class Run:
     workers: Workers
     timings: Timings
     scenes: Scenes | None = None  # None without a collection
+    liked: Fill | None = None  # an earlier completion, of which more are wanted
+    watcher: Watcher = field(default_factory=Watcher)
 
     @property
     def top(self) -> int:
         return self.settings.top or TOP
+
+    def stage(self, name: str) -> AbstractContextManager[None]:
+        self.watcher.enter(name)
+        return self.timings.stage(name)
 
 
 def start_run(query: Query, settings: Settings, workers: Workers, timings: Timings) -> Run:

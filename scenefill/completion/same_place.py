@@ -14,10 +14,11 @@ from scenefill.arrays import Bytes, Floats, Shape
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.query import Query
 from scenefill.completion.removed import changes_nothing, keeps_the_object
-from scenefill.completion.results import Donor, Draft, Fill
+from scenefill.completion.results import Donor, Draft, Fill, Taken
 from scenefill.completion.run import Run
 from scenefill.completion.workers import map_in_batches
 from scenefill.images.changes import Change
+from scenefill.images.parts import Part
 from scenefill.images.resizing import fitted, resize
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
 from scenefill.scene.context import WorkingCopy, parts_of
@@ -149,6 +150,7 @@ def _donor_of(shot: Shot, verified: _Verified, part: _Restored, run: Run) -> Don
     laid = cv2.perspectiveTransform(corners, np.linalg.inv(part.homography))[0]
     in_query = laid * max(run.query.hole.shape) / max(run.working.hole.shape)
     placement = {"corners": np.rint(in_query).astype(int).tolist()}
-    return Donor(
-        shot.source, verified.thumbnail, placement, {"agreement": part.agreement}, shot.facts
-    )
+    to_donor = np.diag([1 / width, 1 / height, 1]) @ part.homography
+    taken = Taken(Part(part.change.box, part.change.mask), run.working.hole.shape, to_donor)
+    match = {"agreement": part.agreement}
+    return Donor(shot.source, verified.thumbnail, placement, match, shot.facts, taken)

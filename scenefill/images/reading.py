@@ -33,9 +33,12 @@ logging.getLogger("imagecodecs").setLevel(logging.ERROR)
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 
-def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS) -> Picture:
+def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS, name: str = "") -> Picture:
     """Read a file's first frame. CMYK becomes sRGB, a palette RGB, and fewer than 8 bits 8."""
-    with open_file(path) as file, open_picture(file, printable(path), max_megapixels) as image:
+    with (
+        open_file(path) as file,
+        open_picture(file, name or printable(path), max_megapixels) as image,
+    ):
         return decode(image, file)
 
 

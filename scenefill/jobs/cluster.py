@@ -15,12 +15,12 @@ from distributed.system import MEMORY_LIMIT
 
 from scenefill.completion.workers import Item, Result, Shared
 from scenefill.errors import ScenefillError, SetupError, StoreError
+from scenefill.stopping import stopping_when
 from scenefill.version import __version__
 
 QUIET_SECONDS = 20.0  # a wait this long is worth a look at whether any worker can work
 
 _SCHEDULER_GONE = "the scheduler went away; start it and run this again"
-
 
 log = logging.getLogger("scenefill")
 
@@ -131,7 +131,10 @@ def _hold(value: Shared) -> Shared:
 
 
 def _apply(function: Callable[[Shared, Item], Result], item: Item, shared: Shared) -> Result:
-    return function(shared, item)
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    with stopping_when(lambda: task.state == "cancelled"):
+        return function(shared, item)
 
 
 def _on_another_machine(version: str, call: partial[Result], *inputs: Any) -> Result:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
+from typing import cast
 
 import cv2
 import dask.config
@@ -21,7 +22,7 @@ from scenefill.index.store import Store
 from scenefill.jobs.admission import check_workers
 from scenefill.jobs.cluster import Cluster, out_of_memory
 from scenefill.process import keep_freed_memory
-from scenefill.settings import whole_number
+from scenefill.settings import Where
 
 CORES = CPU_COUNT  # within any limit that a container or a batch system sets
 
@@ -46,30 +47,30 @@ class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
 
 
 @contextmanager
-def open_cluster(
-    scheduler: str | None, workers: int | None, store: Store | None = None
-) -> Iterator[Cluster]:
-    """Join a scheduler, or start `workers` local processes, or else work in threads of this one.
-
-    A scheduler's workers must all see the `store`.
-    """
-    if scheduler is not None and workers is not None:
-        raise ScenefillError("--workers starts a cluster and --scheduler joins one; give only one")
-    workers = whole_number("--workers", workers or 0, least=0)
+def open_cluster(where: Where, store: Store | None = None) -> Iterator[Cluster]:
+    """Use or join someone else's cluster, whose workers must all see the `store`; or start one."""
+    is_local = where.scheduler is None and where.client is None
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_CLIENT_CONFIG))
-        if scheduler is None:
+        if is_local:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
             with _interrupts_deferred():
-                local = stack.enter_context(_local_cluster(workers))
+                local = stack.enter_context(_local_cluster(where.workers or 0))
                 client = stack.enter_context(Client(local, set_as_default=False))
         else:
-            client = stack.enter_context(_connect(scheduler))
-            _await_worker(client, scheduler)
+            scheduler = where.scheduler
+            client = stack.enter_context(_connect(scheduler)) if scheduler else _lent(where.client)
+            _await_worker(client, scheduler or client.scheduler.address)
             check_workers(client, store)
-        if scheduler or workers:
+        if where.is_elsewhere:
             _prepare_workers(client)
-        yield Cluster(client, is_local=scheduler is None)
+        yield Cluster(client, is_local=is_local)
+
+
+def _lent(client: object) -> Client:
+    if not isinstance(client, Client) or client.asynchronous or client.status != "running":
+        raise ScenefillError("`client` must be a running `distributed.Client`, not an async one")
+    return cast(Client, client)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from scenefill.arrays import Bytes, Ints, Mask
 from scenefill.kernels import kernel, wide
 from scenefill.patches import chance
 from scenefill.patches.distance import PATCH, patch_distance, row_distance
+from scenefill.stopping import checkpoint
 
 UNMATCHED = np.iinfo(np.int32).max
 _RISE = 3  # things look alike along a row, at one depth and height, so rows cost this much more
@@ -101,6 +102,7 @@ def improve(
     _measure(field, target, source, rules)
     step = int(rng.choice((1, -1)))
     for _ in range(iterations):
+        checkpoint()
         _sweep(field, target, source, rules, step, chance.seed_from(rng))
         step = -step
 

@@ -12,10 +12,9 @@ from scenefill.images.colour import to_bytes
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import reduce_hole, resize, scaled
 from scenefill.patches.features import Pyramid
-from scenefill.patches.field import draw_missing, improve
 from scenefill.patches.levels import levels_of
 from scenefill.patches.site import Site
-from scenefill.patches.synthesis import Synthesis
+from scenefill.patches.synthesis import Synthesis, coarse_to_fine
 
 _ROUNDS = (2, 1)  # of search and vote, at half size and at full size
 _STRIDE = 4
@@ -40,19 +39,12 @@ def redrawn(site: Site, query_size: int, rng: np.random.Generator) -> Pixels:
 
 def _synthesis_along(site: Site, rng: np.random.Generator) -> Synthesis | None:
     layout = Pyramid(site.colour, site.known | site.hole)
-    synthesis = None
-    for rounds, level in zip(_ROUNDS, levels_of(site, site.hole.size, len(_ROUNDS)), strict=False):
-        coarser = synthesis
-        synthesis = Synthesis(level, layout.features(level.number), is_filled=True, stride=_STRIDE)
-        search = (synthesis.field, synthesis.target, synthesis.source, rng)
-        if coarser:
-            synthesis.inherit(coarser, rng)
-        else:
-            draw_missing(*search)
-        improve(*search, synthesis.rules, iterations=1 if coarser else 4)
-        for _ in range(rounds):
+    levels, synthesis = levels_of(site, site.hole.size, len(_ROUNDS)), None
+    for index, synthesis in enumerate(coarse_to_fine(site, levels, rng, layout, _STRIDE)):
+        synthesis.search(rng, iterations=1 if index else 4)
+        for _ in range(_ROUNDS[index]):
             synthesis.vote()
-            improve(*search, synthesis.rules, iterations=1)
+            synthesis.search(rng, iterations=1)
     return synthesis
 
 

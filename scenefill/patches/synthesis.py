@@ -1,13 +1,17 @@
 """Search and vote at one level (Wexler et al. 2007), and the last pass that keeps texture sharp."""
 
+from collections.abc import Iterator, Sequence
+
 import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Ints, Mask, Pixels
+from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.regions import blur_known
 from scenefill.images.resizing import crop
 from scenefill.patches.distance import PATCH, patches_within
-from scenefill.patches.field import Patches, Rules, draw_missing, empty_field
+from scenefill.patches.features import Pyramid
+from scenefill.patches.field import Patches, Rules, draw_missing, empty_field, improve, try_offsets
 from scenefill.patches.guiding import obeying, profile_of
 from scenefill.patches.levels import Level, kinds_of
 from scenefill.patches.pasting import UNFILLED, Labelling, paste
@@ -29,9 +33,7 @@ _STROKE_WEIGHT = 100.0
 class Synthesis:
     """One level's fill and field. Target and source share one array of features."""
 
-    def __init__(
-        self, level: Level, features: Bytes, *, is_filled: bool = False, stride: int = 2
-    ) -> None:
+    def __init__(self, level: Level, features: Bytes, *, is_filled: bool, stride: int) -> None:
         level = self.level = level.padded_to(stride)  # or patches would stop short of the edge
         features = crop(features, Box(0, 0, *level.unknown.shape))
         self.features = _sharpened(
@@ -62,6 +64,12 @@ class Synthesis:
         draw_missing(self.field, self.target, self.source, rng)
         average(self.features, self.level.hole, self._voters(power=0))
 
+    def search(self, rng: np.random.Generator, *, iterations: int) -> None:
+        improve(self.field, self.target, self.source, rng, self.rules, iterations=iterations)
+
+    def try_offsets(self, offsets: Ints) -> None:
+        try_offsets(self.field, self.target, self.source, offsets, self.rules)
+
     def vote(self) -> None:
         average(self.features, self.level.hole, self._voters(power=1))
 
@@ -91,6 +99,30 @@ class Synthesis:
         weights = np.zeros(self.field.error.shape, np.float32)
         weights[self._patches] = self._trust * (1 + errors / _NOISE) ** -power
         return Voters(self.field, weights, self._profile)
+
+
+def coarse_to_fine(
+    site: Site,
+    levels: Sequence[Level],
+    rng: np.random.Generator,
+    layout: Pyramid | None = None,
+    stride: int = 2,
+) -> Iterator[Synthesis]:
+    """Yield each level's synthesis for the caller to improve, which the next then starts from.
+
+    The first starts from a `layout`, the site with some fill; or else from a smooth fill.
+    """
+    coarser = None
+    for level in levels:
+        features = (layout or site.pyramid).features(level.number)
+        synthesis = Synthesis(level, features, is_filled=layout is not None, stride=stride)
+        if coarser:
+            synthesis.inherit(coarser, rng)
+        else:
+            if layout is None:
+                synthesis.features[:] = fill_smoothly(synthesis.features, synthesis.level.unknown)
+            draw_missing(synthesis.field, synthesis.target, synthesis.source, rng)
+        yield (coarser := synthesis)
 
 
 def _sharpened(features: Bytes, known: Mask) -> Bytes:

@@ -19,6 +19,7 @@ from scenefill.patches.warps import (
     sources_of,
     warp_error,
 )
+from scenefill.stopping import checkpoint
 
 STRIDE = 2  # the patch in every other row and column takes part
 
@@ -66,6 +67,7 @@ def search(
     places = np.argwhere(scene.kinds)
     step = int(rng.choice((1, -1)))
     for _ in range(iterations):
+        checkpoint()
         _sweep(field.matches, scene, freedom, places, step, np.zeros((5, 6)), chance.seed_from(rng))
         step = -step
 

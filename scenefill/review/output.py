@@ -8,8 +8,9 @@ from scenefill.completion.query import Query
 from scenefill.completion.results import Completion, Donor, Ranking, draft_of
 from scenefill.completion.run import Run
 from scenefill.images.writing import encoder_for
+from scenefill.review.describing import describe_donor, seam_of
 from scenefill.review.folder import Record
-from scenefill.review.previews import Previews, jpeg
+from scenefill.review.previews import CloseUps, Previews, jpeg
 from scenefill.review.sheet import PAGE, query_page
 from scenefill.settings import Encoding
 from scenefill.version import __version__
@@ -45,7 +46,8 @@ class _ResultWriter:
     def __init__(self, add: Adder, query: Query, encoding: Encoding) -> None:
         self._add, self._suffix = add, encoding.format
         self._encode = encoder_for(query.picture, encoding)
-        self._previews = Previews(query)
+        self._previews, self._close_ups = Previews(query), CloseUps(query)
+        self._shape = query.hole.shape
         add("previews/query.jpg", self._previews.of_query())
 
     def __call__(self, completion: Completion, rank: int) -> Record:
@@ -55,10 +57,11 @@ class _ResultWriter:
         changes = draft.changes()
         self._add(file, self._encode(changes))
         self._add(preview, self._previews.of_completion(changes))
+        close_up = f"previews/close-up-{rank:02}.jpg"
+        self._add(close_up, self._close_ups(changes))
         donors = [
-            self._describe(fill.donor, f"previews/donor-{rank:02}-{number}.jpg")
-            for number, fill in enumerate(draft.fills, 1)
-            if fill.donor
+            self._describe(donor, f"previews/donor-{rank:02}-{number}.jpg")
+            for number, donor in enumerate(draft.donors, 1)
         ]
         return {
             "file": file,
@@ -67,11 +70,12 @@ class _ResultWriter:
             "score": round(completion.score, 4),
             "terms": {name: round(term, 4) for name, term in completion.terms.items()},
             "other_donors": donors[1:],
+            "seam": seam_of(draft, changes, self._shape),
             "preview": preview,
+            "close_up": close_up,
         }
 
     def _describe(self, donor: Donor, preview: str) -> Record:
         self._add(preview, jpeg(donor.thumbnail))
-        facts = donor.facts | {"preview": preview}
-        facts["match"] = {name: round(value, 4) for name, value in donor.match.items()}
+        facts = describe_donor(donor) | {"preview": preview}
         return {"source": donor.source, "placement": donor.placement, "donor": facts}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Pixels
+from scenefill.arrays import Box, Bytes, Pixels
 from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
@@ -12,14 +12,17 @@ from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.images.writing import encode_jpeg
 
 _SIZE = 800  # px
+_CLOSE_UP_SIZE = 400  # px
+_CLOSE_UP_MARGIN = 0.1  # of the hole's box, on each side
+_LEAST_CLOSE_UP = 160  # px across
 _QUALITY = 88
 _HOLE_COLOUR = (232, 62, 140)
 
 
 class Previews:
-    def __init__(self, query: Query) -> None:
+    def __init__(self, query: Query, size: int = _SIZE) -> None:
         self._query = query
-        self.shape = fitted(query.hole.shape, _SIZE)
+        self.shape = fitted(query.hole.shape, size)
         self._colour = resize(query.picture.colour, self.shape)
         alpha = query.picture.alpha
         self._alpha = None if alpha is None else to_bytes(resize(alpha, self.shape))
@@ -38,6 +41,27 @@ class Previews:
     def _in_srgb(self, colour: Pixels) -> Bytes:
         srgb = to_srgb(colour, self._query.picture.metadata.profile)
         return srgb if self._alpha is None else np.dstack([srgb, self._alpha])
+
+
+class CloseUps:
+    """Shows completions cropped to the hole and a little around it, 4:3 where there is room."""
+
+    def __init__(self, query: Query) -> None:
+        self._picture, hole = query.picture, Box.around(query.hole)
+        across = max(hole.shape[1], hole.shape[0] * 4 / 3) * (1 + 2 * _CLOSE_UP_MARGIN)
+        wanted = np.rint(np.multiply((3 / 4, 1), max(across, _LEAST_CLOSE_UP))).astype(int)
+        shape = np.minimum(wanted, query.hole.shape)
+        corner = ((np.add(hole[:2], hole[2:]) - shape) // 2).clip(0, query.hole.shape - shape)
+        self._box = Box(*corner.tolist(), *(corner + shape).tolist())
+
+    def __call__(self, changes: Sequence[Change]) -> bytes:
+        picture, box = self._picture, self._box
+        shape = fitted(box.shape, _CLOSE_UP_SIZE)
+        colour = resize(changed(picture.colour[box.slices], changes, box.top, box.left), shape)
+        alpha = (
+            [] if picture.alpha is None else [to_bytes(resize(picture.alpha[box.slices], shape))]
+        )
+        return jpeg(np.dstack([to_srgb(colour, picture.metadata.profile), *alpha]))
 
 
 def jpeg(srgb: Bytes) -> bytes:

@@ -26,8 +26,12 @@ class Entry:
     error: str | None = None
 
 
+def rendered(template: str, **values: object) -> bytes:
+    return _templates().get_template(template).render(**values).encode()
+
+
 def query_page(record: Record) -> bytes:
-    return _templates().get_template("query.html").render(record=record).encode()
+    return rendered("query.html", record=record)
 
 
 def write_batch_page(out: Path, entries: Sequence[Entry], note: str = "") -> Path:
@@ -54,8 +58,7 @@ def write_batch_page(out: Path, entries: Sequence[Entry], note: str = "") -> Pat
     ]
     with writing_to(out):
         out.mkdir(parents=True, exist_ok=True)
-        html = _templates().get_template("batch.html").render(cards=cards, note=note)
-        write_atomically(page, html.encode())
+        write_atomically(page, rendered("batch.html", cards=cards, note=note))
     return page
 
 

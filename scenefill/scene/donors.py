@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Pixels, Shape
+from scenefill.arrays import Box, Bytes, Floats, Pixels, Shape
 from scenefill.images.resizing import crop, resize
 
 _SLIGHT = 1.7
@@ -27,6 +27,12 @@ class Placement:
         return Box(0, 0, height, width).moved(
             round(self.top * frame[0]), round(self.left * frame[1])
         )
+
+    def to_donor(self, frame: Shape, *, is_mirrored: bool) -> Floats:
+        """Return the homography from x and y in the query to shares of the donor's sides."""
+        across = np.array([1 / frame[1], 0, -self.left]) / self.width
+        down = np.array([0, 1 / frame[0], -self.top]) / self.height
+        return np.array([(0, 0, 1) - across if is_mirrored else across, down, (0, 0, 1)])
 
 
 def mirror(pixels: Pixels) -> Pixels:

@@ -11,6 +11,7 @@ from scenefill.index.writer import open_for_writing
 from scenefill.jobs import resident
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
+from scenefill.settings import Where
 from tests.pictures import box_hole, landscape, load, noise
 
 
@@ -45,7 +46,7 @@ def plain_search(folder, query, count):
 def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, workers, room):
     monkeypatch.setattr(resident, "room_in", lambda limit: room)
     queries = [describe_query(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
-    with open_cluster(None, workers) as cluster:
+    with open_cluster(Where(workers=workers)) as cluster:
         found = ResidentCollection(crowded, cluster).search(queries, 200)
     for query, matches in zip(queries, found, strict=True):
         expected = plain_search(crowded.folder, query, 200)

@@ -12,6 +12,7 @@ import scenefill
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.scene.scoring import try_donors
+from scenefill.settings import Where
 from tests.pictures import jpeg
 from tests.servers import DaskCluster, have_ended, started, wait_for
 from tests.stored import sources
@@ -74,7 +75,7 @@ def test_a_worker_that_cannot_do_the_job_is_named(db, photos, tmp_path):
     ):
         with pytest.raises(scenefill.ScenefillError, match=r"worker w0 .* cannot see the database"):
             search(private)
-        with open_cluster(cluster.address, None) as joined:  # so the next comes after the check
+        with open_cluster(Where(cluster.address)) as joined:  # so the next comes after the check
             older = "import scenefill as s; s.version.__version__ = s.__version__ = '0.0.1'"
             cluster.add_worker("old", "--preload", older)
             client.wait_for_workers(2)
@@ -86,7 +87,7 @@ def test_a_worker_that_cannot_do_the_job_is_named(db, photos, tmp_path):
 
 @pytest.mark.parametrize("workers", [0, 1])
 def test_a_local_cluster_listens_on_loopback_only(workers):
-    with open_cluster(None, workers):
+    with open_cluster(Where(workers=workers)):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [s for process in family for s in process.net_connections()]
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} <= {"127.0.0.1"}
@@ -153,7 +154,7 @@ def test_a_stopped_ingest_leaves_no_process_and_the_next_finishes_it(tmp_path, s
 
 def test_workers_that_have_paused_for_memory_are_named(monkeypatch):
     monkeypatch.setattr(scenefill.jobs.cluster, "QUIET_SECONDS", 0.3)
-    with open_cluster(None, 0) as cluster:
+    with open_cluster(Where(workers=0)) as cluster:
         [worker] = cluster._client.cluster.workers.values()
         cluster._client.cluster.loop.add_callback(setattr, worker, "status", Status.paused)
         with pytest.raises(scenefill.ScenefillError, match="has paused near its memory limit"):

@@ -1,0 +1,47 @@
+"""One job's use of a cluster, which another thread may call off."""
+
+import threading
+import weakref
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from distributed import Future
+
+from scenefill.errors import SetupError
+from scenefill.jobs.cluster import Cluster
+from scenefill.stopping import StoppedError
+
+
+class Claim(Cluster):
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__(cluster._client, is_local=cluster.is_local)
+        self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
+        self._lock = threading.Lock()
+        self._is_stopped = False
+
+    def is_stopped(self) -> bool:
+        return self._is_stopped
+
+    def stop(self) -> None:
+        """Drop the tasks that wait. Those that run end at their next checkpoint."""
+        with self._lock:
+            self._is_stopped = True
+            unfinished = [future for future in self._futures if not future.done()]
+        if unfinished:
+            with suppress(SetupError), self._asking():
+                self._client.cancel(unfinished)
+
+    def submit(self, call: partial[Any], *inputs: Future, **place: Any) -> Future:
+        with self._lock:
+            if self._is_stopped:
+                raise StoppedError
+            self._futures.add(future := super().submit(call, *inputs, **place))
+            return future
+
+    def result(self, future: Future) -> Any:
+        try:
+            return super().result(future)
+        finally:
+            if self._is_stopped:
+                raise StoppedError

@@ -1,0 +1,78 @@
+// Choosing among one query's results: the grid, the large view and the details, kept in step.
+
+import { amendAddress } from "./address.js";
+import { Cards } from "./cards.js";
+import { hideResult, showResult } from "./compare.js";
+import { showDetails } from "./details.js";
+import { $, element, setPressed } from "./dom.js";
+import { onKeys } from "./frame.js";
+
+export class Gallery extends EventTarget {
+  #cards = new Cards((result, what) => this.addressOf(result, what), (id) => this.select(id));
+  #set = { results: [], spares: [] };
+  #chosen = null; // by the person; until then, the pick or the first is on show
+  #described = null;
+
+  constructor() {
+    super();
+    onKeys(["results"], { ArrowLeft: () => this.step(-1), ArrowRight: () => this.step(1) });
+  }
+
+  /** Start on another query. `addressOf` takes a result and the name of one of its pictures. */
+  open(addressOf, chosen) {
+    this.addressOf = addressOf;
+    this.#chosen = chosen;
+    this.#described = null;
+    this.#cards.clear();
+  }
+
+  get selected() {
+    const { results, spares, picked } = this.#set;
+    const find = (id) => [...results, ...spares].find((result) => result.id === id);
+    return find(this.#chosen) ?? find(picked) ?? results[0];
+  }
+
+  show({ results, spares = [], picked, slots = 0 }) {
+    this.#set = { results, spares, picked };
+    const kept = spares.filter(({ id }) => id === this.#chosen || id === picked);
+    this.#cards.show([...results, ...kept], slots);
+    this.#showSelected();
+  }
+
+  select(id) {
+    this.#chosen = id;
+    amendAddress({ result: id });
+    this.#showSelected();
+    this.#cards.reveal(id);
+  }
+
+  step(cards) {
+    const { order } = this.#cards;
+    const id = order[order.indexOf(this.selected?.id) + cards];
+    if (id !== undefined) this.select(id);
+  }
+
+  stepRows(rows) {
+    this.step(rows * this.#cards.columns);
+  }
+
+  /** Say how things stand, and below the grid any lines of `{ text, isError }`. */
+  say(summary, remarks) {
+    if ($("#summary").textContent !== summary) $("#summary").textContent = summary;
+    const lines = remarks.filter((remark) => remark?.text);
+    $("#remarks").replaceChildren(...lines.map(({ text, isError }) => element("p", { class: isError ? "error" : "quiet" }, text)));
+  }
+
+  #showSelected() {
+    const result = this.selected;
+    const { picked } = this.#set;
+    this.#cards.mark(result?.id, picked);
+    if (this.#described !== `${result?.id} ${result?.score}`) showDetails(result, this.addressOf);
+    this.#described = `${result?.id} ${result?.score}`;
+    if (result) showResult(this.addressOf(result, "layer"), result);
+    else hideResult();
+    setPressed($("#pick"), result?.id === picked);
+    $("#pick span").textContent = result?.id === picked ? "Picked" : "Pick";
+    this.dispatchEvent(new Event("selected"));
+  }
+}

@@ -1,0 +1,159 @@
+// The view that follows a job, and what a person can do with its results.
+
+import { amendAddress, goTo } from "./address.js";
+import { $, counted, saveAs } from "./dom.js";
+import { onKeys } from "./frame.js";
+import { Gallery } from "./gallery.js";
+import { onClick, sentence } from "./messages.js";
+import { UNREACHABLE, ask, request } from "./server.js";
+import { stage } from "./stage.js";
+
+const STAGES = {
+  read: "Reading the photo",
+  search: "Searching the collection",
+  "same place": "Looking for this very place",
+  match: "Trying the nearest scenes",
+  composite: "Blending the best scenes",
+  "own fills": "Filling from the photo",
+  rank: "Ranking",
+};
+const ENDINGS = { failed: "Failed", cancelled: "Cancelled", interrupted: "Interrupted" };
+
+export const jobs = new EventTarget(); // says "changed", with the job on show
+const gallery = new Gallery();
+let job = null;
+let successor = null; // the job that will replace this one, without a donor that was turned down
+let events = null;
+let isCutOff = false;
+
+const hasEnded = ({ state }) => state !== "queued" && state !== "running";
+const donorsOf = (result) => result.donors.map(({ id }) => id).filter(Boolean);
+
+export function showJob(another, chosen) {
+  if (another.id !== job?.id) {
+    const { id } = another;
+    gallery.open((result, what) => `api/jobs/${id}/results/${result.id}/${what}`, chosen);
+    successor = null;
+    follow(another, update);
+  }
+  stage.setTool(null);
+  stage.setBounds(another.picture);
+  update(job?.id === another.id && !hasEnded(another) ? job : another);
+}
+
+export function leaveJob() {
+  events?.close();
+  job = successor = null;
+}
+
+function follow(followed, onChange) {
+  events?.close();
+  isCutOff = false;
+  if (hasEnded(followed)) return;
+  const source = (events = new EventSource(`api/jobs/${followed.id}/events`));
+  source.onmessage = ({ data }) => {
+    const now = JSON.parse(data);
+    if (hasEnded(now)) source.close();
+    isCutOff = false;
+    onChange(now);
+  };
+  source.onerror = () => {
+    isCutOff = true; // the browser keeps trying
+    update(job);
+  };
+}
+
+function update(now) {
+  job = now;
+  const working = successor ?? job;
+  const isAllowed = (result) => !donorsOf(result).some((id) => working.excluded.includes(id));
+  const results = job.results.filter(isAllowed);
+  const slots = hasEnded(job) ? 0 : job.expected;
+  gallery.show({ results, spares: job.spares.filter(isAllowed), picked: job.picked, slots });
+  gallery.say(summaryOf(working, results.length), [
+    isCutOff && { text: UNREACHABLE, isError: true },
+    working.error && { text: sentence(working.error), isError: true },
+    ...job.notices.map((notice) => ({ text: sentence(notice) })),
+    job.reason && results[0] === job.results[0] && { text: `Why 1 is first: ${job.reason}` },
+  ]);
+  $("#cancel").hidden = $("#progress").hidden = hasEnded(working);
+  $("#progress").value = working.progress;
+  jobs.dispatchEvent(new CustomEvent("changed", { detail: job }));
+}
+
+function summaryOf({ state, stage: doing, seconds }, count) {
+  if (state === "queued") return "Waiting for the workers…";
+  if (state === "running") return `${STAGES[doing] ?? "Working"}…`;
+  if (state === "done") return `${counted(count, "result")} in ${seconds.toFixed(1)} s`;
+  return count ? `${ENDINGS[state]} after ${counted(count, "result")}` : ENDINGS[state];
+}
+
+async function pick(result) {
+  const now = await ask("PUT", `api/jobs/${job.id}/pick`, { result });
+  if (now.id === job?.id) update({ ...job, picked: now.picked });
+}
+
+async function download() {
+  const { id } = gallery.selected;
+  const address = `api/jobs/${job.id}/results/${id}?format=${$("#format").value}`;
+  await pick(id);
+  const response = await request("GET", address);
+  const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
+  saveAs(await response.blob(), name);
+}
+
+async function goOn() {
+  const { id } = gallery.selected;
+  const address = `api/jobs/${job.id}/results/${id}/picture`;
+  await pick(id);
+  goTo({ picture: (await ask("POST", address)).id });
+}
+
+async function moreLikeThis() {
+  const refinement = { like: gallery.selected.id, without: (successor ?? job).excluded };
+  goTo({ job: (await ask("POST", `api/jobs/${job.id}/refine`, refinement)).id });
+}
+
+/** The donor's cards go at once. The others stay until the new job, which fills the gap, is done. */
+async function notThisDonor() {
+  const [earlier, without] = [successor, [...(successor ?? job).excluded, ...donorsOf(gallery.selected)]];
+  const place = job.results.indexOf(gallery.selected);
+  const isLeft = (result) => !donorsOf(result).some((id) => without.includes(id));
+  const next = job.results.slice(place).find(isLeft) ?? job.results.findLast(isLeft);
+  successor = await ask("POST", `api/jobs/${job.id}/refine`, { without });
+  follow(successor, (now) => {
+    successor = now;
+    if (now.state === "done") replaceBy(now);
+    else update(job);
+  });
+  update(job);
+  if (next) gallery.select(next.id);
+  if (earlier) await request("DELETE", `api/jobs/${earlier.id}`);
+}
+
+function replaceBy(done) {
+  const keyOf = (result) => `${result?.method} ${result?.donors.map(({ source }) => source)} ${result?.seam}`;
+  const shown = gallery.selected;
+  const alike = [...done.results, ...done.spares].filter((result) => keyOf(result) === keyOf(shown));
+  const chosen = (alike.find(({ id }) => id === shown.id) ?? alike[0])?.id;
+  amendAddress({ job: done.id, result: chosen });
+  showJob(done, chosen);
+}
+
+gallery.addEventListener("selected", () => {
+  const result = gallery.selected;
+  $("#more").disabled = !hasEnded(job);
+  $("#not-this").disabled = !hasEnded(job) || !result || !donorsOf(result).length;
+});
+onClick("#cancel", () => request("POST", `api/jobs/${(successor ?? job).id}/cancel`));
+onClick("#pick", () => gallery.selected && pick(gallery.selected.id === job.picked ? null : gallery.selected.id));
+onClick("#download", () => gallery.selected && download());
+onClick("#go-on", goOn);
+onClick("#more", moreLikeThis);
+onClick("#not-this", notThisDonor);
+onKeys(["results"], {
+  p: "#pick",
+  d: "#download",
+  ArrowUp: () => gallery.stepRows(-1),
+  ArrowDown: () => gallery.stepRows(1),
+});

@@ -1,0 +1,108 @@
+"""Putting the two applications together."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from scenefill.errors import ScenefillError
+from scenefill.review.examples import EXAMPLES
+from scenefill.review.picks import Batch
+from scenefill.review.service import batch_routes, job_routes, picture_routes, result_routes
+from scenefill.review.service.errors import MissingError, in_words, status_of
+from scenefill.review.service.guard import RETRY, Guard
+from scenefill.review.service.models import Health, Problem
+from scenefill.review.service.service import Service, TheService
+from scenefill.review.sheet import rendered
+from scenefill.version import __version__
+
+_PAGE_FILES = Path(__file__).parents[1] / "page"
+_PROBLEMS = {
+    400: "The body cannot be parsed.",
+    401: "The server has a token, which was not sent as `Authorization: Bearer TOKEN`.",
+    403: "The request's `Host` or `Origin` is foreign.",
+    404: "There is no such job, picture or result.",
+    413: "The upload is too large.",
+    422: "An input or a setting is at fault.",
+    429: "The queue or the disk is full.",
+}
+_REVIEW_MEGABYTES = 1
+
+_own = APIRouter()
+
+
+@_own.get("/health")
+async def health(service: TheService) -> Health:
+    """Say how the server is. This waits for nothing else that it does."""
+    return Health(
+        status=service.runner.status,
+        version=__version__,
+        has_collection=service.collection is not None,
+        queued=len(service.runner.waiting),
+        running=len(service.runner.running),
+        gigabytes=round(service.storage.size / 1e9, 6),
+        limits=service.limits,
+    )
+
+
+def service_app(service: Service, token: str | None) -> FastAPI:
+    has_collection = service.collection is not None
+    page = rendered("editor.html", examples=EXAMPLES, has_collection=has_collection)
+    app = _app(page, token, service.limits.megabytes, "/openapi.json")
+    app.state.service = service
+    for router in (_own, job_routes.router, result_routes.router, picture_routes.router):
+        app.include_router(router)
+    return app
+
+
+def batch_app(batch: Batch, token: str | None) -> FastAPI:
+    app = _app(rendered("picker.html"), token, _REVIEW_MEGABYTES, None)
+    app.state.batch = batch
+    app.include_router(batch_routes.router)
+    return app
+
+
+def _app(page: bytes, token: str | None, megabytes: float, openapi: str | None) -> FastAPI:
+    app = FastAPI(
+        title="scenefill",
+        version=__version__,
+        summary="Fill holes in photographs from a photo collection, or from the photo itself.",
+        openapi_url=openapi,
+        docs_url=None,  # both load scripts from other hosts
+        redoc_url=None,
+        redirect_slashes=False,
+        responses={
+            status: {"model": Problem, "description": text} for status, text in _PROBLEMS.items()
+        },
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={
+            ScenefillError: _refused,
+            RequestValidationError: _invalid,
+            FileNotFoundError: _gone,
+        },
+    )
+    app.add_middleware(Guard, token, megabytes)
+    app.add_api_route("/", lambda: HTMLResponse(page), include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=_PAGE_FILES))
+    return app
+
+
+async def _refused(request: Request, error: ScenefillError) -> JSONResponse:
+    status = status_of(error)
+    return _problem(in_words(error), status, RETRY if status == 429 else None)
+
+
+async def _invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+    return _problem("; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors()), 422)
+
+
+async def _gone(request: Request, error: FileNotFoundError) -> JSONResponse:
+    return await _refused(
+        request, MissingError("there is no such file; its job may have been deleted")
+    )
+
+
+def _problem(detail: str, status: int, headers: dict[str, str] | None = None) -> JSONResponse:
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status, headers)

@@ -1,0 +1,129 @@
+"""Submitting jobs, following them and ending them."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Form, Query
+from fastapi.concurrency import run_in_threadpool
+from fastapi.sse import EventSourceResponse
+
+from scenefill.errors import ScenefillError
+from scenefill.images.header import open_picture
+from scenefill.review.service.completing import INPUTS, LIKED, LIKED_BOX, options_of, uploads_of
+from scenefill.review.service.errors import MissingError
+from scenefill.review.service.forms import CompleteForm, Pick, Refinement, Submission
+from scenefill.review.service.models import Id, Job, Picture
+from scenefill.review.service.pictures import add_picture, name_of
+from scenefill.review.service.results import layer_file
+from scenefill.review.service.service import Service, TheService, new_id
+
+MULTIPART = Form(media_type="multipart/form-data")
+
+_POLL_SECONDS = 0.03
+
+router = APIRouter(prefix="/api/jobs", tags=["jobs"])
+
+
+def _job_of(job: Id, service: TheService) -> Job:
+    return service.storage.job(job)
+
+
+TheJob = Annotated[Job, Depends(_job_of)]
+
+
+@router.post("", status_code=202)
+def complete(form: Annotated[CompleteForm, MULTIPART], service: TheService) -> Job:
+    """Fill a hole. A fault in the mask shows as the job's `error`."""
+    options_of(form, form.files(), has_collection=service.collection is not None)
+    return _submit(service, form, settings=form.as_record())
+
+
+def _submit(service: Service, form: Submission, **fields: Any) -> Job:
+    service.runner.check_room()
+    uploads = form.files()
+    names = {role: name_of(upload.filename) for role, upload in uploads.items()}
+    for role, upload in uploads.items():
+        with open_picture(upload.file, names[role], service.limits.megapixels):
+            pass  # which has checked the header
+    job = Job(id=new_id(), picture=_picture_of(form, service), **fields)
+    files = {role: upload.file for role, upload in uploads.items()}
+    service.runner.submit(job, {**files, INPUTS: json.dumps(names).encode()})
+    return job
+
+
+def _picture_of(form: Submission, service: Service) -> Picture:
+    if form.image and not form.picture:
+        name = name_of(form.image.filename)
+        return add_picture(service.storage, form.image.file, name, service.limits.megapixels)
+    if form.picture and not form.image:
+        return service.storage.picture(form.picture)
+    raise ScenefillError("give either a file as `image`, or an earlier upload's id as `picture`")
+
+
+@router.post("/{job}/refine", status_code=202)
+def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
+    """Run a job's query again as a new job: for more like one result, or without some donors."""
+    storage, settings = service.storage, job.settings
+    folder = storage.job_folder(job.id)
+    names = [INPUTS, *uploads_of(storage, job), LIKED, LIKED_BOX]
+    files = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
+    if refinement.like is not None:
+        files[LIKED_BOX] = job.result(refinement.like).box.model_dump_json().encode()
+        files[LIKED] = (folder / layer_file(refinement.like)).read_bytes()
+        settings = settings | {"seed": settings["seed"] + 1}
+    excluded = sorted({*job.excluded, *refinement.without})
+    refined = Job(id=new_id(), picture=job.picture, settings=settings, excluded=excluded)
+    service.runner.submit(refined, files)
+    return refined
+
+
+@router.get("")
+def list_jobs(
+    service: TheService,
+    first: Annotated[int, Query(ge=0, description="How many newer jobs to skip.")] = 0,
+    count: Annotated[int, Query(ge=1, le=200)] = 50,
+) -> list[Job]:
+    """List jobs, newest first."""
+    return service.storage.jobs(first, count)
+
+
+@router.get("/{job}")
+def get_job(job: TheJob) -> Job:
+    return job
+
+
+@router.get("/{job}/events", response_class=EventSourceResponse)
+async def follow(job: TheJob, service: TheService) -> AsyncIterator[Job]:
+    """Each server-sent event holds the whole job. The stream ends when the job has."""
+    told = None
+    while now := service.storage.unfinished(job.id):
+        if now is not told:
+            yield (told := now)
+        await asyncio.sleep(_POLL_SECONDS)
+    try:
+        yield await run_in_threadpool(service.storage.job, job.id)
+    except MissingError:  # deleted meanwhile
+        yield job.model_copy(update={"state": "cancelled", "results": []})
+
+
+@router.post("/{job}/cancel")
+def cancel(job: TheJob, service: TheService) -> Job:
+    """Stop a job, and free its workers. The results that have arrived stay."""
+    service.runner.cancel(job.id)
+    return service.storage.job(job.id)
+
+
+@router.put("/{job}/pick")
+def pick(job: TheJob, choice: Pick, service: TheService) -> Job:
+    """Pick a result, which keeps its job until that is deleted."""
+    picked = None if choice.result is None else job.result(choice.result).id
+    return service.storage.update(job.id, lambda _: {"picked": picked})
+
+
+@router.delete("/{job}", status_code=204)
+def delete(job: TheJob, service: TheService) -> None:
+    """Stop and delete a job, and its picture unless another job has that too."""
+    service.runner.cancel(job.id)
+    service.storage.delete(job.id)

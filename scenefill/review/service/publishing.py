@@ -1,0 +1,106 @@
+"""Adding a query's completions to its job as they are made, and ordering them at the end."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from queue import SimpleQueue
+
+from scenefill.completion.query import Query
+from scenefill.completion.results import Draft, Ranking, draft_of
+from scenefill.completion.watching import Watcher
+from scenefill.review.describing import describe_donor, seam_of
+from scenefill.review.previews import CloseUps, jpeg
+from scenefill.review.service.models import Donor, Job, Result
+from scenefill.review.service.results import close_up_file, donor_file, layer_file, layer_of
+from scenefill.review.service.storage import Storage
+from scenefill.stopping import checkpoint
+
+_PROGRESS = {"search": 0.04, "same place": 0.1, "match": 0.2, "composite": 0.3, "rank": 0.9}
+_PROGRESS_BY_RESULTS = 0.9
+_ENCODERS = 2
+
+
+class Publisher(Watcher, ExitStack):
+    """Publishes the first `most` drafts unranked, and any others that then rank high enough."""
+
+    def __init__(self, storage: Storage, job: str, query: Query, most: int) -> None:
+        super().__init__()
+        self._storage, self._job, self._query, self._most = storage, job, query, most
+        self._close_ups = CloseUps(query)
+        self._lock = threading.Lock()
+        self._published: list[tuple[Draft, Future[Result]]] = []
+        self._encoders, self._followers = ThreadPoolExecutor(_ENCODERS), ThreadPoolExecutor()
+        for pool in (self._encoders, self._followers):
+            self.callback(pool.shutdown, wait=False, cancel_futures=True)
+
+    def enter(self, stage: str) -> None:
+        checkpoint()
+        least = _PROGRESS.get(stage, 0)
+        self._storage.update(
+            self._job, lambda job: _running(job, stage=stage, progress=max(job.progress, least))
+        )
+
+    def follow(self, drafts: Iterator[Draft]) -> Iterator[Draft]:
+        """Wait for the drafts in another thread, so that each shows while the query goes on."""
+        made: SimpleQueue[Draft | None] = SimpleQueue()
+
+        def wait() -> None:
+            try:
+                for draft in drafts:
+                    if len(self._published) < self._most:
+                        self._publish(draft)
+                    made.put(draft)
+            finally:
+                made.put(None)
+
+        def relay(waiting: Future[None]) -> Iterator[Draft]:
+            while draft := made.get():
+                yield draft
+            waiting.result()
+
+        return relay(self._followers.submit(wait))
+
+    def ranked(self, ranking: Ranking) -> dict[str, object]:
+        """Return the job's last changes."""
+        futures = [self._publish(draft_of(completion)) for completion in ranking.completions]
+        results = [
+            future.result().model_copy(update={"score": each.score, "terms": each.terms})
+            for future, each in zip(futures, ranking.completions, strict=True)
+        ]
+        spares = [future.result() for _, future in self._published if future not in futures]
+        return {"results": results, "spares": spares, "reason": ranking.reason}
+
+    def _publish(self, draft: Draft) -> Future[Result]:
+        with self._lock:
+            future = next((f for other, f in self._published if other is draft), None)
+            if future is None:
+                future = self._encoders.submit(self._store, draft, len(self._published) + 1)
+                self._published.append((draft, future))
+            return future
+
+    def _store(self, draft: Draft, number: int) -> Result:
+        changes, shape = draft.changes(), self._query.hole.shape
+        layer, box = layer_of(changes, self._query.picture.metadata.profile)
+        files = {layer_file(number): layer, close_up_file(number): self._close_ups(changes)}
+        files |= {donor_file(number, n): jpeg(d.thumbnail) for n, d in enumerate(draft.donors)}
+        donors = [
+            Donor(source=donor.source, placement=donor.placement, **describe_donor(donor))
+            for donor in draft.donors
+        ]
+        seam = seam_of(draft, changes, shape)
+        result = Result(id=number, method=draft.method, box=box, seam=seam, donors=donors)
+        self._storage.write(self._storage.job_folder(self._job), files)
+        self._storage.update(self._job, lambda job: _with_result(job, result))
+        return result
+
+
+def _with_result(job: Job, result: Result) -> dict[str, object]:
+    share = min((len(job.results) + 1) / max(job.expected, 1), 1)
+    progress = max(job.progress, _PROGRESS_BY_RESULTS * share)
+    return _running(job, results=[*job.results, result], progress=progress)
+
+
+def _running(job: Job, **changes: object) -> dict[str, object]:
+    """A cancelled job's threads take a moment to notice, and must not change it meanwhile."""
+    return {} if job.has_ended else changes

@@ -1,0 +1,109 @@
+"""Fetching what a job has made and found."""
+
+import io
+from pathlib import PurePosixPath
+from typing import Literal
+
+from fastapi import APIRouter, Response
+
+from scenefill.completion.from_collection import facts_of
+from scenefill.defaults import FORMATS
+from scenefill.errors import StoreError
+from scenefill.images.writing import check_encoding, encoder_for
+from scenefill.index.copies import load_copy
+from scenefill.review.previews import jpeg
+from scenefill.review.service.completing import query_of, scenes_in
+from scenefill.review.service.errors import MissingError
+from scenefill.review.service.job_routes import TheJob
+from scenefill.review.service.models import Credit, Id, Job, Number, Picture, Scene
+from scenefill.review.service.pictures import add_picture, decoding
+from scenefill.review.service.responses import PICTURE, attached, shown, stored
+from scenefill.review.service.results import change_in, close_up_file, donor_file, layer_file
+from scenefill.review.service.service import TheService
+from scenefill.review.service.storage import Storage
+from scenefill.scene.compositing import thumbnail_of
+from scenefill.settings import Encoding
+
+_SCENE_SHAPE = (192, 192)  # px at least
+_ENDING = "-scenefill"
+
+router = APIRouter(prefix="/api/jobs/{job}", tags=["results"])
+
+
+@router.get("/results/{result}", **PICTURE)
+def download(
+    job: TheJob,
+    result: Number,
+    service: TheService,
+    format: Literal[FORMATS] = "png",  # type: ignore[valid-type]
+    quality: int | None = None,
+    strip_metadata: bool = False,
+) -> Response:
+    """Return the whole picture at full size, with the photo's depth, colour space and metadata."""
+    content = _encoded(service.storage, job, result, Encoding(format, quality, strip_metadata))
+    return attached(content, _stem_of(job), format)
+
+
+@router.post("/results/{result}/picture", status_code=201)
+def go_on_from(job: TheJob, result: Number, service: TheService) -> Picture:
+    """Store a result as a picture for further jobs. It carries its donors' credits."""
+    file = io.BytesIO(_encoded(service.storage, job, result, Encoding()))
+    donors = [Credit(**donor.model_dump()) for donor in job.result(result).donors]
+    name, credits = f"{_stem_of(job)}.png", [*job.picture.credits, *donors]
+    return add_picture(service.storage, file, name, service.limits.megapixels, credits)
+
+
+def _encoded(storage: Storage, job: Job, result: int, encoding: Encoding) -> bytes:
+    box = job.result(result).box
+    with decoding:
+        picture = query_of(storage, job, lambda _: None).picture
+        check_encoding(picture, encoding, job.picture.name, lambda _: None)
+        change = change_in(storage.job_folder(job.id) / layer_file(result), box)
+        return encoder_for(picture, encoding)([change])
+
+
+def _stem_of(job: Job) -> str:
+    return PurePosixPath(job.picture.name).stem.removesuffix(_ENDING) + _ENDING
+
+
+@router.get("/results/{result}/close-up", **PICTURE)
+def close_up(job: TheJob, result: Number, service: TheService) -> Response:
+    """Return a small JPEG of the hole and its surroundings."""
+    return stored(service.storage.job_folder(job.id) / close_up_file(job.result(result).id))
+
+
+@router.get("/results/{result}/layer", **PICTURE)
+def layer(job: TheJob, result: Number, service: TheService) -> Response:
+    """Return a PNG of the result's `box`, transparent where the query is unchanged."""
+    return stored(service.storage.job_folder(job.id) / layer_file(job.result(result).id))
+
+
+@router.get("/results/{result}/donors/{part}", **PICTURE)
+def donor(job: TheJob, result: Number, part: Number, service: TheService) -> Response:
+    """Return a small JPEG of a whole donor, counting from 0."""
+    if part >= len(job.result(result).donors):
+        raise MissingError(f"this result has no donor {part}")
+    return stored(service.storage.job_folder(job.id) / donor_file(result, part))
+
+
+@router.get("/scenes")
+def scenes(job: TheJob, service: TheService) -> list[Scene]:
+    """List the photos that the search found, nearest first."""
+    matches = scenes_in(service.storage.job_folder(job.id)) if job.scenes else []
+    return [
+        Scene(source=m.photo.source, distance=m.distance, mirrored=m.mirrored, **facts_of(m.photo))
+        for m in matches
+    ]
+
+
+@router.get("/scenes/{scene}", **PICTURE)
+def scene(job: Id, scene: Number, service: TheService) -> Response:
+    """Return a small JPEG of one of the nearest scenes, counting from 0."""
+    matches = scenes_in(service.storage.job_folder(job))[scene : scene + 1]
+    if not matches or not service.collection:
+        raise MissingError(f"this job has no scene {scene}, or the server has no database now")
+    try:
+        photo = load_copy(service.collection.store, matches[0].photo, _SCENE_SHAPE)
+    except StoreError as error:
+        raise MissingError("the database has changed since this job ran") from error
+    return shown(jpeg(thumbnail_of(photo)), "image/jpeg")
