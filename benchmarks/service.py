@@ -109,7 +109,7 @@ def flood(server: Server, count: int) -> None:
             [*server.events(answer)][-1]["state"] if answer.is_success else str(answer.status_code)
         )
 
-    waits = []
+    waits: list[float] = []
     with ThreadPoolExecutor(count) as pool:
         futures = [pool.submit(outcome, p) for p in islice(cycle(server.queries.pairs), count)]
         while not waits or not all(future.done() for future in futures):

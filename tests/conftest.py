@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 import scenefill
 from tests.pictures import box_hole, landscape, save
 from tests.servers import WebServer, s3_environment
+from tests.services import serving
 
 settings.register_profile(
     "seeded",
@@ -115,3 +116,26 @@ def bucket(s3_server):
     """The URL of an empty bucket, on a server that this process runs."""
     s3_server.mkdir(name := uuid.uuid4().hex)
     return f"s3://{name}"
+
+
+@pytest.fixture(scope="session")
+def client(db, tmp_path_factory):
+    """A client of a service that has the 30 photos."""
+    with serving(tmp_path_factory.mktemp("data"), db) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def finished_batch(database, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("batch")
+    for seed, name in enumerate(["=1+1", "b <i>", "c"]):
+        picture = landscape(100 + seed)
+        query = save(folder / f"{name}.png", picture)
+        scenefill.complete(query, box_hole(picture.shape), db=database, top=4, out=folder / "out")
+    return folder / "out"
+
+
+@pytest.fixture
+def batch(finished_batch, tmp_path):
+    """The output of three queries, which a test may change."""
+    return shutil.copytree(finished_batch, tmp_path / "out")

@@ -60,3 +60,9 @@ def jpeg(seed, shape=(150, 200)):
     file = io.BytesIO()
     Image.fromarray(landscape(seed, shape)).save(file, "JPEG", quality=92)
     return file.getvalue()
+
+
+def png(pixels, **options):
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", **options)
+    return file.getvalue()

@@ -1,6 +1,5 @@
 """The commands that open a page in the browser."""
 
-import logging
 from pathlib import Path
 
 import click
@@ -73,11 +72,10 @@ def serve(
         gigabytes=positive_number("--max-gigabytes", most["max_gigabytes"]),
     )
     where = options.local_by_default(scheduler, workers)
-    logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
     with listen(host, port, token) as listener, open_service(db, data, where, limits) as service:
         say(f"Jobs are kept in {printable(service.folder)}. Ctrl-C stops the server.")
         show(f"Open {address_of(listener, token)}")
-        answer(service_app(service, token), listener)
+        answer(service_app(service, token), listener, service.runner.close)
 
 
 @click.command()
@@ -112,9 +110,3 @@ def review(out: Path, host: str, port: int | None, token: str | None, export: Pa
         say(f"Picks are saved in {printable(out / PICKS)}. Ctrl-C stops the server.")
         show(f"Open {address_of(listener, token)}")
         answer(batch_app(batch, token), listener)
-
-
-def _is_a_fault(record: logging.LogRecord) -> bool:
-    """Streams of events are cut off when the server stops, which uvicorn reports as errors."""
-    error = record.exc_info and record.exc_info[1]
-    return isinstance(error, Exception)

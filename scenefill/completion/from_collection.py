@@ -23,7 +23,6 @@ from scenefill.scene.context import (
     WorkingCopy,
     context_of,
     filled_with,
-    parts_of,
 )
 from scenefill.scene.scoring import Candidate, choose, try_donors
 
@@ -34,12 +33,12 @@ _REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the b
 _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
 
 
-def try_all(run: Run, scenes: Scenes) -> list[list[Candidate]]:
-    """Return every photo as a candidate for each part of the hole."""
+def try_all(run: Run, scenes: Scenes) -> list[Iterator[Candidate]]:
+    """Set the workers going on every photo, as a candidate for each part of the hole."""
     trial = partial(try_donors, scenes.store, run.recipe)
     contexts = (
         (context_of(run.working, part, PLACING_SIZE), context_of(run.working, part, COARSE_SIZE))
-        for part in parts_of(run.working)
+        for part in run.parts
     )
     return [map_in_batches(run.workers, trial, c, scenes.matches, _DONORS_A_TASK) for c in contexts]
 
@@ -57,7 +56,7 @@ def scene_drafts(
 
     Collars are cut from the `underlay`, which is a fill from the photo itself.
     """
-    parts = zip(parts_of(run.working), chosen, strict=True)
+    parts = zip(run.parts, chosen, strict=True)
     largest, *others = (_fills(run, store, underlay, *each) for each in parts)
     return (Draft("scene", fills) for fills in zip(largest, *map(cycle, others), strict=False))
 

@@ -61,7 +61,7 @@ def in_paper_order(run: Run, drafts: Sequence[Draft]) -> Ranking:
 
 def evidence_for(run: Run, judge: Judge, drafts: Sequence[Draft]) -> list[Evidence]:
     sketches = [[fill.sketch for fill in draft.fills] for draft in drafts]
-    return map_in_batches(run.workers, _judge_all, judge, sketches, _DRAFTS_A_TASK)
+    return list(map_in_batches(run.workers, _judge_all, judge, sketches, _DRAFTS_A_TASK))
 
 
 def _judge_all(judge: Judge, sketches: Sequence[list[Change]]) -> list[Evidence]:

@@ -2,13 +2,15 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from scenefill.completion.query import Query
 from scenefill.completion.results import Fill, Timings
 from scenefill.completion.watching import Watcher
 from scenefill.completion.workers import Scenes, Workers
 from scenefill.defaults import TOP
-from scenefill.scene.context import WorkingCopy, working_copy
+from scenefill.images.parts import Part
+from scenefill.scene.context import WorkingCopy, parts_of, working_copy
 from scenefill.scene.recipe import DEFAULT, PAPER, Recipe
 from scenefill.settings import Settings
 
@@ -28,6 +30,11 @@ class Run:
     @property
     def top(self) -> int:
         return self.settings.top or TOP
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The parts of the working copy's hole that each have their own donors."""
+        return parts_of(self.working)
 
     def stage(self, name: str) -> AbstractContextManager[None]:
         self.watcher.enter(name)

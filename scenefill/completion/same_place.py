@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import cv2
@@ -21,7 +21,7 @@ from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import fitted, resize
 from scenefill.scene.compositing import Canvas, blended, canvas_of, thumbnail_of
-from scenefill.scene.context import WorkingCopy, parts_of
+from scenefill.scene.context import WorkingCopy
 from scenefill.scene.keypoints import ROUGH_SIZE, PlaceFinder
 from scenefill.scene.registration import register
 from scenefill.scene.seam import find_seam
@@ -36,12 +36,6 @@ class Shot(NamedTuple):
     source: str
     load: Callable[[Shape], Bytes]  # on a worker, reduced as long as it covers that shape
     facts: dict[str, Any]
-
-
-@dataclass
-class Findings:
-    drafts: list[Draft] = field(default_factory=list)
-    with_object: set[str] = field(default_factory=set)  # sources that still show what was removed
 
 
 class _Restored(NamedTuple):
@@ -60,34 +54,48 @@ class _Verified(NamedTuple):
     thumbnail: Bytes
 
 
-def same_place_drafts(run: Run, shots: Sequence[Shot]) -> Findings:
-    """Return a draft for each shot that fits every part of the hole and lacks the object."""
-    if not shots:
-        return Findings()
-    query, working = run.query, run.working
-    parts = parts_of(working)
-    canvases = [canvas_of(working, part, replace(run.recipe, collar=False)) for part in parts]
-    shared = (PlaceFinder(working.srgb, working.hole), canvases)
-    verdicts = map_in_batches(run.workers, _verify_all, shared, shots, _SHOTS_A_TASK)
-    enlargers = [Enlarger(run, part) for part in parts]
-    findings = Findings()
-    for shot, verified in zip(shots, verdicts, strict=True):
+class PlaceChecker:
+    """Checks shots for one query. `with_object` gathers those that still show what was removed."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.with_object: set[str] = set()
+
+    def start(self, shots: Sequence[Shot]) -> Iterator[Draft]:
+        """Set the workers going. Yield a draft for each shot that fits and lacks the object."""
+        if not shots:
+            return iter(())
+        workers = self._run.workers
+        verdicts = map_in_batches(workers, _verify_all, self._shared, shots, _SHOTS_A_TASK)
+        return filter(None, map(self._draft_of, shots, verdicts))
+
+    @cached_property
+    def _shared(self) -> tuple[PlaceFinder, list[Canvas]]:
+        working, recipe = self._run.working, replace(self._run.recipe, collar=False)
+        canvases = [canvas_of(working, part, recipe) for part in self._run.parts]
+        return PlaceFinder(working.srgb, working.hole), canvases
+
+    @cached_property
+    def _enlargers(self) -> list[Enlarger]:
+        return [Enlarger(self._run, part) for part in self._run.parts]
+
+    def _draft_of(self, shot: Shot, verified: _Verified | None) -> Draft | None:
         if verified is None:
-            continue
-        restored = [part for part in verified.parts if part]
-        if _shows_the_object(query, working, restored, is_copy=verified.is_copy):
-            findings.with_object.add(shot.source)
-        elif len(restored) == len(parts):
-            fills = [
-                Fill(
-                    partial(enlarge, part.change, part.change.mask, verified.zoom),
-                    part.change,
-                    _donor_of(shot, verified, part, run),
-                )
-                for enlarge, part in zip(enlargers, restored, strict=True)
-            ]
-            findings.drafts.append(Draft("same-place", tuple(fills)))
-    return findings
+            return None
+        run, restored = self._run, [part for part in verified.parts if part]
+        if _shows_the_object(run.query, run.working, restored, is_copy=verified.is_copy):
+            self.with_object.add(shot.source)
+        if shot.source in self.with_object or len(restored) < len(run.parts):
+            return None
+        fills = [
+            Fill(
+                partial(enlarge, part.change, part.change.mask, verified.zoom),
+                part.change,
+                _donor_of(shot, verified, part, run),
+            )
+            for enlarge, part in zip(self._enlargers, restored, strict=True)
+        ]
+        return Draft("same-place", tuple(fills))
 
 
 def _shows_the_object(

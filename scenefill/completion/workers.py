@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def map_in_batches(
     shared: Shared,
     items: Sequence[Item],
     size: int,
-) -> list[Result]:
+) -> Iterator[Result]:
     """Map items that are too quick to be worth a task each."""
     batches = [items[start : start + size] for start in range(0, len(items), size)]
-    return [result for batch in workers.map(function, shared, batches) for result in batch]
+    return chain.from_iterable(workers.map(function, shared, batches))

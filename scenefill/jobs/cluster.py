@@ -72,7 +72,8 @@ class Cluster:
         place = {"workers": [near], "allow_other_workers": True} if near else {}
         task = call if self.is_local else partial(_on_another_machine, __version__, call)
         with self._asking():
-            return self._client.submit(task, *inputs, key=key, priority=is_urgent, **place)
+            order = {"priority": is_urgent, "fifo_timeout": 0}  # and else first come, first served
+            return self._client.submit(task, *inputs, key=key, **order, **place)
 
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]

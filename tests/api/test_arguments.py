@@ -45,3 +45,18 @@ def test_a_picture_too_thin_to_describe(database):
     picture = landscape(1, (8, 3000))
     hole = box_hole(picture.shape, 0.3, 0, 0.6, 1) | (np.arange(3000) % 3 == 0)
     assert scenefill.complete(picture, hole, db=database, grow=0, top=2)
+
+
+def test_a_dask_client_of_the_callers_is_used_and_left_open(photos, query, tmp_path):
+    from distributed import Client
+
+    local = {"n_workers": 1, "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with Client(**local, host="127.0.0.1", protocol="tcp://", set_as_default=False) as client:
+        assert scenefill.ingest_photos(photos, tmp_path / "db", client=client).photos == 30
+        assert len(scenefill.complete(*query, db=tmp_path / "db", top=2, client=client)) == 2
+        assert client.list_datasets() == (f"scenefill:{tmp_path / 'db'}",)
+        for wrong in ({"scheduler": client}, {"client": client, "workers": 1}, {"client": "a"}):
+            with pytest.raises(scenefill.ScenefillError, match="client"):
+                scenefill.complete(*query, **wrong)
+    with pytest.raises(scenefill.ScenefillError, match="running"):
+        scenefill.complete(*query, client=client)

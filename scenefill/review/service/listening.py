@@ -2,6 +2,7 @@
 
 import re
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from urllib.parse import quote
 
@@ -14,7 +15,7 @@ from scenefill.review.service.guard import is_loopback
 USUAL_PORT = 8000
 
 _PORTS_TRIED = 20
-_PARTING_SECONDS = 1  # a stream of events would never end by itself
+_PARTING_SECONDS = 5
 
 
 def listen(host: str, port: int | None, token: str | None) -> socket.socket:
@@ -47,8 +48,16 @@ def address_of(listener: socket.socket, token: str | None) -> str:
     return address if token is None else f"{address}?token={quote(token, safe='')}"
 
 
-def answer(app: FastAPI, listener: socket.socket) -> None:
-    """Return after Ctrl-C or SIGTERM."""
+def answer(
+    app: FastAPI, listener: socket.socket, on_stop: Callable[[], None] = lambda: None
+) -> None:
+    """Return after Ctrl-C or SIGTERM. `on_stop` may end the answers that are still being sent."""
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            on_stop()
+            await super().shutdown(sockets)
+
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -59,4 +68,4 @@ def answer(app: FastAPI, listener: socket.socket) -> None:
         timeout_graceful_shutdown=_PARTING_SECONDS,
     )
     with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+        Server(config).run([listener])

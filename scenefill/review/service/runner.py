@@ -55,14 +55,18 @@ class Runner:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+        for thread in self._threads:
+            thread.join(_PARTING_SECONDS)
+
+    def close(self) -> None:
+        """Take no more jobs, and interrupt those that have not ended."""
         with self._changed:
             self._is_closed = True
             for job in [*self.waiting, *self.running]:
                 self._call_off(job, interrupted())
             self._preparing.stop()
             self._changed.notify_all()
-        for thread in self._threads:
-            thread.join(_PARTING_SECONDS)
 
     def check_room(self) -> None:
         if len(self.waiting) >= self._longest_queue or self._is_closed:

@@ -1,0 +1,55 @@
+"""What a person does on the page."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.pictures import load
+
+PHONE = {"viewport": {"width": 390, "height": 780}, "has_touch": True, "device_scale_factor": 2}
+
+
+def open_photo(page, client, path):
+    page.goto(str(client.base_url))
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Open a photo").click()
+    chooser.value.set_files(path)
+    expect(page.locator("#name")).to_have_text(path.name)
+    expect(page.locator("#undo")).to_be_disabled()
+
+
+def on_screen(page, x, y):
+    """Return where a point of the picture is, from where its image is laid out."""
+    image = page.locator("#before img").first
+    box, width = image.bounding_box(), image.evaluate("image => image.offsetWidth")
+    return box["x"] + x * box["width"] / width, box["y"] + y * box["width"] / width
+
+
+def drag(page, *points):
+    first, *rest = (on_screen(page, *point) for point in points)
+    page.mouse.move(*first)
+    page.mouse.down()
+    for point in rest:
+        page.mouse.move(*point, steps=3)
+    page.mouse.up()
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.click(button)
+    return load(download.value.path())
+
+
+def saved_mask(page):
+    return saved(page, "#save-mask")[..., 0] > 127
+
+
+def await_results(page):
+    expect(page.locator("#summary")).to_have_text(re.compile(r"\d+ results? in"))
+
+
+def extent_of(mask):
+    """Return left, top, right and bottom."""
+    rows, columns = np.nonzero(mask)
+    return np.array([columns.min(), rows.min(), columns.max() + 1, rows.max() + 1])

@@ -1,0 +1,151 @@
+"""Following jobs and choosing among results, in Chromium."""
+
+import io
+import re
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import expect
+
+from scenefill.images.regions import dilate
+from scenefill.review.picks import Batch
+from scenefill.review.service.apps import batch_app
+from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask
+from tests.pictures import load, png, save
+from tests.services import PHOTO, answering, held_back, serving
+
+CARDS = ".card[role=option]"
+
+
+def order_of(page):
+    sources = page.locator(f"{CARDS} > img:first-child").evaluate_all("all => all.map(i => i.src)")
+    return [int(source.split("/")[-2]) for source in sources]
+
+
+def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
+    open_photo(page, client, query[0])
+    drag(page, (70, 105), (110, 110))
+    hole = saved_mask(page)
+    with held_back() as go_on:
+        page.get_by_role("button", name="Fill the hole").click()
+        expect(page.locator(CARDS)).to_have_count(20)
+        expect(page.locator("#summary")).to_have_text("Ranking…")
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        page.locator(CARDS).nth(9).hover()
+        arrived, place = order_of(page), page.locator(CARDS).nth(9).bounding_box()
+        go_on.set()
+        await_results(page)
+    [job] = client.get("/api/jobs", params={"count": 1}).json()
+    ranked = [result["id"] for result in job["results"]]
+    assert order_of(page)[:20] == arrived != ranked
+    assert page.locator(CARDS).nth(9).bounding_box() == place
+    page.mouse.move(300, 300)
+    expect(page.locator("#sort")).to_be_hidden()
+    assert order_of(page) == ranked
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("p")
+    expect(page.locator("#pick")).to_have_text("Picked")
+    page.reload()
+    expect(page.get_by_role("option", name="Result 2", exact=True)).to_have_class("card picked")
+    result = saved(page, "#download")
+    assert np.array_equal(result, client.pixels(f"/api/jobs/{job['id']}/results/{ranked[1]}"))
+    changed = (result != load(query[0])).any(axis=2)
+    assert changed[hole].mean() > 0.9
+    assert not changed[~dilate(hole, 20)].any()
+    page.get_by_role("link", name="Mark").click()
+    assert np.array_equal(saved_mask(page), hole)
+
+
+def test_comparing(page, client):
+    marked = PHOTO.copy()
+    marked[90:120, 65:115] = (255, 0, 0)
+    job = client.quick_job(files={"image": png(marked)})
+
+    def is_red():
+        screen = Image.open(io.BytesIO(page.screenshot()))
+        return [screen.getpixel(on_screen(page, x, 105))[:3] == (255, 0, 0) for x in (70, 110)]
+
+    page.goto(f"{client.base_url}/#job={job['id']}")
+    expect(page.locator("#after")).to_be_visible()
+    assert is_red() == [False, False]
+    page.keyboard.down("c")
+    assert is_red() == [True, True]
+    page.keyboard.up("c")
+    page.keyboard.press("b")
+    assert is_red() == [True, False]
+    drag(page, (90, 20), (130, 20))
+    assert is_red() == [True, True]
+    expect(page.locator("#after svg")).to_have_css("visibility", "hidden")
+    page.keyboard.press("s")
+    expect(page.locator("#after svg")).to_have_css("visibility", "visible")
+    page.keyboard.press("1")
+    assert page.locator("#before img").bounding_box()["width"] == 200
+
+
+def test_donors_scenes_refining_and_going_on(page, client):
+    job = client.outcome(client.submit(method="scene", top=4))
+    name = job["results"][0]["donors"][0]["source"].rpartition("/")[2]
+    page.goto(f"{client.base_url}/#job={job['id']}")
+    expect(page.locator("#origin")).to_contain_text(name)
+    expect(page.locator("#terms")).to_contain_text("strangeness")
+    page.get_by_role("link", name="Nearest scenes").click()
+    expect(page.locator("#mosaic > [tabindex]")).to_have_count(30)
+    expect(page.locator("#mosaic .used")).to_have_count(4)
+    page.go_back()
+    page.get_by_role("button", name="Not this donor").click()
+    expect(page.locator("#origin")).not_to_contain_text(name)
+    expect(page).not_to_have_url(re.compile(job["id"]))
+    expect(page.locator("#summary")).to_contain_text("4 results in")
+    page.get_by_role("button", name="More like this").click()
+    expect(page.locator("#terms")).to_contain_text("unlike")
+    donor = page.locator("#origin .line").inner_text()
+    assert donor != name
+    page.get_by_role("button", name="Go on editing").click()
+    expect(page.locator("#name")).to_have_text("photo-scenefill.png")
+    expect(page.locator("#earlier")).to_contain_text(donor)
+
+
+def test_an_example_with_no_database_then_cancelling_and_deleting(page, tmp_path):
+    with serving(tmp_path) as client, held_back():
+        page.goto(str(client.base_url))
+        page.get_by_role("button", name="Clear the skyline").click()
+        page.click("#submit")
+        expect(page.locator(CARDS)).to_have_count(6)
+        page.click("#cancel")
+        expect(page.locator("#summary")).to_have_text("Cancelled after 6 results")
+        page.click(".brand")
+        page.get_by_role("button", name="Delete this work").click()
+        expect(page.locator("#recent")).to_be_hidden()
+        assert client.get("/api/jobs").json() == []
+
+
+def test_credits_stay_text(page, tmp_path):
+    import scenefill
+
+    save(tmp_path / "<u>.png", PHOTO[::-1])
+    (tmp_path / "list.csv").write_text("path,author,page\n<u>.png,<b>Ann</b>,javascript:alert(1)\n")
+    scenefill.ingest_photos(tmp_path / "list.csv", tmp_path / "db")
+    with serving(tmp_path / "data", tmp_path / "db") as client:
+        page.goto(f"{client.base_url}/#job={client.outcome(client.submit(method='scene'))['id']}")
+        expect(page.locator("#origin")).to_contain_text("<u>.png<b>Ann</b> · javascript:alert(1)")
+        expect(page.locator("#origin :is(a, b, u)")).to_have_count(0)
+
+
+def test_a_batch_by_keyboard(page, batch):
+    with answering(batch_app(Batch(batch), None)) as client:
+        page.goto(str(client.base_url))
+        expect(page.locator(CARDS)).to_have_count(4)
+        for key in ("ArrowRight", "Enter", "x"):
+            page.keyboard.press(key)
+        expect(page.locator("#tally")).to_have_text("1 picked, 1 rejected, 1 to go")
+        saved_picks = Batch(batch)
+        assert saved_picks.picked(saved_picks.query(0)) == 2
+        assert saved_picks.verdict("b <i>") == "rejected"
+        expect(page.locator("#queries")).to_have_value("3/3 c")
+        page.reload()
+        expect(page.locator(CARDS)).to_have_count(4)
+        page.keyboard.press("ArrowUp")
+        expect(page.locator("#queries")).to_have_value("2/3 b <i> ✕")
+        page.get_by_role("button", name="Export picks").click()
+        expect(page.get_by_role("alert")).to_contain_text("Exported 1 picture")
+    assert (batch / "picks/=1+1.png").read_bytes() == (batch / "=1+1/02.png").read_bytes()
