@@ -49,9 +49,8 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
     is_large = sum(site.hole.size for site in sites) > _ONE_WORKER_PIXELS
-    batches = [jobs] if is_large else [[job] for job in jobs]
     shared = (sites, settings, run.liked is not None)
-    results = chain.from_iterable(run.workers.map(_fill_sites, shared, batches))
+    results = run.workers.map(_fill_site, shared, jobs, in_turn=is_large)
 
     def fill_of(part: Part, pixels: Pixels) -> Fill:
         render = partial(Change, part.box, part.mask, pixels)
@@ -65,18 +64,11 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     return chain.from_iterable(map(drafts_of, attempts))
 
 
-def _fill_sites(
-    shared: tuple[list[Site], Settings, bool], jobs: list[tuple[Attempt, int]]
-) -> list[list[Pixels]]:
-    sites, settings, has_layout = shared
-    return [_fill_site(sites[index], attempt, settings, has_layout) for attempt, index in jobs]
-
-
-def _fill_site(site: Site, attempt: Attempt, settings: Settings, has_layout: bool) -> list[Pixels]:
-    methods, variant = attempt
+def _fill_site(shared: tuple[list[Site], Settings, bool], job: tuple[Attempt, int]) -> list[Pixels]:
+    (sites, settings, has_layout), ((methods, variant), index) = shared, job
     fill = _FILLS.get(methods[0]) or partial(fill_by_transforms, transforms=settings.transforms)
     if has_layout and fill is fill_by_patchmatch:
         fill = partial(fill_by_patchmatch, keeps_layout=True)
-    site, rng = varied(site, variant), np.random.default_rng([settings.seed, variant])
+    site, rng = varied(sites[index], variant), np.random.default_rng([settings.seed, variant])
     colours = cut_and_voted(site, rng) if methods == TWINS else [fill(site, rng)]
     return [colour[Box.around(site.hole).slices].copy() for colour in colours]

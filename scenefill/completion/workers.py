@@ -18,9 +18,17 @@ Result = TypeVar("Result")
 
 class Workers(Protocol):
     def map(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        *,
+        in_turn: bool = False,
     ) -> Iterator[Result]:
-        """Call a function on each item, perhaps at once and elsewhere. Yield results in order."""
+        """Call a function on each item, perhaps at once and elsewhere. Yield results in order.
+
+        `in_turn` keeps the calls to one worker and one at a time, so that only it needs the memory.
+        """
 
 
 class Collection(Protocol):
@@ -42,7 +50,12 @@ class NoCluster:
     """Does the work in the calling thread."""
 
     def map(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        *,
+        in_turn: bool = False,
     ) -> Iterator[Result]:
         return (function(shared, item) for item in items)
 

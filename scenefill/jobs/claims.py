@@ -31,6 +31,8 @@ class Claim(Cluster):
         if unfinished:
             with suppress(SetupError), self._asking():
                 self._client.cancel(unfinished)
+        for future in unfinished:
+            future.release()  # or the client would go on asking the scheduler for it
 
     def submit(self, call: partial[Any], *inputs: Future, **place: Any) -> Future:
         with self._lock:

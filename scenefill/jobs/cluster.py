@@ -76,13 +76,19 @@ class Cluster:
             return self._client.submit(task, *inputs, key=key, **order, **place)
 
     def map(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        *,
+        in_turn: bool = False,
     ) -> Iterator[Result]:
-        sent = self.submit(partial(_hold, shared), is_urgent=True)
-        futures = [
-            self.submit(partial(_apply, function, item), sent, near=worker)
-            for item, worker in zip(items, cycle(self.workers() or [None]))
-        ]
+        workers: list[str | None] = [*self.workers()[: 1 if in_turn else None]] or [None]
+        sent = self.submit(partial(_hold, shared), near=workers[0], is_urgent=True)
+        futures: list[Future] = []
+        for item, worker in zip(items, cycle(workers)):
+            after = futures[-1:] if in_turn else []
+            futures.append(self.submit(partial(_apply, function, item), sent, *after, near=worker))
         return map(self.result, futures)
 
     def result(self, future: Future) -> Any:
@@ -131,7 +137,9 @@ def _hold(value: Shared) -> Shared:
     return value
 
 
-def _apply(function: Callable[[Shared, Item], Result], item: Item, shared: Shared) -> Result:
+def _apply(
+    function: Callable[[Shared, Item], Result], item: Item, shared: Shared, *after: object
+) -> Result:
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     with stopping_when(lambda: task.state == "cancelled"):

@@ -14,7 +14,8 @@ from scenefill.images.writing import encode_jpeg
 _SIZE = 800  # px
 _CLOSE_UP_SIZE = 400  # px
 _CLOSE_UP_MARGIN = 0.1  # of the hole's box, on each side
-_LEAST_CLOSE_UP = 160  # px across
+_LEAST_CLOSE_UP = (120, 160)  # px
+_NARROWEST, _WIDEST = 0.9, 1.6  # a close-up's width over its height
 _QUALITY = 88
 _HOLE_COLOUR = (232, 62, 140)
 
@@ -44,13 +45,15 @@ class Previews:
 
 
 class CloseUps:
-    """Shows completions cropped to the hole and a little around it, 4:3 where there is room."""
+    """Shows completions cropped to the hole and a little around it."""
 
     def __init__(self, query: Query) -> None:
         self._picture, hole = query.picture, Box.around(query.hole)
-        across = max(hole.shape[1], hole.shape[0] * 4 / 3) * (1 + 2 * _CLOSE_UP_MARGIN)
-        wanted = np.rint(np.multiply((3 / 4, 1), max(across, _LEAST_CLOSE_UP))).astype(int)
-        shape = np.minimum(wanted, query.hole.shape)
+        height, width = np.maximum(
+            np.multiply(hole.shape, 1 + 2 * _CLOSE_UP_MARGIN), _LEAST_CLOSE_UP
+        )
+        wanted = (max(height, width / _WIDEST), max(width, height * _NARROWEST))
+        shape = np.minimum(np.rint(wanted).astype(int), query.hole.shape)
         corner = ((np.add(hole[:2], hole[2:]) - shape) // 2).clip(0, query.hole.shape - shape)
         self._box = Box(*corner.tolist(), *(corner + shape).tolist())
 

@@ -1,9 +1,9 @@
 // The grid of alternatives. While a pointer is on it, no card moves: new ones join at the end.
 
-import { $, element } from "./dom.js";
+import { $, clamp, element } from "./dom.js";
 
 const TOUCH_REST = 2500; // ms after a finger lifts, in which it may be about to tap again
-const FEW = 6;
+const FEW = 10;
 
 export class Cards {
   #grid = $("#cards");
@@ -90,10 +90,15 @@ export class Cards {
   }
 
   #card(result) {
+    // All of a query's close-ups have one shape, which the first to load gives to every card.
+    const onload = ({ target }) => {
+      const aspect = clamp(target.naturalWidth / target.naturalHeight, 3 / 4, 2);
+      if (target.isConnected) this.#grid.style.setProperty("--aspect", aspect);
+    };
     return element(
       "div",
       { class: "card", role: "option", onclick: () => this.onSelect(result.id) },
-      element("img", { src: this.addressOf(result, "close-up"), alt: "", draggable: false }),
+      element("img", { src: this.addressOf(result, "close-up"), alt: "", draggable: false, onload }),
       result.donors[0] && element("img", { class: "inset", src: this.addressOf(result, "donors/0"), alt: "" }),
       element("span"),
     );

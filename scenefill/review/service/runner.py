@@ -1,5 +1,6 @@
 """The queue of jobs, and the threads that see each through on the cluster."""
 
+import gc
 import logging
 import threading
 import time
@@ -123,6 +124,8 @@ class Runner:
                 log.warning("%s", error)
             with self._changed:
                 del self.running[job]
+            if changes["state"] != "done":
+                gc.collect()  # a traceback holds the job's pictures in a cycle
 
     def _outcome(self, job: str, claim: Claim) -> Changes:
         try:
