@@ -13,11 +13,26 @@ from scenefill.version import __version__
 if TYPE_CHECKING:
     from scenefill.api.completing import complete
     from scenefill.api.database import Database
+    from scenefill.api.editing import reshuffle, retarget
     from scenefill.api.ingesting import ingest_photos
 
-__all__ = ["Database", "ScenefillError", "__version__", "complete", "ingest_photos"]
+__all__ = [
+    "Database",
+    "ScenefillError",
+    "__version__",
+    "complete",
+    "ingest_photos",
+    "reshuffle",
+    "retarget",
+]
 
-_MODULES = {"complete": "completing", "Database": "database", "ingest_photos": "ingesting"}
+_MODULES = {
+    "complete": "completing",
+    "Database": "database",
+    "ingest_photos": "ingesting",
+    "reshuffle": "editing",
+    "retarget": "editing",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -4,6 +4,8 @@ DONOR_METHODS = ("scene", "same-place")
 METHODS = ("auto", *DONOR_METHODS, "offsets", "offsets-vote", "patchmatch", "transform")
 PRESETS = ("paper",)
 TRANSFORMS = ("rotation", "scale", "brightness", "mirror")
+STARTS = ("interpolate", "swap", "clone")
+LINE_KINDS = ("free", "slope", "place")
 FORMATS = ("png", "jpg", "webp", "tiff")
 LOSSY_FORMATS = ("jpg", "webp")
 

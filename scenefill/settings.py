@@ -1,9 +1,10 @@
-"""The settings of a completion, checked once. Nothing heavy is imported, so mistakes fail fast."""
+"""The settings of a job, checked once. Nothing heavy is imported, so mistakes fail fast."""
 
 import math
 import numbers
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -30,16 +31,17 @@ class Marking:
     invert_mask: bool = False
     grow: int | None = None  # px; None suits it to the picture's size
     max_megapixels: float = MAX_MEGAPIXELS
+    extend: Sequence[int] | None = None  # px to add at the left, top, right and bottom
 
     def __post_init__(self) -> None:
         if self.box is not None:
-            if len(self.box) != 4:
-                raise ScenefillError(f"--box is {self.box}; give left, top, width and height")
-            _settle(self, box=tuple(whole_number("--box", edge) for edge in self.box))
+            settle(self, box=whole_numbers("--box", self.box, "X,Y,W,H"))
+        if self.extend is not None:
+            settle(self, extend=whole_numbers("--extend", self.extend, "L,T,R,B", least=0))
         if self.grow is not None:
-            _settle(self, grow=whole_number("--grow", self.grow, least=0))
-        _settle(self, invert_mask=bool(self.invert_mask))
-        _settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
+            settle(self, grow=whole_number("--grow", self.grow, least=0))
+        settle(self, invert_mask=bool(self.invert_mask))
+        settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
 
     def check(self, *, has_mask: bool) -> None:
         if has_mask and self.box is not None:
@@ -65,13 +67,13 @@ class Settings:
         if self.preset == "paper":
             if self.method not in ("auto", "scene"):
                 raise ScenefillError("--preset paper is the scene method; leave out --method")
-            _settle(self, method="scene")
-        _settle(self, keep_known=bool(self.keep_known))
+            settle(self, method="scene")
+        settle(self, keep_known=bool(self.keep_known))
         if self.transforms is not None:
-            _settle(self, transforms=self._checked_transforms(self.transforms))
+            settle(self, transforms=self._checked_transforms(self.transforms))
         if self.top is not None:
-            _settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
-        _settle(self, seed=whole_number("--seed", self.seed, least=0))
+            settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
+        settle(self, seed=whole_number("--seed", self.seed, least=0))
 
     def _checked_transforms(self, given: Sequence[str]) -> tuple[str, ...]:
         if self.method != "transform":
@@ -100,8 +102,8 @@ class Encoding:
                 f"{self.format} is lossless and has no --quality; add --format jpg or --format webp"
             )
         if self.quality is not None:
-            _settle(self, quality=whole_number("--quality", self.quality, least=1, most=100))
-        _settle(self, strip_metadata=bool(self.strip_metadata))
+            settle(self, quality=whole_number("--quality", self.quality, least=1, most=100))
+        settle(self, strip_metadata=bool(self.strip_metadata))
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class Where:
         if self.scheduler is not None and not isinstance(self.scheduler, str):
             raise ScenefillError("`scheduler` takes an address; pass a Dask client as `client`")
         if self.workers is not None:
-            _settle(self, workers=whole_number("--workers", self.workers, least=0))
+            settle(self, workers=whole_number("--workers", self.workers, least=0))
 
     @property
     def is_elsewhere(self) -> bool:
@@ -169,19 +171,19 @@ def whole_number(option: str, value: Any, least: float = -math.inf, most: float 
         raise ScenefillError(f"{option} is {value!r}; give a whole number")
     if not least <= float(value) <= most:
         bounds = f"a number from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ScenefillError(f"{option} is {value}; give {bounds}")
+        raise ScenefillError(f"{option} is {int(cast(int, value))}; give {bounds}")
     return int(cast(int, value))
 
 
-def numbers_in(option: str, text: str, form: str) -> tuple[int, ...]:
-    """Return the whole numbers in a text of some form, such as X,Y,W,H or WxH."""
-    try:
-        values = tuple(map(int, re.split(_BETWEEN, text.lower())))
-    except ValueError:
-        values = ()
+def whole_numbers(option: str, given: Any, form: str, least: float = -math.inf) -> tuple[int, ...]:
+    """Return the numbers of some form, such as X,Y,W,H or WxH, from a sequence or from text."""
+    values: list[Any] = []
+    with suppress(ValueError, TypeError):
+        is_text = isinstance(given, str)
+        values = list(map(float, re.split(_BETWEEN, given.lower())) if is_text else given)
     if len(values) != len(re.split(_BETWEEN, form)):
-        raise ScenefillError(f"{option} is {text!r}; give {form} in whole pixels")
-    return values
+        raise ScenefillError(f"{option} is {given!r}; give {form} in whole pixels")
+    return tuple(whole_number(option, value, least) for value in values)
 
 
 def positive_number(option: str, value: Any) -> float:
@@ -190,6 +192,7 @@ def positive_number(option: str, value: Any) -> float:
     return float(value)
 
 
-def _settle(frozen: object, **values: object) -> None:
+def settle(frozen: object, **values: object) -> None:
+    """Replace fields of a frozen dataclass by their checked values."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from scenefill.api.display import Completions
 from scenefill.api.planning import ARRAY, files_among
 from scenefill.api.session import Session
-from scenefill.completion.query import Inputs, PictureSource
+from scenefill.completion.query import Inputs
 from scenefill.completion.results import Completion
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import PathLike
+from scenefill.images.loading import PictureSource
 from scenefill.settings import Encoding, Marking, Options, Settings, Where
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def complete(
     guide: PictureSource | None = None,
     transforms: Sequence[str] | None = None,
     box: Sequence[int] | None = None,
+    extend: Sequence[int] | None = None,
     invert_mask: bool = False,
     grow: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
@@ -72,6 +74,7 @@ def complete(
         transforms: For "transform": any of "rotation", "scale", "brightness" and "mirror". By
             default they are chosen for each hole.
         box: The hole as left, top, width and height, in pixels.
+        extend: Pixels to add at the left, top, right and bottom, which are filled too.
         invert_mask: Fill what is not marked.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: Larger files are refused unread.
@@ -85,7 +88,7 @@ def complete(
     """
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
     options = Options(
-        Marking(box, invert_mask, grow, max_megapixels),
+        Marking(box, invert_mask, grow, max_megapixels, extend),
         Settings(method, top, seed, transforms, preset, keep_known),
         Encoding(format, quality, strip_metadata),
         Where(scheduler, workers, client),

@@ -9,10 +9,11 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
-from scenefill.completion.query import Inputs, PictureSource, load_query
+from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.workers import Collection
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.files import PathLike
+from scenefill.images.loading import PictureSource
 from scenefill.index import compaction, damage, removal
 from scenefill.index.descriptor import describe_query
 from scenefill.index.inspection import summarise

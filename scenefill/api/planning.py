@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from scenefill.completion.query import Inputs, PictureSource
+from scenefill.completion.query import Inputs
 from scenefill.files import printable
 from scenefill.images.header import digest_of, open_file
+from scenefill.images.loading import PictureSource
 from scenefill.review.folder import Record, is_whole, read_record, recover
 from scenefill.version import __version__
 

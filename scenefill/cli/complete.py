@@ -23,6 +23,11 @@ _WORTH_A_CLUSTER = 8  # queries, even with no database
 @click.option("--out", required=True, type=options.PATH, help="Results go to OUT/STEM/.")
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
 @options.marking
+@click.option(
+    "--extend",
+    type=options.Numbers("L,T,R,B"),
+    help="Grow the canvas by so many pixels on each side, and fill that.",
+)
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @click.option(
     "--top",
@@ -30,7 +35,7 @@ _WORTH_A_CLUSTER = 8  # queries, even with no database
     metavar="N",
     help=f"Results at most.  [default: {TOP} with --db, else one a method]",
 )
-@click.option("--seed", default=0, show_default=True, metavar="N", help="Makes a run repeatable.")
+@options.seed
 @click.option(
     "--sample", type=options.PATH, metavar="MASK", help="Copy only from what is light here."
 )
@@ -56,8 +61,7 @@ _WORTH_A_CLUSTER = 8  # queries, even with no database
 @click.option("--preset", type=click.Choice(PRESETS), help="The scene method exactly as published.")
 @click.option("--keep-known", is_flag=True, help="Never let a donor's seam leave the hole.")
 @click.option("--format", type=click.Choice(FORMATS), default="png", show_default=True)
-@click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp.")
-@click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile.")
+@options.encoding
 @options.cluster
 def complete(
     image: Path,
@@ -76,6 +80,7 @@ def complete(
     Examples:
       scenefill complete photo.jpg --mask mask.png --db db --out out
       scenefill complete photo.jpg --box 40,30,60,50 --out out
+      scenefill complete photo.jpg --extend 25,0,25,0 --db db --out out
     """
     marking, settings = _pick(Marking, given), _pick(Settings, given)
     encoding = _pick(Encoding, given)

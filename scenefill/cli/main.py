@@ -9,6 +9,7 @@ import click
 from scenefill.cli.complete import complete
 from scenefill.cli.database import ingest, search
 from scenefill.cli.demo import demo
+from scenefill.cli.editing import reshuffle, retarget
 from scenefill.cli.servers import review, serve
 from scenefill.cli.terminal import say, show_notices
 from scenefill.cli.upkeep import compact, info, remove, verify
@@ -18,7 +19,20 @@ from scenefill.version import __version__
 
 
 @click.group(
-    commands=[demo, ingest, info, verify, remove, compact, search, complete, serve, review],
+    commands=[
+        demo,
+        ingest,
+        info,
+        verify,
+        remove,
+        compact,
+        search,
+        complete,
+        retarget,
+        reshuffle,
+        serve,
+        review,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="scenefill")

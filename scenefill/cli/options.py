@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from scenefill.defaults import MAX_MEGAPIXELS
-from scenefill.settings import Where, numbers_in
+from scenefill.settings import Where, whole_numbers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -20,8 +20,11 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
     def __init__(self, name: str) -> None:
         self.name = name
 
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return self.name
+
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return numbers_in(param.opts[0] if param else "the value", value, self.name)
+        return whole_numbers(param.opts[0] if param else "the value", value, self.name)
 
 
 class ManyDonors(click.Command):
@@ -54,6 +57,13 @@ def limit(name: str, default: float, text: str) -> Decorator:
 
 
 database = click.option("--db", required=True, metavar="DB", help="The database's folder or URL.")
+seed = click.option(
+    "--seed", default=0, show_default=True, metavar="N", help="Makes a run repeatable."
+)
+encoding = together(
+    click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp."),
+    click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile."),
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 pixel_limit = limit("--max-megapixels", MAX_MEGAPIXELS, "Refuse larger pictures unread.")
 cluster = together(

@@ -1,39 +1,24 @@
 """A query: a picture and its hole, read from files or taken from arrays."""
 
-import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 
-from scenefill.arrays import Bytes, Mask, Pixels
+from scenefill.arrays import Bytes, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
-from scenefill.files import PathLike, printable
 from scenefill.images import masks
 from scenefill.images.colour import peak_of, to_srgb
+from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.guides import strokes_of
-from scenefill.images.picture import Picture, picture_from
-from scenefill.images.reading import pixels_of, read_picture
-from scenefill.images.regions import grow, only_where
+from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
+from scenefill.images.picture import Picture, check_size
+from scenefill.images.regions import grow, only_where, usual_growth
 from scenefill.images.resizing import fitted, resize
 from scenefill.scene.context import WORKING_SIZE
 from scenefill.settings import Marking
 
-
-class NamedFile(NamedTuple):
-    """A file that messages call by another name than its path."""
-
-    path: Path
-    name: str
-
-
-PictureSource = PathLike | NamedFile | Pixels | Image.Image
-
-_GROWTH = 3 / 1024  # of the longer side: a tight mask leaves an outline that paints the object back
-_LEAST_GROWTH = 2  # px
 _SUSPICIOUS_SHARE = 0.6
 
 
@@ -69,35 +54,115 @@ class Query:
 def load_query(
     inputs: Inputs, marking: Marking, notify: masks.Notify, *, needs_hole: bool = True
 ) -> Query:
-    image, mask = inputs.image, inputs.mask
-    marking.check(has_mask=mask is not None)
-    name = _name_of(image, "the picture")
-    picture = _picture_of(image, marking)
-    by_transparency = mask is None and marking.box is None
-    hole = _marked(picture, name, mask, marking, notify)
-    if hole is None:
-        if needs_hole:
-            raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
-        return Query(name, picture, np.zeros(picture.shape, np.bool_), 0, _reduced(picture))
-    radius = marking.grow
-    if radius is None:
-        radius = max(round(_GROWTH * max(hole.shape)), _LEAST_GROWTH)
-    grown = grow(hole, radius)
-    if grown.all():
-        if marking.grow is not None:
-            raise ScenefillError(f"{name}: growing the hole leaves no known pixel; lower --grow")
-        grown, radius = hole, 0
-    erased = _erased(picture, grown, opaque=by_transparency)
-    usable = _usable(erased, grown, inputs.sample, marking, notify)
+    marking.check(has_mask=inputs.mask is not None)
+    name, most = name_of(inputs.image, "the picture"), marking.max_megapixels
+    reader = _Reader(name, load_picture(inputs.image, most), marking, notify)
+    marked, border = reader.marked(inputs.mask), reader.border
+    if marked is None and not any(border) and needs_hole:
+        raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
+    hole, radius = reader.grown(marked)
+    if any(border):
+        check_size(extended_shape(hole.shape, border), most, name)
+    picture, hole = extended(reader.picture, border), extended_mask(hole, border, is_set=True)
+    erased = _erased(picture, hole, opaque=inputs.mask is None and marking.box is None)
+    usable = _shown(erased, hole) if inputs.sample is None else reader.sample(inputs.sample, hole)
     strokes = None
     if inputs.guide is not None:
-        sources = ~grown if usable is None else usable
-        strokes = _strokes(picture, grown, sources, inputs.guide, marking, notify)
+        strokes = reader.strokes(inputs.guide, hole, ~hole if usable is None else usable)
     donors = tuple(
-        NamedDonor(_name_of(donor, f"donor {number}"), _reduced(_picture_of(donor, marking)))
+        NamedDonor(name_of(donor, f"donor {number}"), _reduced(load_picture(donor, most)))
         for number, donor in enumerate(inputs.donors, 1)
     )
-    return Query(name, erased, grown, radius, _reduced(picture), usable, strokes, donors)
+    return Query(name, erased, hole, radius, _reduced(picture), usable, strokes, donors)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Reads what was painted for one picture."""
+
+    name: str
+    picture: Picture
+    marking: Marking
+    notify: masks.Notify
+
+    @property
+    def border(self) -> Border:
+        return self.marking.extend or (0, 0, 0, 0)
+
+    def marked(self, mask: PictureSource | None) -> Mask | None:
+        """Return the hole as a mask, a box or transparency marks it; or None if none does."""
+        name, marking = self.name, self.marking
+        if mask is not None:
+            name = name_of(mask, "the mask")
+            hole = masks.painted(self._painting(mask), invert=marking.invert_mask)
+            hole = masks.fit_mask(hole, self.picture, name, self.notify)
+        elif marking.box is not None:
+            hole = masks.rectangle(marking.box, self.picture.shape, name) ^ marking.invert_mask
+        elif (erased := masks.transparent(self.picture)).any():
+            hole = erased ^ marking.invert_mask
+        else:
+            return None
+        share = np.count_nonzero(hole) / hole.size
+        if share == 0:
+            raise ScenefillError(f"{name}: the mask is empty; paint the hole white on black")
+        if share == 1:
+            raise ScenefillError(
+                f"{name}: the hole is the whole picture; leave some of it unmarked"
+            )
+        if share > _SUSPICIOUS_SHARE and mask is not None and not marking.invert_mask:
+            self.notify(
+                f"{name}: the hole is {share:.0%} of the picture; --invert-mask would flip it"
+            )
+        return hole
+
+    def grown(self, hole: Mask | None) -> tuple[Mask, int]:
+        """Return the hole after growing, and by how many pixels it grew."""
+        if hole is None:
+            return np.zeros(self.picture.shape, np.bool_), 0
+        radius = usual_growth(hole.shape) if self.marking.grow is None else self.marking.grow
+        grown = grow(hole, radius)
+        if not grown.all():
+            return grown, radius
+        if self.marking.grow is None:
+            return hole, 0
+        raise ScenefillError(f"{self.name}: growing the hole leaves no known pixel; lower --grow")
+
+    def sample(self, sample: PictureSource, hole: Mask) -> Mask:
+        name = name_of(sample, "the sample")
+        usable = self._fitted(masks.painted(self._painting(sample)), name, self.notify) & ~hole
+        if not usable.any():
+            raise ScenefillError(
+                f"{name}: marks no pixel outside the hole; paint what may be copied white"
+            )
+        return usable
+
+    def strokes(self, guide: PictureSource, hole: Mask, usable: Mask) -> Bytes:
+        name = name_of(guide, "the guide")
+        drawn, colours = strokes_of(self._painting(guide), self.picture)
+        strokes = np.zeros(hole.shape, np.uint8)
+        for number, colour in enumerate(colours, 1):
+            stroke = self._fitted(
+                drawn == number, name, self.notify if number == 1 else masks.ignore
+            )
+            if stroke[hole].any() and not stroke[usable].any():
+                raise ScenefillError(
+                    f"{name}: the {colour} stroke covers nothing that may be copied; "
+                    "draw it on beyond the hole, over what it should continue"
+                )
+            strokes[stroke] = number
+        if not strokes[hole].any():
+            self.notify(f"{name}: no stroke enters the hole, so the guide has no effect")
+        return strokes
+
+    def _painting(self, source: PictureSource) -> Picture:
+        return load_painting(source, self.marking.max_megapixels)
+
+    def _fitted(self, mask: Mask, name: str, notify: masks.Notify) -> Mask:
+        """Return a mask at the result's size. It was painted at that, or else on the picture."""
+        if mask.shape == extended_shape(self.picture.shape, self.border):
+            return mask
+        own = masks.fit_mask(mask, self.picture, name, notify)
+        return extended_mask(own, self.border, is_set=False)
 
 
 def _reduced(picture: Picture) -> Bytes:
@@ -105,100 +170,10 @@ def _reduced(picture: Picture) -> Bytes:
     return to_srgb(small, picture.metadata.profile)
 
 
-def _name_of(source: PictureSource, otherwise: str) -> str:
-    if isinstance(source, NamedFile):
-        return source.name
-    return printable(source) if isinstance(source, str | os.PathLike) else otherwise
-
-
-def _picture_of(source: PictureSource, marking: Marking) -> Picture:
-    if isinstance(source, NamedFile):
-        return read_picture(source.path, marking.max_megapixels, source.name)
-    if isinstance(source, str | os.PathLike):
-        return read_picture(Path(source), marking.max_megapixels)
-    return picture_from(_array_of(source))
-
-
-def _painting_of(source: PictureSource, marking: Marking) -> Picture:
-    is_file = isinstance(source, str | os.PathLike | NamedFile)
-    return _picture_of(source if is_file else masks.as_levels(_array_of(source)), marking)
-
-
-def _array_of(source: PictureSource) -> Pixels:
-    return pixels_of(source) if isinstance(source, Image.Image) else np.asarray(source)
-
-
-def _marked(
-    picture: Picture, name: str, mask: PictureSource | None, marking: Marking, notify: masks.Notify
-) -> Mask | None:
-    """Return the hole as it was marked, by a mask, a box or transparency; or None if it was not."""
-    if mask is not None:
-        name = _name_of(mask, "the mask")
-        hole = masks.painted(_painting_of(mask, marking), invert=marking.invert_mask)
-        hole = masks.fit_mask(hole, picture, name, notify)
-    elif marking.box is not None:
-        hole = masks.rectangle(marking.box, picture.shape, name) ^ marking.invert_mask
-    elif (erased := masks.transparent(picture)).any():
-        hole = erased ^ marking.invert_mask
-    else:
-        return None
-    share = np.count_nonzero(hole) / hole.size
-    if share == 0:
-        raise ScenefillError(f"{name}: the mask is empty; paint the hole white on black")
-    if share == 1:
-        raise ScenefillError(f"{name}: the hole is the whole picture; leave some of it unmarked")
-    if share > _SUSPICIOUS_SHARE and mask is not None and not marking.invert_mask:
-        notify(f"{name}: the hole is {share:.0%} of the picture; --invert-mask would flip it")
-    return hole
-
-
-def _usable(
-    picture: Picture,
-    hole: Mask,
-    sample: PictureSource | None,
-    marking: Marking,
-    notify: masks.Notify,
-) -> Mask | None:
-    """Return the sample, or else all that shows: the colour of a transparent pixel is arbitrary."""
-    if sample is None:
-        shown = None if picture.alpha is None else (picture.alpha > 0) & ~hole
-        return shown if shown is not None and shown.any() else None
-    name = _name_of(sample, "the sample")
-    usable = (
-        masks.fit_mask(masks.painted(_painting_of(sample, marking)), picture, name, notify) & ~hole
-    )
-    if not usable.any():
-        raise ScenefillError(
-            f"{name}: marks no pixel outside the hole; paint what may be copied white"
-        )
-    return usable
-
-
-def _strokes(
-    picture: Picture,
-    hole: Mask,
-    usable: Mask,
-    guide: PictureSource,
-    marking: Marking,
-    notify: masks.Notify,
-) -> Bytes:
-    name = _name_of(guide, "the guide")
-    drawn, colours = strokes_of(_painting_of(guide, marking), picture)
-    strokes = np.zeros(hole.shape, np.uint8)
-    for number in range(1, len(colours) + 1):
-        stroke = masks.fit_mask(
-            drawn == number, picture, name, notify if number == 1 else lambda _: None
-        )
-        strokes[stroke] = number
-    for number, colour in enumerate(colours, 1):
-        if (strokes[hole] == number).any() and not (strokes[usable] == number).any():
-            raise ScenefillError(
-                f"{name}: the {colour} stroke covers nothing that may be copied; "
-                "draw it on beyond the hole, over what it should continue"
-            )
-    if not strokes[hole].any():
-        notify(f"{name}: no stroke enters the hole, so the guide has no effect")
-    return strokes
+def _shown(picture: Picture, hole: Mask) -> Mask | None:
+    """Return what a fill may copy, if not all: the colour of a transparent pixel is arbitrary."""
+    shown = None if picture.alpha is None else (picture.alpha > 0) & ~hole
+    return shown if shown is not None and shown.any() else None
 
 
 def _erased(picture: Picture, hole: Mask, *, opaque: bool) -> Picture:

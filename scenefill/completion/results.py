@@ -10,6 +10,7 @@ from scenefill.arrays import Bytes, Floats, Pixels, Shape
 from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part
+from scenefill.images.picture import for_users
 
 
 class Taken(NamedTuple):
@@ -79,8 +80,7 @@ class Completion:
     @property
     def image(self) -> Pixels:
         """Made anew on each use, since twenty large pictures may not fit in memory."""
-        pixels = changed(self._query.picture.stacked(), self._draft.changes())
-        return pixels[..., 0] if pixels.shape[2] == 1 else pixels
+        return for_users(changed(self._query.picture.stacked(), self._draft.changes()))
 
 
 def query_of(completion: Completion) -> Query:

@@ -19,6 +19,10 @@ _DARK = 24  # levels: noise on a background stays below this
 _FEW_LEVELS = 16  # a mask with no more was painted with hard edges and saved without loss
 
 
+def ignore(notice: str) -> None:
+    pass
+
+
 def painted(mask: Picture, *, invert: bool = False) -> Mask:
     """Return where a mask is painted: strokes of any colour, on black or on transparency.
 

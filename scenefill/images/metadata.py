@@ -8,7 +8,7 @@ import math
 import struct
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
@@ -69,16 +69,30 @@ def read_metadata(image: Image.Image, orientation: int) -> Metadata:
     )
 
 
+def with_size(metadata: Metadata, shape: tuple[int, ...]) -> Metadata:
+    """Return metadata that is true of the picture at a new height and width."""
+    exif, new = _tags_of(metadata), {Base.ExifImageHeight: shape[0], Base.ExifImageWidth: shape[1]}
+    camera = exif.get_ifd(IFD.Exif) if IFD.Exif in exif else {}
+    stale = {int(tag): side for tag, side in new.items() if camera.get(tag, side) != side}
+    camera.update(stale)
+    return replace(metadata, exif=exif.tobytes()) if stale else metadata
+
+
 def exif_with_dpi(metadata: Metadata) -> Image.Exif:
     """Return the EXIF tags for a format that has no other place for the resolution."""
+    exif = _tags_of(metadata)
+    if metadata.dpi:
+        exif[Base.XResolution], exif[Base.YResolution] = metadata.dpi
+        exif[Base.ResolutionUnit] = 2  # inches
+    return exif
+
+
+def _tags_of(metadata: Metadata) -> Image.Exif:
     exif = Image.Exif()
     exif.load(metadata.exif or b"")
     exif.update(with_text_as_stored(exif))
     for group in {IFD.Exif, IFD.GPSInfo} & set(exif):
         exif.get_ifd(group).update(with_text_as_stored(exif.get_ifd(group)))
-    if metadata.dpi:
-        exif[Base.XResolution], exif[Base.YResolution] = metadata.dpi
-        exif[Base.ResolutionUnit] = 2  # inches
     return exif
 
 

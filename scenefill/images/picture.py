@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scenefill.arrays import Pixels
-from scenefill.errors import ScenefillError
+from scenefill.errors import PictureError, ScenefillError
 from scenefill.images.metadata import Metadata
 
 
@@ -43,6 +43,26 @@ def picture_from(array: Pixels, metadata: Metadata | None = None, orientation: i
         metadata=metadata or Metadata(),
         orientation=orientation,
     )
+
+
+def colour_of(stacked: Pixels) -> Pixels:
+    """Return the grey or RGB of pixels that may have alpha."""
+    return picture_from(stacked).colour
+
+
+def for_users(stacked: Pixels) -> Pixels:
+    """Return pixels as other libraries have them: plain grey has no third axis."""
+    return stacked[..., 0] if stacked.shape[2] == 1 else stacked
+
+
+def check_size(shape: tuple[int, int], max_megapixels: float, name: str) -> None:
+    """Refuse to make a picture that would be too large to read."""
+    if shape[0] * shape[1] > int(max_megapixels * 1e6):
+        detail = (
+            f"would become {size_of(shape)}, over the limit of {max_megapixels:g} megapixels; "
+            "raise it with --max-megapixels"
+        )
+        raise PictureError(name, "too-large", detail)
 
 
 def upright(stored: Pixels, orientation: int) -> Pixels:

@@ -3,7 +3,10 @@
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Mask, Pixels
+from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
+
+_GROWTH = 3 / 1024  # of the longer side
+_LEAST_GROWTH = 2  # px
 
 
 def distance_to(mask: Mask) -> Floats:
@@ -26,6 +29,11 @@ def grow(hole: Mask, radius: int) -> Mask:
         near = Box.around(hole).padded(radius, hole.shape).slices
         grown[near] = distance_to(hole[near]) <= radius
     return grown
+
+
+def usual_growth(shape: Shape) -> int:
+    """Return by how much to grow a mask, since a tight one leaves the object's outline behind."""
+    return max(round(_GROWTH * max(shape)), _LEAST_GROWTH)
 
 
 def blur_known(values: Floats, known: Mask, sigma: float) -> Floats:

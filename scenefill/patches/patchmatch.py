@@ -30,6 +30,7 @@ def fill_by_patchmatch(
         rounds = _ROUNDS[min(index, len(_ROUNDS) - 1)]
         for _ in range(_LAYOUT_ROUNDS if keeps_layout and not index else rounds):
             synthesis.vote()
+            synthesis.charge_for_wear()
             synthesis.search(rng, iterations=2)
     return synthesis.pasted(site) if synthesis else fill_by_offsets(site, rng)
 

@@ -16,7 +16,7 @@ from scenefill.patches.guiding import obeying, profile_of
 from scenefill.patches.levels import Level, kinds_of
 from scenefill.patches.pasting import UNFILLED, Labelling, paste
 from scenefill.patches.site import Site
-from scenefill.patches.voting import Voters, average, winners
+from scenefill.patches.voting import NOISE, Voters, average, winners
 
 FINEST_PIXELS = 150_000  # of the hole: finer levels add time and no structure
 
@@ -24,8 +24,9 @@ _DENSE_PIXELS = 3000  # a larger hole uses every other patch
 _SHARPENING = 1.5
 _CONTRAST_REFUND = 0.55  # of a source's variance
 _PULL = 12_000  # what it costs to copy from across the whole site
+_WEAR = 0.3  # of a usual error, for each use of a source beyond the free ones
+_FREE_USES, _MOST_USES = 1.5, 30
 _TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
-_NOISE = 1000.0  # a patch error that nobody sees
 _BLENDING_REACH = 24.0  # px
 _STROKE_WEIGHT = 100.0
 
@@ -42,7 +43,8 @@ class Synthesis:
         touching = patches_within(np.ones_like(level.hole)) & ~patches_within(~level.hole)
         strokes = np.roll(level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))  # by a patch's middle
         wanted, usable = kinds_of(strokes, touching, patches_within(level.usable))
-        toll = _tolls(self.features)
+        self._refunds = _tolls(self.features)
+        toll = self._refunds.copy()
         self.target, self.source = (Patches(self.features, k, toll) for k in (wanted, usable))
         self.rules = Rules(pull=_PULL / max(level.hole.shape))
         is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
@@ -66,6 +68,16 @@ class Synthesis:
 
     def search(self, rng: np.random.Generator, *, iterations: int) -> None:
         improve(self.field, self.target, self.source, rng, self.rules, iterations=iterations)
+
+    def charge_for_wear(self) -> None:
+        """Raise the toll of sources that are used over and over, or a deep fill would stutter."""
+        matches, toll = self.field.match[self._patches], self.source.toll
+        usual_error = np.median(self.field.error[self._patches] - toll[tuple(matches.T)])
+        uses = np.zeros(toll.shape, np.float32)
+        np.add.at(uses, tuple(matches.T), np.float32(self.field.stride**2))
+        wear = (cv2.blur(uses, (PATCH, PATCH)) - _FREE_USES).clip(0, _MOST_USES)
+        toll += self._refunds + (float(_WEAR * usual_error) * wear).astype(np.int32)
+        toll >>= 1  # halfway there, or the matches would swing between two sources
 
     def try_offsets(self, offsets: Ints) -> None:
         try_offsets(self.field, self.target, self.source, offsets, self.rules)
@@ -97,7 +109,7 @@ class Synthesis:
         tolls = self.source.toll[tuple(self.field.match[self._patches].T)]
         errors = (self.field.error[self._patches].astype(np.float32) - tolls).clip(min=0)
         weights = np.zeros(self.field.error.shape, np.float32)
-        weights[self._patches] = self._trust * (1 + errors / _NOISE) ** -power
+        weights[self._patches] = self._trust * (1 + errors / NOISE) ** -power
         return Voters(self.field, weights, self._profile)
 
 

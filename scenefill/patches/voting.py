@@ -17,7 +17,8 @@ def _bell(sigma: float) -> Floats:
     return np.outer(side, side).astype(np.float32)
 
 
-_WIDE_BELL, _NARROW_BELL = _bell(3), _bell(2)
+NOISE = 1000.0  # a patch error that nobody sees
+WIDE_BELL, _NARROW_BELL = _bell(3), _bell(2)
 _ASTRAY = np.float32(0.03) ** np.arange(8, dtype=np.float32)  # by pixels off the profile
 
 
@@ -30,8 +31,8 @@ class Voters(NamedTuple):
 def average(features: Bytes, hole: Mask, voters: Voters) -> None:
     """Replace the hole, in place, by the mean of its votes."""
     sums = np.zeros((*hole.shape, 5), np.float32)
-    _add_votes(features, voters, _WIDE_BELL, sums)
-    _take_means(sums, hole, features)
+    _add_votes(features, voters, WIDE_BELL, sums)
+    take_means(sums, hole, features)
 
 
 def winners(hole: Mask, voters: Voters) -> Ints:
@@ -65,7 +66,7 @@ def _add_votes(features: Bytes, voters: Voters, bell: Floats, sums: Floats) -> N
 
 
 @kernel
-def _take_means(sums: Floats, hole: Mask, features: Bytes) -> None:
+def take_means(sums: Floats, hole: Mask, features: Bytes) -> None:
     for y in range(hole.shape[0]):
         for x in range(hole.shape[1]):
             if hole[y, x] and sums[y, x, 4] > 0:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from scenefill.arrays import Box
 from scenefill.completion.query import Query
 from scenefill.completion.results import Completion, Donor, Ranking, draft_of
 from scenefill.completion.run import Run
@@ -46,7 +47,8 @@ class _ResultWriter:
     def __init__(self, add: Adder, query: Query, encoding: Encoding) -> None:
         self._add, self._suffix = add, encoding.format
         self._encode = encoder_for(query.picture, encoding)
-        self._previews, self._close_ups = Previews(query), CloseUps(query)
+        self._previews = Previews(query)
+        self._close_ups = CloseUps(query.picture, Box.around(query.hole))
         self._shape = query.hole.shape
         add("previews/query.jpg", self._previews.of_query())
 

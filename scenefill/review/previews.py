@@ -8,6 +8,7 @@ from scenefill.arrays import Box, Bytes, Pixels
 from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
+from scenefill.images.picture import Picture
 from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.images.writing import encode_jpeg
 
@@ -47,14 +48,14 @@ class Previews:
 class CloseUps:
     """Shows completions cropped to the hole and a little around it."""
 
-    def __init__(self, query: Query) -> None:
-        self._picture, hole = query.picture, Box.around(query.hole)
+    def __init__(self, picture: Picture, hole: Box) -> None:
+        self._picture = picture
         height, width = np.maximum(
             np.multiply(hole.shape, 1 + 2 * _CLOSE_UP_MARGIN), _LEAST_CLOSE_UP
         )
         wanted = (max(height, width / _WIDEST), max(width, height * _NARROWEST))
-        shape = np.minimum(np.rint(wanted).astype(int), query.hole.shape)
-        corner = ((np.add(hole[:2], hole[2:]) - shape) // 2).clip(0, query.hole.shape - shape)
+        shape = np.minimum(np.rint(wanted).astype(int), picture.shape)
+        corner = ((np.add(hole[:2], hole[2:]) - shape) // 2).clip(0, picture.shape - shape)
         self._box = Box(*corner.tolist(), *(corner + shape).tolist())
 
     def __call__(self, changes: Sequence[Change]) -> bytes:

@@ -35,6 +35,14 @@ def drag(page, *points):
     page.mouse.up()
 
 
+def pull(page, handle, x, y):
+    """Drag a handle to a point of the picture."""
+    page.get_by_role("button", name=handle).hover()
+    page.mouse.down()
+    page.mouse.move(*on_screen(page, x, y), steps=3)
+    page.mouse.up()
+
+
 def saved(page, button):
     with page.expect_download() as download:
         page.click(button)

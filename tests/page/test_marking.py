@@ -54,7 +54,7 @@ def test_the_hole_lands_where_it_was_painted_on_a_rotated_photo_while_zoomed(
     page.mouse.up()
     page.get_by_text("Options").click()
     page.select_option("[name=method]", "patchmatch")
-    page.fill("[name=top]", "1")
+    page.get_by_label("Results at most").fill("1")
     page.fill("[name=grow]", "0")
     page.keyboard.press("Control+Enter")
     await_results(page)

@@ -9,9 +9,11 @@ let shown = null; // the address of the result's layer
 let original = null;
 let hole = null;
 
+const placeOf = (box) => JSON.stringify(placed(box));
+
 /** Show the photo itself. `address` takes the longest side, or none for all pixels. */
 export function showOriginal(address, box) {
-  if (original?.address() === address()) return;
+  if (original?.address() === address() && placeOf(original.box) === placeOf(box)) return;
   original = { address, box };
   $("#before .sheet").replaceChildren(stage.photo(address, box));
   stage.bounds = { ...stage.bounds, width: 1 }; // so that the next bounds are fitted
@@ -25,7 +27,7 @@ export function hideResult() {
 }
 
 /** Lay a result over the photo. The one before stays until this has loaded, so nothing flashes. */
-export async function showResult(address, result) {
+export async function showResult(address, result, isWhole) {
   if (shown === address) return;
   shown = address;
   const layer = element("img", { src: address, alt: "The result", style: placed(result.box) });
@@ -38,8 +40,7 @@ export async function showResult(address, result) {
   const sheet = $("#after .sheet");
   const photo = sheet.querySelector(".photo") ?? stage.photo(original.address, original.box);
   const seam = outline(result.seam, { width: 1, height: 1 });
-  const covers = result.box.width >= stage.bounds.width && result.box.height >= stage.bounds.height;
-  photo.hidden = covers && result.isWhole;
+  photo.hidden = isWhole;
   sheet.replaceChildren(photo, layer, seam);
   $("#after").hidden = false;
   $("#divider").hidden = !stage.node.classList.contains("with-slider");

@@ -9,6 +9,8 @@ const METHODS = {
   offsets: "From the photo’s own pattern",
   "offsets-vote": "From the photo’s own pattern, softened",
   transform: "From the photo’s own shapes",
+  retarget: "The photo in its new shape",
+  reshuffle: "The photo, rearranged",
 };
 const TERMS = {
   seam: "How much the join shows",

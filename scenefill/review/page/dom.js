@@ -3,7 +3,7 @@
 export const $ = (selector) => document.querySelector(selector);
 export const all = (selector) => [...document.querySelectorAll(selector)];
 
-const SVG_TAGS = ["svg", "path"];
+const SVG_TAGS = ["svg", "path", "image"];
 
 export function element(tag, attributes = {}, ...children) {
   const made = SVG_TAGS.includes(tag)
@@ -29,6 +29,15 @@ export function placed({ x = 0, y = 0, width, height }) {
   return { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` };
 }
 
+/** The smallest rectangle that holds both. */
+export function union(first, second) {
+  const [x, y] = ["x", "y"].map((name) => Math.min(first[name], second[name]));
+  const [right, bottom] = [["x", "width"], ["y", "height"]].map(([start, side]) =>
+    Math.max(first[start] + first[side], second[start] + second[side]),
+  );
+  return { x, y, width: right - x, height: bottom - y };
+}
+
 export function setPressed(button, isPressed) {
   button.setAttribute("aria-pressed", isPressed);
 }
@@ -39,5 +48,6 @@ export function saveAs(blob, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;

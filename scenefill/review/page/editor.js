@@ -6,7 +6,7 @@ import { $ } from "./dom.js";
 import { currentView, onKeys, showView } from "./frame.js";
 import { showMarking } from "./marking.js";
 import { reporting } from "./messages.js";
-import { jobs, leaveJob, showJob } from "./results.js";
+import { jobs, leaveJob, placeOfPhoto, showJob } from "./results.js";
 import { showScenes } from "./scenes.js";
 import { ask } from "./server.js";
 import { showStart } from "./start.js";
@@ -34,7 +34,8 @@ async function show(picture, job, { view = "results", result }) {
   }
   showView(job ? view : "mark", picture.name);
   showTabs(picture, job);
-  showOriginal((size) => `api/pictures/${picture.id}/view${size ? `?size=${size}` : ""}`, picture);
+  const place = currentView() === "mark" ? picture : placeOfPhoto(job);
+  showOriginal((size) => `api/pictures/${picture.id}/view${size ? `?size=${size}` : ""}`, place);
   if (currentView() === "mark") await showMarking(picture);
   else if (view === "scenes") await showScenes(job);
   else showJob(job, Number(result));

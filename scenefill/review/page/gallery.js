@@ -32,8 +32,9 @@ export class Gallery extends EventTarget {
     return find(this.#chosen) ?? find(picked) ?? results[0];
   }
 
-  show({ results, spares = [], picked, slots = 0 }) {
-    this.#set = { results, spares, picked };
+  /** `areWhole` says that each result's layer is all of it, and needs no photo below. */
+  show({ results, spares = [], picked, slots = 0, areWhole }) {
+    this.#set = { results, spares, picked, areWhole };
     const kept = spares.filter(({ id }) => id === this.#chosen || id === picked);
     this.#cards.show([...results, ...kept], slots);
     this.#showSelected();
@@ -69,7 +70,7 @@ export class Gallery extends EventTarget {
     this.#cards.mark(result?.id, picked);
     if (this.#described !== `${result?.id} ${result?.score}`) showDetails(result, this.addressOf);
     this.#described = `${result?.id} ${result?.score}`;
-    if (result) showResult(this.addressOf(result, "layer"), result);
+    if (result) showResult(this.addressOf(result, "layer"), result, this.#set.areWhole);
     else hideResult();
     setPressed($("#pick"), result?.id === picked);
     $("#pick span").textContent = result?.id === picked ? "Picked" : "Pick";

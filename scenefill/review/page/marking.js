@@ -2,67 +2,112 @@
 
 import { goTo } from "./address.js";
 import { creditOf } from "./details.js";
-import { $, all, element, saveAs, setPressed } from "./dom.js";
+import { $, all, element, saveAs, setPressed, union } from "./dom.js";
 import { onKeys } from "./frame.js";
+import { Handles } from "./handles.js";
 import { Marks } from "./marks.js";
 import { onClick, reporting } from "./messages.js";
 import { Painter } from "./painter.js";
 import { ask, formOf, request } from "./server.js";
 import { stage } from "./stage.js";
+import { TASKS } from "./tasks.js";
 
 const TOOLS = { b: "brush", e: "eraser", r: "rectangle", l: "lasso", v: "pan" };
 const HINTS = {
   hole: "Cover all of what should go, with its shadow and reflection.",
   sample: "Optional. Paint what may be copied. The fill then comes from there alone, not from other photos.",
   guide: "Optional. Draw along a line and on through the hole, one colour for each line, and the fill continues it.",
+  none: "Drag the photo's edges outwards.",
+  protect: "Drag an edge to give the frame its shape, and the photo is made to fit. Paint anything that must keep its size.",
+  lines: "Optional. Drag along each line that must stay straight.",
+  region: "Paint over all of the object, then drag it by its handle.",
 };
+const ROOM = 0.2; // of the photo, on each side: where an edge can be dragged to
 
 const painter = new Painter();
+const handles = new Handles(onDrag, onChange);
+const numbers = all("#measures input[type=number]");
+
+const chosen = (name) => $(`[name=${name}]:checked`).value;
+const task = () => TASKS[chosen("task")];
+const values = () => Object.fromEntries(numbers.map((input) => [input.name, input.valueAsNumber || 0]));
 
 export async function showMarking(picture) {
   if (painter.marks?.picture.id !== picture.id) {
     painter.paintOn(await Marks.of(picture));
     painter.marks.addEventListener("changed", refresh);
-    $("[name=layer][value=hole]").checked = true;
+    $("#measures").reset();
     $("[name=donors]").value = "";
+    const { task: name = "fill", ...kept } = painter.marks.settings;
+    setValues({ width: picture.width, height: picture.height, ...kept });
+    $(`[name=task][value=${name}]`).checked = true;
+    $("[name=layer]").checked = true;
   }
   const credits = picture.credits.map(creditOf);
   const heading = element("strong", {}, "Already in this picture");
   $("#earlier").replaceChildren(...(credits.length ? [heading, ...credits] : []));
-  stage.setBounds(picture);
   refresh();
+  makeRoom();
+}
+
+function setValues(changed) {
+  for (const input of numbers) if (input.name in changed) input.value = Math.round(changed[input.name]);
+}
+
+function onDrag(handle, point) {
+  setValues(task().dragged(painter.marks, values(), handle, point));
+  refresh();
+}
+
+function onChange() {
+  painter.marks.remember({ task: chosen("task"), ...values() });
+  makeRoom();
+}
+
+function makeRoom() {
+  const { picture } = painter.marks;
+  const [x, y] = [-ROOM * picture.width, -ROOM * picture.height];
+  const around = { x, y, width: picture.width - 2 * x, height: picture.height - 2 * y };
+  stage.setBounds(task().handles === "edges" ? union(around, task().box(painter.marks, values())) : picture);
 }
 
 function refresh() {
   const { marks } = painter;
-  painter.layer = $("[name=layer]:checked").value;
-  painter.colour = $("[name=colour]:checked").value;
-  painter.size = $("#brush-size").valueAsNumber;
-  stage.setTool(painter.tool === "pan" ? null : painter);
-  for (const tool of Object.values(TOOLS)) setPressed($(`#tool-${tool}`), tool === painter.tool);
-  const isErased = painter.layer === "hole" && marks.picture.has_transparency;
-  $("#hint").textContent = HINTS[painter.layer] + (isErased ? " With no marks, what is transparent is filled." : "");
-  $("#colours").hidden = painter.layer !== "guide";
-  $("#load-mask").disabled = $("#invert").disabled = painter.layer === "guide";
-  $("#save-mask").disabled = $("#clear").disabled = !marks.on(painter.layer).length;
+  const { layers, action } = task();
+  const layer = layers.includes(chosen("layer")) ? chosen("layer") : layers[0];
+  if (layer) $(`[name=layer][value=${layer}]`).checked = true;
+  for (const part of all("[data-when]")) {
+    const names = part.dataset.when.split(" ");
+    part.hidden = !names.includes(chosen("task")) && !names.includes(layer);
+    for (const field of part.querySelectorAll("[form], form [name]")) field.disabled = part.hidden;
+  }
+  const box = task().box?.(marks, values());
+  const ghost = chosen("task") === "reshuffle" ? box : null;
+  painter.set({ layers, layer, ghost, colour: chosen("colour"), holds: $("#holds").value, size: $("#brush-size").valueAsNumber });
+  handles.show(box, task().handles);
+  stage.setTool(painter.tool === "pan" || !layer ? null : painter);
+  for (const tool of Object.values(TOOLS)) {
+    setPressed($(`#tool-${tool}`), tool === painter.tool);
+    $(`#tool-${tool}`).disabled = !layer || (layer === "lines" && tool !== "brush" && tool !== "pan");
+  }
+  const isErased = layer === "hole" && marks.picture.has_transparency;
+  $("#hint").textContent = HINTS[layer ?? "none"] + (isErased ? " With no marks, what is transparent is filled." : "");
+  $("#save-mask").disabled = $("#clear").disabled = !marks.on(layer).length;
   $("#undo").disabled = !marks.shapes.length;
   $("#redo").disabled = !marks.undone.length;
+  $("#submit").textContent = action;
 }
 
 async function submit() {
   const { marks } = painter;
-  const { picture } = marks;
-  if (!$("#options").checkValidity()) {
-    $("#options").closest("details").open = true;
-    return $("#options").reportValidity();
-  }
-  const [mask, sample, guide] = await Promise.all(["hole", "sample", "guide"].map((layer) => marks.file(layer)));
-  if (!mask && !picture.has_transparency) throw new Error("Nothing is marked yet. Paint over what should go.");
-  const form = formOf({ picture: picture.id, mask, sample, guide });
+  if (!$("#options").checkValidity()) $("#options").closest("details").open = true;
+  if (!$("#measures").reportValidity() || !$("#options").reportValidity()) return;
+  const { route } = task();
+  const form = formOf({ picture: marks.picture.id, ...(await task().fields(marks, values())) });
   for (const [name, value] of new FormData($("#options"))) {
     if (value.size ?? value) form.append(name, value);
   }
-  goTo({ job: (await ask("POST", "api/jobs", form)).id });
+  goTo({ job: (await ask("POST", route, form)).id });
 }
 
 async function loadMask() {
@@ -99,7 +144,8 @@ for (const kind of ["invert", "clear"]) {
   $(`#${kind}`).onclick = () => painter.marks.add({ kind, layer: painter.layer });
 }
 $("#marking").oninput = refresh;
-$("#options").onsubmit = (event) => event.preventDefault();
+$("#marking").onchange = onChange;
+$("#marking").onsubmit = (event) => event.preventDefault();
 $("#undo").onclick = () => painter.marks.undo();
 $("#redo").onclick = () => painter.marks.redo();
 $("#load-mask").onclick = () => $("#mask-file").click();

@@ -5,19 +5,22 @@
 
 import { tell } from "./messages.js";
 
-export const COLOURS = { hole: "#ff3d94", sample: "#2fd06a" };
-
+const COLOURS = { hole: "#ff3d94", sample: "#2fd06a", protect: "#2f9bff", lines: "#ffd400", region: "#ff9a1f" };
+const SKETCH = 400; // px: the size at which a layer's extent is measured
 const PREFIX = "marks:";
 const bitmaps = new WeakMap(); // of the shapes that are loaded masks
 
 export class Marks extends EventTarget {
   shapes = [];
   undone = [];
+  settings = {}; // of the form, for this picture
+  #extents = {};
 
   static async of(picture) {
     const marks = new Marks();
     marks.picture = picture;
-    marks.shapes = JSON.parse(localStorage[PREFIX + picture.id] ?? "{}").shapes ?? [];
+    const { shapes = [], settings = {} } = JSON.parse(localStorage[PREFIX + picture.id] ?? "{}");
+    Object.assign(marks, { shapes, settings });
     await Promise.all(marks.shapes.filter((shape) => shape.png).map(decode));
     return marks;
   }
@@ -49,12 +52,27 @@ export class Marks extends EventTarget {
     for (const shape of this.on(layer)) drawShape(context, shape, this.picture);
   }
 
+  /** Return the rectangle around what is painted on a layer, or null if nothing is. */
+  extentOf(layer) {
+    if (!(layer in this.#extents)) {
+      const context = largestCanvas(this.picture, Math.min(SKETCH / Math.max(this.picture.width, this.picture.height), 1));
+      this.draw(context, layer);
+      this.#extents[layer] = paintedPart(context);
+    }
+    return this.#extents[layer];
+  }
+
+  remember(settings) {
+    this.settings = settings;
+    keep(PREFIX + this.picture.id, JSON.stringify({ time: Date.now(), shapes: this.shapes, settings }));
+  }
+
   /** Return a layer as a PNG file, or null if nothing is left on it. */
   async file(layer) {
     if (!this.on(layer).length) return null;
     const context = largestCanvas(this.picture);
     this.draw(context, layer);
-    if (isBlank(context)) return null;
+    if (!paintedPart(context)) return null;
     if (layer !== "guide") {
       cover(context, this.picture, "source-in", "#fff");
       cover(context, this.picture, "destination-over", "#000");
@@ -63,7 +81,8 @@ export class Marks extends EventTarget {
   }
 
   #changed() {
-    keep(PREFIX + this.picture.id, JSON.stringify({ time: Date.now(), shapes: this.shapes }));
+    this.#extents = {};
+    this.remember(this.settings);
     this.dispatchEvent(new Event("changed"));
   }
 }
@@ -109,13 +128,22 @@ function largestCanvas({ width, height }, share = 1) {
   return context;
 }
 
-function isBlank(context) {
+/** Return the rectangle around a canvas's opaque pixels, in the picture's own, or null. */
+function paintedPart(context) {
   const { width, height } = context.canvas;
-  for (let top = 0; top < height; top += 256) {
-    const { data } = context.getImageData(0, top, width, Math.min(256, height - top));
-    for (let alpha = 3; alpha < data.length; alpha += 4) if (data[alpha] > 127) return false;
+  let [left, top, right, bottom] = [width, height, 0, 0];
+  for (let y = 0; y < height; y++) {
+    const { data } = context.getImageData(0, y, width, 1);
+    for (let x = 0; x < width; x++) {
+      if (data[4 * x + 3] < 128) continue;
+      left = Math.min(left, x);
+      right = Math.max(right, x + 1);
+      top = Math.min(top, y);
+      bottom = y + 1;
+    }
   }
-  return true;
+  const { a: across, d: down } = context.getTransform();
+  return right ? { x: left / across, y: top / down, width: (right - left) / across, height: (bottom - top) / down } : null;
 }
 
 /** If the storage is full, the marks of the picture that was painted longest ago make room. */

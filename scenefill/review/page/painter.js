@@ -1,21 +1,26 @@
 // The painting tools, and the canvases on which marks show. Those are as large as the view.
 
-import { clamp, element } from "./dom.js";
+import { $, ARROWS, clamp, element } from "./dom.js";
 import { drawShape } from "./marks.js";
 import { stage } from "./stage.js";
 
-const LAYERS = ["sample", "hole", "guide"];
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const MOST_LAYERS = 3; // of one task
+const LINE_WIDTH = 4; // px on the screen
 const KEY_STEP = 10; // px on the screen
 const PEN_ERASER = 5; // its button's number
 
 export class Painter {
   marks = null;
   tool = "brush";
-  layer = "hole";
-  colour = null; // on the guide
+  layers = []; // on show
+  layer = null; // being painted
+  colour = null; // of the guide's strokes
+  holds = null; // what a new line keeps
+  ghost = null; // the rectangle to which the layer is being moved
   size = 40; // px on the screen
-  #contexts = Object.fromEntries([...LAYERS, "cursor"].map((name) => [name, addCanvas(name)]));
+  #contexts = Array.from({ length: MOST_LAYERS }, addCanvas);
+  #ghostContext = addCanvas();
+  #cursorContext = addCanvas();
   #shape = null; // in the making
   #cursor = null;
   #isDue = false;
@@ -32,8 +37,20 @@ export class Painter {
     this.#redrawSoon();
   }
 
+  set(choices) {
+    Object.assign(this, choices);
+    for (const [index, { canvas }] of this.#contexts.entries()) canvas.className = this.layers[index] ?? "unused";
+    this.#ghostContext.canvas.className = this.ghost ? "ghost" : "unused";
+    this.#redrawSoon();
+  }
+
   down(point, { button, altKey }) {
     const { layer, tool } = this;
+    if (layer === "lines") {
+      const points = [this.#inside(point), this.#inside(point)];
+      this.#shape = { kind: "stroke", layer, holds: this.holds, width: LINE_WIDTH / stage.scale, points };
+      return;
+    }
     const erases = tool === "eraser" || button === PEN_ERASER || altKey;
     const isStroke = tool === "brush" || tool === "eraser";
     const shape = isStroke ? { kind: "stroke", width: this.size / stage.scale } : { kind: "area" };
@@ -45,6 +62,10 @@ export class Painter {
   move(point) {
     const shape = this.#shape;
     if (!shape) return;
+    if (shape.layer === "lines") {
+      shape.points[1] = this.#inside(point);
+      return this.#redrawSoon();
+    }
     const [[left, top], [x, y]] = [shape.points[0], rounded(point)];
     if (this.tool === "rectangle") {
       shape.points = [[left, top], [x, top], [x, y], [left, y]].map((each) => each.map(Math.round));
@@ -53,7 +74,7 @@ export class Painter {
     }
     if (shape.kind === "stroke") {
       const last = { ...shape, points: shape.points.slice(-2) };
-      drawShape(this.#contexts[shape.layer], last, this.marks.picture);
+      drawShape(this.#contexts[this.layers.indexOf(shape.layer)], last, this.marks.picture);
     } else {
       this.#drawCursor();
     }
@@ -62,9 +83,7 @@ export class Painter {
   up() {
     const shape = this.#shape;
     this.abort();
-    if (shape && (shape.kind === "stroke" || new Set(shape.points.map(String)).size > 2)) {
-      this.marks.add(shape);
-    }
+    if (shape && !isSlip(shape)) this.marks.add(shape);
   }
 
   abort() {
@@ -93,32 +112,55 @@ export class Painter {
     else this.down(point, event);
   }
 
+  #inside([x, y]) {
+    const { width, height } = this.marks.picture;
+    return [clamp(x, 0, width), clamp(y, 0, height)].map(Math.round);
+  }
+
   #redrawSoon() {
     if (this.#isDue || !this.marks) return;
     this.#isDue = true;
     requestAnimationFrame(() => {
       this.#isDue = false;
       const { picture } = this.marks;
-      for (const layer of LAYERS) {
-        const context = reset(this.#contexts[layer]);
+      for (const [index, layer] of this.layers.entries()) {
+        const context = reset(this.#contexts[index]);
         context.rect(0, 0, picture.width, picture.height);
         context.clip();
         this.marks.draw(context, layer);
         const shape = this.#shape;
         if (shape?.kind === "stroke" && shape.layer === layer) drawShape(context, shape, picture);
       }
+      this.#drawGhost();
       this.#drawCursor();
     });
   }
 
+  /** Show the photo's pixels under the layer, where they are being moved to. */
+  #drawGhost() {
+    const { ghost, marks } = this;
+    const from = ghost && marks.extentOf(this.layer);
+    if (!from) return;
+    const context = reset(this.#ghostContext);
+    context.transform(ghost.width / from.width, 0, 0, ghost.height / from.height, ghost.x, ghost.y);
+    context.translate(-from.x, -from.y);
+    marks.draw(context, this.layer);
+    const isAway = ["x", "y", "width", "height"].some((name) => Math.abs(ghost[name] - from[name]) > 0.5);
+    context.globalCompositeOperation = "source-in";
+    context.globalAlpha = isAway ? 1 : 0;
+    const photo = $("#before img");
+    if (photo.naturalWidth) context.drawImage(photo, 0, 0, marks.picture.width, marks.picture.height);
+    else photo.onload = () => this.#redrawSoon();
+  }
+
   #drawCursor() {
-    const context = reset(this.#contexts.cursor);
+    const context = reset(this.#cursorContext);
     if (stage.tool !== this) return;
     if (this.#shape?.kind === "area") {
       for (const point of this.#shape.points) context.lineTo(...point);
       context.closePath();
     } else if (this.#cursor) {
-      const size = this.tool === "brush" || this.tool === "eraser" ? this.size : 6;
+      const size = ["brush", "eraser"].includes(this.tool) && this.layer !== "lines" ? this.size : 6;
       context.arc(...stage.toPicture(this.#cursor), size / 2 / stage.scale, 0, 2 * Math.PI);
     }
     for (const [colour, width] of [["#000a", 3], ["#fff", 1.25]]) {
@@ -128,8 +170,14 @@ export class Painter {
   }
 }
 
-function addCanvas(name) {
-  const canvas = element("canvas", { class: name, "data-for": "mark" });
+/** A click with a tool that needs a drag. */
+function isSlip({ kind, layer, points }) {
+  if (layer === "lines") return Math.hypot(...points[0].map((at, axis) => at - points[1][axis])) < 8;
+  return kind === "area" && new Set(points.map(String)).size < 3;
+}
+
+function addCanvas() {
+  const canvas = element("canvas", { "data-for": "mark" });
   return stage.node.appendChild(canvas).getContext("2d");
 }
 

@@ -25,7 +25,7 @@ async function open(another, chosen) {
   const version = `v=${query.fingerprint}`; // since pictures are cached, and a later run changes them
   amendAddress({ query: number, result: chosen });
   showView("results", batch.name);
-  showOriginal((size) => `${address}/view?${version}${size ? `&size=${size}` : ""}`, query);
+  showOriginal((size) => `${address}/view?${version}${size ? `&size=${size}` : ""}`, query.photo);
   stage.setBounds(query);
   gallery.open((result, what) => `${address}/results/${result.id}/${what}?${version}`, Number(chosen));
   refresh();
@@ -45,7 +45,7 @@ function refresh() {
   setPressed($("#reject"), query.verdict === "rejected");
   $("#reject span").textContent = query.verdict === "rejected" ? "Rejected" : "Reject all";
   const isStale = query.verdict === "picked" && query.picked === null;
-  gallery.show({ results: query.results.map((result) => ({ ...result, isWhole: true })), picked: query.picked });
+  gallery.show({ results: query.results, picked: query.picked, areWhole: true });
   gallery.say(counted(query.results.length, "result"), [
     isStale && { text: "A later run replaced the result that you picked. Pick again.", isError: true },
     ...query.notices.map((notice) => ({ text: sentence(notice) })),

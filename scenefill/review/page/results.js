@@ -1,7 +1,7 @@
 // The view that follows a job, and what a person can do with its results.
 
 import { amendAddress, goTo } from "./address.js";
-import { $, counted, saveAs } from "./dom.js";
+import { $, counted, saveAs, union } from "./dom.js";
 import { onKeys } from "./frame.js";
 import { Gallery } from "./gallery.js";
 import { onClick, sentence } from "./messages.js";
@@ -16,6 +16,8 @@ const STAGES = {
   composite: "Blending the best scenes",
   "own fills": "Filling from the photo",
   rank: "Ranking",
+  retarget: "Changing the shape",
+  reshuffle: "Rearranging",
 };
 const ENDINGS = { failed: "Failed", cancelled: "Cancelled", interrupted: "Interrupted" };
 
@@ -29,6 +31,9 @@ let isCutOff = false;
 const hasEnded = ({ state }) => state !== "queued" && state !== "running";
 const donorsOf = (result) => result.donors.map(({ id }) => id).filter(Boolean);
 
+/** Where a job's photo lies, in the pixels of its results. */
+export const placeOfPhoto = ({ picture: { width, height }, canvas }) => ({ x: -canvas.x, y: -canvas.y, width, height });
+
 export function showJob(another, chosen) {
   if (another.id !== job?.id) {
     const { id } = another;
@@ -37,7 +42,7 @@ export function showJob(another, chosen) {
     follow(another, update);
   }
   stage.setTool(null);
-  stage.setBounds(another.picture);
+  stage.setBounds(union({ ...another.canvas, x: 0, y: 0 }, placeOfPhoto(another)));
   update(job?.id === another.id && !hasEnded(another) ? job : another);
 }
 
@@ -69,7 +74,7 @@ function update(now) {
   const isAllowed = (result) => !donorsOf(result).some((id) => working.excluded.includes(id));
   const results = job.results.filter(isAllowed);
   const slots = hasEnded(job) ? 0 : job.expected;
-  gallery.show({ results, spares: job.spares.filter(isAllowed), picked: job.picked, slots });
+  gallery.show({ results, spares: job.spares.filter(isAllowed), picked: job.picked, slots, areWhole: job.kind !== "complete" });
   gallery.say(summaryOf(working, results.length), [
     isCutOff && { text: UNREACHABLE, isError: true },
     working.error && { text: sentence(working.error), isError: true },
@@ -142,6 +147,7 @@ function replaceBy(done) {
 
 gallery.addEventListener("selected", () => {
   const result = gallery.selected;
+  $("#more").hidden = $("#not-this").hidden = job.kind !== "complete";
   $("#more").disabled = !hasEnded(job);
   $("#not-this").disabled = !hasEnded(job) || !result || !donorsOf(result).length;
 });

@@ -3,6 +3,7 @@
 import { goTo } from "./address.js";
 import { fileNameOf } from "./details.js";
 import { $, counted, element } from "./dom.js";
+import { placeOfPhoto } from "./results.js";
 import { ask } from "./server.js";
 
 const TILE = 88; // px across, about
@@ -37,15 +38,13 @@ function nearestFirst(rows, columns, top, left) {
     .map(({ area }) => area);
 }
 
-function queryOf({ picture, results }, gridArea) {
+function queryOf(job, gridArea) {
+  const { picture, results, canvas } = job;
   const own = results.find(({ donors }) => !donors.length) ?? results[0];
-  const hole = element("path", { d: own?.seam ?? "" });
-  return element(
-    "div",
-    { class: "query", style: { gridArea } },
-    element("img", { src: `api/pictures/${picture.id}/view?size=2048`, alt: "The query" }),
-    element("svg", { viewBox: `0 0 ${picture.width} ${picture.height}` }, hole),
-  );
+  const photo = element("image", { href: `api/pictures/${picture.id}/view?size=2048`, ...placeOfPhoto(job) });
+  const shown = { viewBox: `0 0 ${canvas.width} ${canvas.height}`, role: "img", "aria-label": "The query" };
+  const hole = element("path", { d: own?.seam ?? "", "fill-rule": "evenodd" });
+  return element("div", { class: "query", style: { gridArea } }, element("svg", shown, photo, hole));
 }
 
 function tileOf(job, scene, number, gridArea) {

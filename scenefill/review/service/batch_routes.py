@@ -77,6 +77,7 @@ def get_query(query: TheQuery, batch: TheBatch) -> dict[str, Any]:
     ]
     return {
         **size,
+        "photo": _place_of_photo(query, **size),
         "fingerprint": record["fingerprint"][:16],
         "reason": record["reason"],
         "notices": record["notices"],
@@ -84,6 +85,13 @@ def get_query(query: TheQuery, batch: TheBatch) -> dict[str, Any]:
         "picked": batch.picked(query),
         "verdict": batch.verdict(query.name),
     }
+
+
+def _place_of_photo(query: Finished, width: int, height: int) -> Rectangle:
+    """The preview that stands in for a lost photo already has any border."""
+    border = query.record["settings"]["extend"]
+    left, top, right, bottom = border if border and query.original() else (0, 0, 0, 0)
+    return Rectangle(x=left, y=top, width=width - left - right, height=height - top - bottom)
 
 
 @router.put("/queries/{query}/verdict")

@@ -8,31 +8,33 @@ from pathlib import Path
 
 from scenefill.completion.nearest import with_scenes
 from scenefill.completion.pipeline import complete_query, expected_results
-from scenefill.completion.query import Inputs, NamedFile, Query, load_query
+from scenefill.completion.query import Inputs, Query, load_query
 from scenefill.completion.results import Fill, Timings
 from scenefill.completion.run import Run, start_run
 from scenefill.completion.workers import Collection, NoCluster, Scenes, Workers
 from scenefill.images.changes import reduced
+from scenefill.images.masks import ignore
 from scenefill.index.search import Match
 from scenefill.index.shards import Photo
 from scenefill.jobs.claims import Claim
 from scenefill.review.examples import EXAMPLES
 from scenefill.review.service.errors import in_words
-from scenefill.review.service.forms import Completing
+from scenefill.review.service.forms import CompleteFields
 from scenefill.review.service.models import Job, Rectangle
-from scenefill.review.service.pictures import original_of
+from scenefill.review.service.pictures import original_of, uploads_of
 from scenefill.review.service.publishing import Publisher
 from scenefill.review.service.results import change_in
 from scenefill.review.service.storage import Storage
 from scenefill.settings import Marking, Options, Settings
 
-INPUTS = "inputs.json"  # the name that each of a job's uploads came with
 LIKED, LIKED_BOX = "liked.png", "liked.json"
 
 _SCENES = "scenes.json"
 
 
-def options_of(form: Completing, files: Mapping[str, object], *, has_collection: bool) -> Options:
+def options_of(
+    form: CompleteFields, files: Mapping[str, object], *, has_collection: bool
+) -> Options:
     options = Options(
         form.marking(),
         form.settings(),
@@ -44,17 +46,11 @@ def options_of(form: Completing, files: Mapping[str, object], *, has_collection:
     return options
 
 
-def uploads_of(storage: Storage, job: Job) -> dict[str, NamedFile]:
-    folder = storage.job_folder(job.id)
-    names = json.loads((folder / INPUTS).read_bytes())
-    return {role: NamedFile(folder / role, name) for role, name in names.items()}
-
-
 def query_of(storage: Storage, job: Job, notify: Callable[[str], None]) -> Query:
     files = uploads_of(storage, job)
     donors = tuple(files.pop(role) for role in list(files) if role.startswith("donors"))
     inputs = Inputs(original_of(storage, job.picture), donors=donors, **files)
-    return load_query(inputs, Completing(**job.settings).marking(), notify)
+    return load_query(inputs, CompleteFields(**job.settings).marking(), notify)
 
 
 @lru_cache(maxsize=2)  # the page asks for all 200 thumbnails, one by one
@@ -67,7 +63,7 @@ def complete_job(
     storage: Storage, collection: Collection | None, job: Job, workers: Workers
 ) -> dict[str, object]:
     """Complete a job's query, and return the job's last changes."""
-    form, files = Completing(**job.settings), uploads_of(storage, job)
+    form, files = CompleteFields(**job.settings), uploads_of(storage, job)
     options = options_of(form, files, has_collection=collection is not None)
     notices: list[str] = []
     run = start_run(query_of(storage, job, notices.append), options.settings, workers, Timings())
@@ -108,7 +104,7 @@ def _with_scenes(storage: Storage, job: Job, run: Run, collection: Collection) -
 def warm_up(collection: Collection | None, claim: Claim) -> None:
     """Have each worker complete a small query, so that no person waits for its code to load."""
     example = EXAMPLES["launch-pad"]
-    query = load_query(Inputs(example.path, example.mask()), Marking(), lambda _: None)
+    query = load_query(Inputs(example.path, example.mask()), Marking(), ignore)
     run = start_run(query, Settings(top=1), NoCluster(), Timings())
     if collection:
         [run] = with_scenes([run], collection)

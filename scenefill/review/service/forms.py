@@ -5,13 +5,18 @@ from typing import Annotated, Any, Literal
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
-from scenefill.defaults import METHODS, NEAREST, PRESETS
+from scenefill.defaults import METHODS, NEAREST, PRESETS, STARTS
+from scenefill.editing.edits import Reshuffling, Retargeting
 from scenefill.review.service.models import ID_PATTERN
-from scenefill.settings import Marking, Settings, numbers_in
+from scenefill.settings import Marking, Settings
 
+ANY_SIZE = 1e9  # megapixels: sizes are checked as a job is submitted
+
+_LAST_SEED = 1 << 53
+_MOST_EDITS = 20
+_NOT_SETTINGS = {"image", "picture", "mask", "sample", "guide", "donors", "protect"}
 _LARGEST = 100_000  # px
 _MOST_DONORS = 20
-_ANY_SIZE = 1e9  # megapixels: files are checked as they are uploaded
 
 
 class _Strict(BaseModel):
@@ -37,35 +42,77 @@ class Submission(_Strict):
             named |= {f"{name}-{number}": each for number, each in enumerate(named[name])}
         return {name: value for name, value in named.items() if hasattr(value, "filename")}
 
+    def as_record(self) -> dict[str, Any]:
+        return self.model_dump(exclude=_NOT_SETTINGS)
 
-class Completing(BaseModel):
+
+class _Fields(BaseModel):
+    """What a job keeps as its `settings`."""
+
+    seed: int = Field(0, ge=0, le=_LAST_SEED)
+
+
+class CompleteFields(_Fields):
     method: Literal[METHODS] = "auto"  # type: ignore[valid-type]
     top: int | None = Field(None, ge=1, le=NEAREST, description="Results at most.")
-    seed: int = Field(0, ge=0)
     preset: Literal[PRESETS] | None = None  # type: ignore[valid-type]
     keep_known: bool = False
     transforms: str | None = Field(None, description="For `transform`, with commas between.")
     box: str | None = Field(None, description="The hole as X,Y,W,H, in place of a mask.")
+    extend: str | None = Field(None, description="Pixels to add and fill, as L,T,R,B.")
     invert_mask: bool = False
     grow: int | None = Field(None, ge=0, le=_LARGEST, description="Pixels to add around the hole.")
 
     def marking(self) -> Marking:
-        box = None if self.box is None else numbers_in("--box", self.box, "X,Y,W,H")
-        return Marking(box, self.invert_mask, self.grow, _ANY_SIZE)
+        names = {"box", "extend", "invert_mask", "grow"}
+        return Marking(**self.model_dump(include=names), max_megapixels=ANY_SIZE)
 
     def settings(self) -> Settings:
-        names = ("method", "top", "seed", "preset", "keep_known", "transforms")
-        return Settings(**{name: getattr(self, name) for name in names})
+        names = {"method", "top", "seed", "preset", "keep_known", "transforms"}
+        return Settings(**self.model_dump(include=names))
 
 
-class CompleteForm(Completing, Submission):
+class _Editing(_Fields):
+    top: int = Field(1, ge=1, le=_MOST_EDITS, description="Results, each with the next seed.")
+
+
+class RetargetFields(_Editing):
+    size: str = Field(description="WxH.")
+    protect_scale: float = 1.0
+    lines: list[str] = Field([], description="Each as for `--line`.")
+
+    def edit(self) -> Retargeting:
+        return Retargeting(**self.model_dump(include={"size", "protect_scale", "lines", "seed"}))
+
+
+class ReshuffleFields(_Editing):
+    move: str = Field("0,0", description="DX,DY.")
+    start: Literal[STARTS] = "interpolate"  # type: ignore[valid-type]
+    scale: list[float] = Field([1.0], description="One factor, or one across and one down.")
+
+    def edit(self) -> Reshuffling:
+        return Reshuffling(**self.model_dump(include={"move", "start", "scale", "seed"}))
+
+
+EDITS: dict[str, type[RetargetFields | ReshuffleFields]] = {
+    "retarget": RetargetFields,
+    "reshuffle": ReshuffleFields,
+}
+
+
+class CompleteForm(CompleteFields, Submission):
     mask: UploadFile | None = Field(None, description="Light is the hole.")
     sample: UploadFile | None = Field(None, description="Only what is light here is copied.")
     guide: UploadFile | None = Field(None, description="Coloured strokes.")
     donors: list[UploadFile] = Field([], max_length=_MOST_DONORS, description="Of the same place.")
 
-    def as_record(self) -> dict[str, Any]:
-        return self.model_dump(include=set(Completing.model_fields))
+
+class RetargetForm(RetargetFields, Submission):
+    protect: UploadFile | None = Field(None, description="Light regions keep their shape.")
+
+
+class ReshuffleForm(ReshuffleFields, Submission):
+    mask: UploadFile = Field(description="Light over the object.")
 
 
 class Refinement(_Strict):

@@ -2,20 +2,30 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator
-from typing import Annotated, Any
+from collections.abc import AsyncIterator, Callable
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Form, Query
 from fastapi.concurrency import run_in_threadpool
 from fastapi.sse import EventSourceResponse
 
+from scenefill.arrays import Box, Shape
 from scenefill.errors import ScenefillError
+from scenefill.images.extending import extent_of
 from scenefill.images.header import open_picture
-from scenefill.review.service.completing import INPUTS, LIKED, LIKED_BOX, options_of, uploads_of
+from scenefill.images.picture import check_size
+from scenefill.review.service.completing import LIKED, LIKED_BOX, options_of
 from scenefill.review.service.errors import MissingError
-from scenefill.review.service.forms import CompleteForm, Pick, Refinement, Submission
-from scenefill.review.service.models import Id, Job, Picture
-from scenefill.review.service.pictures import add_picture, name_of
+from scenefill.review.service.forms import (
+    CompleteForm,
+    Pick,
+    Refinement,
+    ReshuffleForm,
+    RetargetForm,
+    Submission,
+)
+from scenefill.review.service.models import Id, Job, Kind, Picture, Rectangle
+from scenefill.review.service.pictures import UPLOADS, add_picture, label_of, uploads_of
 from scenefill.review.service.results import layer_file
 from scenefill.review.service.service import Service, TheService, new_id
 
@@ -36,26 +46,51 @@ TheJob = Annotated[Job, Depends(_job_of)]
 @router.post("", status_code=202)
 def complete(form: Annotated[CompleteForm, MULTIPART], service: TheService) -> Job:
     """Fill a hole. A fault in the mask shows as the job's `error`."""
-    options_of(form, form.files(), has_collection=service.collection is not None)
-    return _submit(service, form, settings=form.as_record())
+    options = options_of(form, form.files(), has_collection=service.collection is not None)
+    border = options.marking.extend or (0, 0, 0, 0)
+    return _submit(service, "complete", form, lambda shape: extent_of(shape, border))
 
 
-def _submit(service: Service, form: Submission, **fields: Any) -> Job:
+@router.post("/retarget", status_code=202)
+def retarget(form: Annotated[RetargetForm, MULTIPART], service: TheService) -> Job:
+    """Give a photo another aspect ratio."""
+    width, height = form.edit().size
+
+    def centred(shape: Shape) -> Box:
+        return Box(0, 0, height, width).moved((shape[0] - height) // 2, (shape[1] - width) // 2)
+
+    return _submit(service, "retarget", form, centred)
+
+
+@router.post("/reshuffle", status_code=202)
+def reshuffle(form: Annotated[ReshuffleForm, MULTIPART], service: TheService) -> Job:
+    """Move a region, and let the background rearrange itself."""
+    form.edit()
+    return _submit(service, "reshuffle", form, lambda shape: Box(0, 0, *shape))
+
+
+def _submit(
+    service: Service, kind: Kind, form: Submission, canvas_for: Callable[[Shape], Box]
+) -> Job:
     service.runner.check_room()
-    uploads = form.files()
-    names = {role: name_of(upload.filename) for role, upload in uploads.items()}
-    for role, upload in uploads.items():
-        with open_picture(upload.file, names[role], service.limits.megapixels):
+    uploads, megapixels = form.files(), service.limits.megapixels
+    names = {field: label_of(upload.filename) for field, upload in uploads.items()}
+    for field, upload in uploads.items():
+        with open_picture(upload.file, names[field], megapixels):
             pass  # which has checked the header
-    job = Job(id=new_id(), picture=_picture_of(form, service), **fields)
-    files = {role: upload.file for role, upload in uploads.items()}
-    service.runner.submit(job, {**files, INPUTS: json.dumps(names).encode()})
+    picture = _picture_of(form, service)
+    canvas = canvas_for((picture.height, picture.width))
+    check_size(canvas.shape, megapixels, picture.name)
+    place = Rectangle(**canvas.as_record())
+    job = Job(id=new_id(), kind=kind, picture=picture, canvas=place, settings=form.as_record())
+    files = {field: upload.file for field, upload in uploads.items()}
+    service.runner.submit(job, {**files, UPLOADS: json.dumps(names).encode()})
     return job
 
 
 def _picture_of(form: Submission, service: Service) -> Picture:
     if form.image and not form.picture:
-        name = name_of(form.image.filename)
+        name = label_of(form.image.filename)
         return add_picture(service.storage, form.image.file, name, service.limits.megapixels)
     if form.picture and not form.image:
         return service.storage.picture(form.picture)
@@ -65,16 +100,19 @@ def _picture_of(form: Submission, service: Service) -> Picture:
 @router.post("/{job}/refine", status_code=202)
 def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
     """Run a job's query again as a new job: for more like one result, or without some donors."""
+    if job.kind != "complete":
+        raise ScenefillError("only a job that fills a hole can be refined; submit another seed")
     storage, settings = service.storage, job.settings
     folder = storage.job_folder(job.id)
-    names = [INPUTS, *uploads_of(storage, job), LIKED, LIKED_BOX]
+    names = [UPLOADS, *uploads_of(storage, job), LIKED, LIKED_BOX]
     files = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
     if refinement.like is not None:
         files[LIKED_BOX] = job.result(refinement.like).box.model_dump_json().encode()
         files[LIKED] = (folder / layer_file(refinement.like)).read_bytes()
-        settings = settings | {"seed": settings["seed"] + 1}
+        settings = settings | {"seed": settings["seed"] % (1 << 32) + 1}
+    same = job.model_dump(include={"kind", "picture", "canvas"})
     excluded = sorted({*job.excluded, *refinement.without})
-    refined = Job(id=new_id(), picture=job.picture, settings=settings, excluded=excluded)
+    refined = Job(id=new_id(), settings=settings, excluded=excluded, **same)
     service.runner.submit(refined, files)
     return refined
 

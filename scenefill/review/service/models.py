@@ -12,6 +12,7 @@ ID_PATTERN = "^[0-9a-f]{16}$"
 
 Id = Annotated[str, Path(pattern=ID_PATTERN)]
 Number = Annotated[int, Path(ge=0)]
+Kind = Literal["complete", "retarget", "reshuffle"]
 State = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
 
 
@@ -61,7 +62,7 @@ class Picture(BaseModel):
 class Result(BaseModel):
     id: int = Field(description="Within its job. It stays the same when results are ranked.")
     method: str
-    box: Rectangle = Field(description="All that differs from the query lies in here.")
+    box: Rectangle = Field(description="What the layer covers of the result.")
     seam: str = Field("", description="An SVG path along the seams, in pixels.")
     donors: list[Donor] = Field([], description="One for each far-apart part of the hole.")
     score: float | None = Field(None, description="Lower is better. Null until it is ranked.")
@@ -70,10 +71,11 @@ class Result(BaseModel):
 
 class Job(BaseModel):
     id: str
-    kind: Literal["complete"] = "complete"
+    kind: Kind
     state: State = "queued"
     created: datetime = Field(default_factory=lambda: datetime.now(UTC))
     picture: Picture
+    canvas: Rectangle = Field(description="The results' size, and their place over the photo.")
     settings: dict[str, Any] = Field(description="The fields that were submitted, but for files.")
     excluded: list[str] = Field([], description="The ids of photos that may not be donors.")
     stage: str | None = Field(None, description="What it is doing, while it runs.")

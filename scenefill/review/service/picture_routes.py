@@ -9,7 +9,7 @@ from scenefill.review.service.errors import MissingError
 from scenefill.review.service.forms import MaskUpload, Upload
 from scenefill.review.service.job_routes import MULTIPART
 from scenefill.review.service.models import Id, Picture
-from scenefill.review.service.pictures import add_picture, name_of, original_of, paint_of, view_of
+from scenefill.review.service.pictures import add_picture, label_of, original_of, paint_of, view_of
 from scenefill.review.service.responses import PICTURE, shown, stored
 from scenefill.review.service.service import TheService
 
@@ -21,7 +21,7 @@ router = APIRouter(tags=["pictures"])
 @router.post("/api/pictures", status_code=201)
 def upload(form: Annotated[Upload, MULTIPART], service: TheService) -> Picture:
     """Store a photo, for jobs to name as their `picture`."""
-    name = name_of(form.image.filename)
+    name = label_of(form.image.filename)
     return add_picture(service.storage, form.image.file, name, service.limits.megapixels)
 
 
@@ -40,7 +40,7 @@ def view(picture: Id, service: TheService, size: Longest = None) -> Response:
 @router.post("/page/pictures/{picture}/paint", include_in_schema=False)
 def paint(picture: Id, form: Annotated[MaskUpload, MULTIPART], service: TheService) -> Response:
     original = original_of(service.storage, service.storage.picture(picture))
-    name, megapixels = name_of(form.mask.filename), service.limits.megapixels
+    name, megapixels = label_of(form.mask.filename), service.limits.megapixels
     return Response(
         paint_of(form.mask.file, name, original.path, megapixels), media_type="image/png"
     )

@@ -1,6 +1,7 @@
 """Taking in pictures, and showing any of them in a form that a browser can."""
 
 import hashlib
+import json
 import math
 import re
 import threading
@@ -10,17 +11,19 @@ from typing import BinaryIO
 
 import numpy as np
 
-from scenefill.completion.query import NamedFile
 from scenefill.images import masks, picture
 from scenefill.images.colour import to_bytes
 from scenefill.images.header import digest_of, open_picture
+from scenefill.images.loading import NamedFile
 from scenefill.images.metadata import Metadata
 from scenefill.images.png import PngEncoder
 from scenefill.images.reading import decode, read_picture
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
-from scenefill.review.service.models import Credit, Picture
+from scenefill.review.service.models import Credit, Job, Picture
 from scenefill.review.service.storage import Storage
+
+UPLOADS = "uploads.json"  # the name that each of a job's files came with
 
 decoding = threading.BoundedSemaphore(2)  # bounds the memory of requests that hold whole pictures
 
@@ -31,7 +34,7 @@ _LONGEST_JPEG_SIDE = 65_000
 _QUALITY = 94
 
 
-def name_of(filename: str | None) -> str:
+def label_of(filename: str | None) -> str:
     """Return an upload's name as a label. It is never a path."""
     last = re.split(r"[/\\]", filename or "")[-1]
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", last)[-_LONGEST_NAME:] or "picture"
@@ -65,6 +68,13 @@ def original_of(storage: Storage, record: Picture) -> NamedFile:
     return NamedFile(storage.picture_folder(record.id) / _ORIGINAL, record.name)
 
 
+def uploads_of(storage: Storage, job: Job) -> dict[str, NamedFile]:
+    """Return the files that came with a job, by their form's fields."""
+    folder = storage.job_folder(job.id)
+    names = json.loads((folder / UPLOADS).read_bytes())
+    return {field: NamedFile(folder / field, name) for field, name in names.items()}
+
+
 def view_of(path: Path, longest: int | None) -> tuple[bytes, str]:
     """Return a picture file upright, in 8 bits and its own colour space, and its media type."""
     with decoding:
@@ -82,5 +92,5 @@ def paint_of(mask: BinaryIO, name: str, original: Path, megapixels: float) -> by
     """Read a mask as a query would, and return it as a PNG that is opaque in the hole."""
     with decoding:
         painted = masks.painted(decoded(mask, name, megapixels))
-        hole = masks.fit_mask(painted, read_picture(original, math.inf), name, lambda _: None)
+        hole = masks.fit_mask(painted, read_picture(original, math.inf), name, masks.ignore)
         return PngEncoder(np.dstack([hole * np.uint8(255)] * 2), Metadata())([])

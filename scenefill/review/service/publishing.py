@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from queue import SimpleQueue
 
+from scenefill.arrays import Box
 from scenefill.completion.query import Query
 from scenefill.completion.results import Draft, Ranking, draft_of
 from scenefill.completion.watching import Watcher
@@ -13,7 +14,7 @@ from scenefill.review.describing import describe_donor, seam_of
 from scenefill.review.previews import CloseUps, jpeg
 from scenefill.review.service.models import Donor, Job, Result
 from scenefill.review.service.results import close_up_file, donor_file, layer_file, layer_of
-from scenefill.review.service.storage import Storage
+from scenefill.review.service.storage import Files, Storage
 from scenefill.stopping import checkpoint
 
 _PROGRESS = {"search": 0.04, "same place": 0.1, "match": 0.2, "composite": 0.3, "rank": 0.9}
@@ -27,7 +28,7 @@ class Publisher(Watcher, ExitStack):
     def __init__(self, storage: Storage, job: str, query: Query, most: int) -> None:
         super().__init__()
         self._storage, self._job, self._query, self._most = storage, job, query, most
-        self._close_ups = CloseUps(query)
+        self._close_ups = CloseUps(query.picture, Box.around(query.hole))
         self._lock = threading.Lock()
         self._published: list[tuple[Draft, Future[Result]]] = []
         self._encoders, self._followers = ThreadPoolExecutor(_ENCODERS), ThreadPoolExecutor()
@@ -81,7 +82,7 @@ class Publisher(Watcher, ExitStack):
 
     def _store(self, draft: Draft, number: int) -> Result:
         changes, shape = draft.changes(), self._query.hole.shape
-        layer, box = layer_of(changes, self._query.picture.metadata.profile)
+        layer, box = layer_of(changes, self._query.picture)
         files = {layer_file(number): layer, close_up_file(number): self._close_ups(changes)}
         files |= {donor_file(number, n): jpeg(d.thumbnail) for n, d in enumerate(draft.donors)}
         donors = [
@@ -90,9 +91,13 @@ class Publisher(Watcher, ExitStack):
         ]
         seam = seam_of(draft, changes, shape)
         result = Result(id=number, method=draft.method, box=box, seam=seam, donors=donors)
-        self._storage.write(self._storage.job_folder(self._job), files)
-        self._storage.update(self._job, lambda job: _with_result(job, result))
+        add_result(self._storage, self._job, result, files)
         return result
+
+
+def add_result(storage: Storage, job: str, result: Result, files: Files) -> None:
+    storage.write(storage.job_folder(job), files)
+    storage.update(job, lambda now: _with_result(now, result))
 
 
 def _with_result(job: Job, result: Result) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Fetching what a job has made and found."""
 
 import io
+import math
 from pathlib import PurePosixPath
 from typing import Literal
 
@@ -9,6 +10,8 @@ from fastapi import APIRouter, Response
 from scenefill.completion.from_collection import facts_of
 from scenefill.defaults import FORMATS
 from scenefill.errors import StoreError
+from scenefill.images.masks import ignore
+from scenefill.images.reading import read_picture
 from scenefill.images.writing import check_encoding, encoder_for
 from scenefill.index.copies import load_copy
 from scenefill.review.previews import jpeg
@@ -54,12 +57,14 @@ def go_on_from(job: TheJob, result: Number, service: TheService) -> Picture:
 
 
 def _encoded(storage: Storage, job: Job, result: int, encoding: Encoding) -> bytes:
-    box = job.result(result).box
+    box, path = job.result(result).box, storage.job_folder(job.id) / layer_file(result)
     with decoding:
-        picture = query_of(storage, job, lambda _: None).picture
-        check_encoding(picture, encoding, job.picture.name, lambda _: None)
-        change = change_in(storage.job_folder(job.id) / layer_file(result), box)
-        return encoder_for(picture, encoding)([change])
+        if job.kind == "complete":
+            picture, changes = query_of(storage, job, ignore).picture, [change_in(path, box)]
+        else:
+            picture, changes = read_picture(path, math.inf), []
+        check_encoding(picture, encoding, job.picture.name, ignore)
+        return encoder_for(picture, encoding)(changes)
 
 
 def _stem_of(job: Job) -> str:
@@ -74,7 +79,7 @@ def close_up(job: TheJob, result: Number, service: TheService) -> Response:
 
 @router.get("/results/{result}/layer", **PICTURE)
 def layer(job: TheJob, result: Number, service: TheService) -> Response:
-    """Return a PNG of the result's `box`, transparent where the query is unchanged."""
+    """Return a PNG of the result's `box`. A completion's is transparent where nothing changed."""
     return stored(service.storage.job_folder(job.id) / layer_file(job.result(result).id))
 
 

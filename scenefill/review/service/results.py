@@ -1,7 +1,7 @@
-"""A result as the service stores it: only what differs from the query.
+"""A result as the service stores it: a layer, which the page lays over the photo.
 
-That is one PNG, transparent where nothing changed. The page lays it over the photo as it is, and
-the whole picture is put together only for a download.
+A completion's layer is one PNG, transparent where nothing changed, and the whole picture is put
+together only for a download. An edit's layer is the whole picture.
 """
 
 import math
@@ -12,13 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from scenefill.arrays import Box
-from scenefill.images.changes import Change
+from scenefill.images.changes import Change, changed
 from scenefill.images.colour import peak_of
 from scenefill.images.metadata import Metadata
+from scenefill.images.parts import Part
+from scenefill.images.picture import Picture
 from scenefill.images.png import PngEncoder
 from scenefill.images.reading import read_picture
-from scenefill.images.regions import copy_where
+from scenefill.images.regions import dilate
 from scenefill.review.service.models import Rectangle
+
+_RIM = 1 / 400  # of the longer side: unchanged pixels, or a scaled layer's edge would show a line
 
 
 def layer_file(result: int) -> str:
@@ -33,14 +37,14 @@ def donor_file(result: int, part: int) -> str:
     return f"donor-{result}-{part}.jpg"
 
 
-def layer_of(changes: Sequence[Change], profile: bytes | None) -> tuple[bytes, Rectangle]:
+def layer_of(changes: Sequence[Change], picture: Picture) -> tuple[bytes, Rectangle]:
     """Return the changes as one file, and where it lies."""
-    box, first = reduce(Box.joined, (change.box for change in changes)), changes[0].pixels
-    layer = np.zeros((*box.shape, first.shape[2] + 1), first.dtype)
-    for change in changes:
-        opaque = np.dstack([change.pixels, np.full(change.box.shape, peak_of(first), first.dtype)])
-        copy_where(change.mask, opaque, layer[change.box.moved(-box.top, -box.left).slices])
-    return PngEncoder(layer, Metadata(profile))([]), Rectangle(**box.as_record())
+    rim = round(_RIM * max(picture.shape)) + 1
+    box = reduce(Box.joined, (change.box for change in changes)).padded(rim, picture.shape)
+    colour = changed(picture.colour[box.slices], changes, box.top, box.left)
+    covered = np.logical_or.reduce([Part(c.box, c.mask).within(box) for c in changes])
+    layer = np.dstack([colour, dilate(covered, rim) * colour.dtype.type(peak_of(colour))])
+    return PngEncoder(layer, Metadata(picture.metadata.profile))([]), Rectangle(**box.as_record())
 
 
 def change_in(path: Path, place: Rectangle) -> Change:

@@ -17,10 +17,12 @@ from scenefill.completion.workers import Collection
 from scenefill.errors import ScenefillError
 from scenefill.files import printable, writing_to
 from scenefill.index.store import Store
+from scenefill.jobs.claims import Claim
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.review.service.completing import complete_job, warm_up
-from scenefill.review.service.models import Limits
+from scenefill.review.service.editing import edit_job
+from scenefill.review.service.models import Job, Limits
 from scenefill.review.service.runner import Runner
 from scenefill.review.service.storage import Storage
 from scenefill.settings import Where
@@ -58,7 +60,13 @@ def open_service(
         storage = Storage(folder, limits.gigabytes)
         cluster = stack.enter_context(open_cluster(where, store))
         collection = ResidentCollection(store, cluster) if store else None
-        prepare, perform = partial(warm_up, collection), partial(complete_job, storage, collection)
+
+        def perform(job: Job, claim: Claim) -> dict[str, object]:
+            if job.kind == "complete":
+                return complete_job(storage, collection, job, claim)
+            return edit_job(storage, job, claim)
+
+        prepare = partial(warm_up, collection)
         runner = stack.enter_context(Runner(storage, cluster, prepare, perform, limits.queue))
         yield Service(folder, storage, runner, collection, limits)
 

@@ -1,0 +1,137 @@
+"""Retargeting and reshuffling from Python."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from scenefill.arrays import Pixels
+from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.editing.editor import load_editor
+from scenefill.editing.edits import Edit, Reshuffling, Retargeting
+from scenefill.errors import ScenefillError
+from scenefill.files import PathLike, printable, write_atomically, writing_to
+from scenefill.images.loading import PictureSource
+from scenefill.images.picture import for_users
+from scenefill.images.writing import check_encoding, encoder_for
+from scenefill.settings import Encoding, positive_number
+
+log = logging.getLogger("scenefill")
+
+_FORMATS = {
+    ".png": "png",
+    ".jpg": "jpg",
+    ".jpeg": "jpg",
+    ".webp": "webp",
+    ".tif": "tiff",
+    ".tiff": "tiff",
+}
+
+
+def retarget(
+    image: PictureSource,
+    size: Sequence[int],
+    *,
+    out: PathLike | None = None,
+    protect: PictureSource | None = None,
+    protect_scale: float = 1.0,
+    lines: Sequence[Sequence[Any]] = (),
+    seed: int = 0,
+    max_megapixels: float = MAX_MEGAPIXELS,
+    quality: int | None = None,
+    strip_metadata: bool = False,
+) -> Pixels:
+    """Return a picture in another shape, with its objects unsqueezed (Barnes et al. 2009).
+
+    Args:
+        image: A file, a Pillow image or an array, as for `complete`. It is never changed.
+        size: The result's width and height. Each may be up to 4 times smaller or larger. If both
+            change by over 1.5 times and nothing is protected, the picture is resampled first.
+        out: If given, a file to write: .png, .jpg, .webp or .tiff.
+        protect: A mask. Each region that is light in it keeps its size and shape, and may move.
+        protect_scale: Those regions are scaled by this.
+        lines: Each stays straight. `(x1, y1, x2, y2)` may turn, `(x1, y1, x2, y2, "slope")` keeps
+            its slope, and `(x1, y1, x2, y2, "place")` its place too. With two more numbers after
+            "place", it passes through that x and y of the result.
+        seed, max_megapixels, quality, strip_metadata: As for `complete`.
+
+    Returns:
+        An array with the picture's depth, channels and colour space.
+
+    Raises:
+        ScenefillError: An input is at fault, or the constraints cannot fit the size.
+    """
+    edit = Retargeting(size, protect_scale, lines, seed)
+    return _run(edit, image, protect, max_megapixels, out, quality, strip_metadata)
+
+
+def reshuffle(
+    image: PictureSource,
+    mask: PictureSource,
+    move: Sequence[int] = (0, 0),
+    *,
+    out: PathLike | None = None,
+    start: str = "interpolate",
+    scale: float | Sequence[float] = 1.0,
+    seed: int = 0,
+    max_megapixels: float = MAX_MEGAPIXELS,
+    quality: int | None = None,
+    strip_metadata: bool = False,
+) -> Pixels:
+    """Return a picture with a region moved and its background rearranged (Barnes et al. 2009).
+
+    Args:
+        image: A file, a Pillow image or an array, as for `complete`. It is never changed.
+        mask: Light or true over the whole object. It may be rough.
+        move: Pixels to the right, and down.
+        out: If given, a file to write: .png, .jpg, .webp or .tiff.
+        start: How the old place starts: "interpolate" from its outline, "swap" with what the new
+            place covers, or "clone", which leaves the object there too.
+        scale: Resize the region about its middle and keep its texture: one factor from 0.25 to 4,
+            or one across and one down.
+        seed, max_megapixels, quality, strip_metadata: As for `complete`.
+
+    Returns:
+        An array with the picture's size, depth, channels and colour space.
+
+    Raises:
+        ScenefillError: An input or a setting is at fault. The message says how to mend it.
+    """
+    edit = Reshuffling(move, start, scale, seed)
+    return _run(edit, image, mask, max_megapixels, out, quality, strip_metadata)
+
+
+def _run(
+    edit: Edit,
+    image: PictureSource,
+    mask: PictureSource | None,
+    max_megapixels: float,
+    out: PathLike | None,
+    quality: int | None,
+    strip_metadata: bool,
+) -> Pixels:
+    max_megapixels = positive_number("--max-megapixels", max_megapixels)
+    path = None if out is None else Path(out)
+    encoding = path and Encoding(_format_of(path, [image, mask]), quality, strip_metadata)
+    editor = load_editor(edit, image, mask, max_megapixels, log.warning)
+    result = editor.apply(edit, log.warning)
+    if path and encoding:
+        check_encoding(result, encoding, editor.name, log.warning)
+        with writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, encoder_for(result, encoding)([]))
+    return for_users(result.stacked())
+
+
+def _format_of(out: Path, inputs: Sequence[PictureSource | None]) -> str:
+    if out.is_dir() or out.suffix.lower() not in _FORMATS:
+        raise ScenefillError(
+            f"{printable(out)}: name a file that ends in .png, .jpg, .webp or .tiff"
+        )
+    files = [
+        each for each in inputs if isinstance(each, str | os.PathLike) and os.path.exists(each)
+    ]
+    if os.path.exists(out) and any(out.samefile(file) for file in files):
+        raise ScenefillError(f"{printable(out)}: is an input; choose another --out")
+    return _FORMATS[out.suffix.lower()]

@@ -1,0 +1,1 @@
+"""Retargeting and reshuffling (Barnes et al. 2009, section 4)."""
