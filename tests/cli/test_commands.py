@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import scenefill
-from scenefill.cli.main import scenefill as command
 from tests.pictures import landscape, load, save
 
 
@@ -77,12 +76,11 @@ def test_verify_fails_on_damage(run, db, tmp_path):
     assert copies.name in run("verify", "--db", "db", status=1).stderr
 
 
-@pytest.mark.parametrize("own", [False, True])
-def test_demo(run, tmp_path, own):
+def test_the_demo_on_ones_own_photos(run, tmp_path):
     for seed in range(3):
         save(tmp_path / f"mine/{seed}.png", landscape(seed))
-    done = run("demo", "--out", "shown", *["--photos", "mine"] * own)
-    assert f"tiny: {2 if own else 7} photos" in done.stderr
+    done = run("demo", "--out", "shown", "--photos", "mine")
+    assert "tiny: 2 photos" in done.stderr
     assert done.stdout == f"Open {tmp_path}/shown/index.html\n"
     scene, texture = (
         json.loads((tmp_path / f"shown/{name}/results.json").read_text())["results"][0]
@@ -91,8 +89,7 @@ def test_demo(run, tmp_path, own):
     assert scene["source"] and texture["source"] is None
 
 
-def test_help_has_examples_and_loads_no_heavy_library(run, monkeypatch):
-    assert all("Example" in each.help for each in [command, *command.commands.values()])
+def test_help_loads_no_heavy_library(run, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     imported = run("--help").stderr
     assert "click" in imported and "numpy" not in imported

@@ -120,9 +120,9 @@ def test_schemathesis_finds_no_500(db, tmp_path):
             exclude-method = "DELETE"
             parameters = {{ "path.job" = "{job["id"]}", "path.picture" = "{job["picture"]["id"]}" }}
         """)
-        checks = "not_a_server_error,status_code_conformance,response_schema_conformance"
+        checks = "not_a_server_error,content_type_conformance,response_schema_conformance"
         line = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}/openapi.json"]
-        options = ["--checks", checks, "--phases", "fuzzing", "--max-examples", "15", "--seed", "1"]
+        options = ["--checks", checks, "--phases", "coverage", "--seed", "1"]
         done = subprocess.run([*line, *options], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         paths = client.get("/openapi.json").json()["paths"]

@@ -28,6 +28,7 @@ _PROBLEMS = {
     422: "An input or a setting is at fault.",
     429: "The queue or the disk is full.",
 }
+_AS_PROBLEM = {"application/json": {"schema": Problem.model_json_schema()}}
 _REVIEW_MEGABYTES = 1
 
 _own = APIRouter()
@@ -74,7 +75,8 @@ def _app(page: bytes, token: str | None, megabytes: float, openapi: str | None) 
         redoc_url=None,
         redirect_slashes=False,
         responses={
-            status: {"model": Problem, "description": text} for status, text in _PROBLEMS.items()
+            status: {"description": text, "content": _AS_PROBLEM}
+            for status, text in _PROBLEMS.items()
         },
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={

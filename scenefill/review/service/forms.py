@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
 
 from scenefill.defaults import METHODS, NEAREST, PRESETS, STARTS
 from scenefill.editing.edits import Reshuffling, Retargeting
@@ -19,6 +20,9 @@ _LARGEST = 100_000  # px
 _MOST_DONORS = 20
 
 
+OptionalFile = UploadFile | SkipJsonSchema[None]
+
+
 class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -32,7 +36,7 @@ class MaskUpload(_Strict):
 
 
 class Submission(_Strict):
-    image: UploadFile | None = Field(None, description="The photo. Or else give `picture`.")
+    image: OptionalFile = Field(None, description="The photo. Or else give `picture`.")
     picture: str | None = Field(None, pattern=ID_PATTERN, description="An earlier upload's id.")
 
     def files(self) -> dict[str, UploadFile]:
@@ -101,14 +105,14 @@ EDITS: dict[str, type[RetargetFields | ReshuffleFields]] = {
 
 
 class CompleteForm(CompleteFields, Submission):
-    mask: UploadFile | None = Field(None, description="Light is the hole.")
-    sample: UploadFile | None = Field(None, description="Only what is light here is copied.")
-    guide: UploadFile | None = Field(None, description="Coloured strokes.")
+    mask: OptionalFile = Field(None, description="Light is the hole.")
+    sample: OptionalFile = Field(None, description="Only what is light here is copied.")
+    guide: OptionalFile = Field(None, description="Coloured strokes.")
     donors: list[UploadFile] = Field([], max_length=_MOST_DONORS, description="Of the same place.")
 
 
 class RetargetForm(RetargetFields, Submission):
-    protect: UploadFile | None = Field(None, description="Light regions keep their shape.")
+    protect: OptionalFile = Field(None, description="Light regions keep their shape.")
 
 
 class ReshuffleForm(ReshuffleFields, Submission):

@@ -1,0 +1,65 @@
+"""What users stored with a release opens, whole, in this one.
+
+`format-1` was written from generated pictures by the first release: a database, a reviewed batch
+and the service's folder. Never change it. A new format gets a folder beside it.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scenefill
+from scenefill.review.exporting import export_picks
+from scenefill.review.picks import Batch
+from scenefill.review.service.apps import batch_app
+from tests.pictures import box_hole, landscape, load, save
+from tests.services import answering, serving
+from tests.stored import stored
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "old")
+
+
+def test_a_database_is_read_and_searched_as_it_was(old):
+    with scenefill.Database(old / "db") as db:
+        counts = {"photos": 4, "duplicates": 1, "removed": 1, "refused": {"not-a-picture": 1}}
+        assert (db.info().items() >= counts.items(), db.verify()) == (True, [])
+        found = {
+            m["source"][-5]: m["distance"] for m in db.search(landscape(100), box_hole((150, 200)))
+        }
+        assert found == pytest.approx({"0": 93.9, "1": 152.4, "2": 254.9, "3": 254.5}, rel=0.02)
+        scenes = scenefill.complete(landscape(100), box_hole((150, 200)), db=db, preset="paper")
+        assert len(scenes) == 4
+    assert list(stored(old / "db").iloc[1][["author", "licence"]]) == ["Author", "CC0"]
+
+
+def test_a_database_can_still_be_changed(old, tmp_path):
+    assert scenefill.ingest_photos(save(tmp_path / "new.png", landscape(9)), old / "db").photos == 5
+    with scenefill.Database(old / "db") as db:
+        assert db.remove("memory://photos/4.jpg", undo=True) == ["memory://photos/4.jpg"]
+        db.remove("memory://photos/2.jpg")
+        db.compact()
+        assert (len(db), db.verify()) == (4, [])
+
+
+def test_a_reviewed_batch_keeps_its_pick(old):
+    with answering(batch_app(Batch(old / "out"), None)) as client:
+        assert client.get("/page/batch/queries/0").json()["picked"] == 2
+        assert client.pixels("/page/batch/queries/0/view").shape == (48, 64, 3)
+    folder, _ = export_picks(Batch(old / "out"))
+    assert (folder / "array.png").read_bytes() == (old / "out/array/02.png").read_bytes()
+    assert "memory://photos/" in (folder / "credits.csv").read_text()
+
+
+def test_a_job_gives_the_same_download(old):
+    with serving(old / "data", old / "db") as client:
+        [job] = client.get("/api/jobs").json()
+        address = f"/api/jobs/{job['id']}"
+        assert (job["state"], job["picked"]) == ("done", 1)
+        assert np.array_equal(client.pixels(f"{address}/results/1"), load(old / "download.png"))
+        assert client.pixels(f"{address}/scenes/0").shape == (128, 144, 3)
+        assert client.outcome(client.post(f"{address}/refine", json={"like": 1}))["state"] == "done"

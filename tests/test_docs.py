@@ -1,0 +1,120 @@
+"""Every command and every piece of Python in the manual runs, unless it says what it needs."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from scenefill.cli.main import scenefill as group
+from scenefill.review.picks import Batch
+from tests.commands import furnish, run_here
+from tests.pictures import landscape, save
+from tests.services import command_serving
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[ij]*/README.md"))]
+ELSEWHERE = ("# needs a cluster", "# needs the network")
+
+
+def blocks_of(page):
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(kind, code) for kind, code in blocks if not code.startswith(ELSEWHERE)]
+
+
+def shell(*line, **options):
+    done = subprocess.run(line, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def run_line(line, folder, visit=None):
+    words = shlex.split(line, comments=True)
+    if words[:2] == ["scenefill", "review"] and "--export" in words:
+        batch = Batch(Path(words[2]))  # as if picked on the page
+        batch.decide(query := batch.query(0), query.record["results"][0])
+    if words[0] == "scenefill":
+        own_port = " --port 0" * (words[1] in ("serve", "review"))
+        run_here(shlex.join(words).replace("'~", f"'{folder}") + own_port, visit or id)
+    elif words[0] == "python":
+        shell(sys.executable, ROOT / words[1], *words[2:])
+    else:
+        assert shlex.join(words) in ("pip install .", "make demo", "make test")  # see below
+
+
+@pytest.fixture
+def folder(tmp_path, photos, monkeypatch):
+    furnish(tmp_path, photos)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("platformdirs.user_data_path", lambda *_, **__: tmp_path / "data")
+    run_here("scenefill ingest Pictures --db db")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page", filter(blocks_of, PAGES), ids=lambda page: f"{page.parent.name}/{page.name}"
+)
+def test_a_page_runs(page, folder):
+    def run_curl(client):
+        for _, code in requests:
+            own = code.replace("localhost:8000", client.base_url.netloc.decode())
+            shell("bash", "-ec", own, env=os.environ | {"no_proxy": "*"})
+
+    requests = [block for block in blocks_of(page) if "curl " in block[1]]
+    if requests and not shutil.which("curl"):
+        pytest.skip("there is no curl on the PATH")
+    for kind, code in blocks_of(page):
+        if kind == "python":
+            exec(code, {})
+        elif (kind, code) not in requests:
+            for line in code.splitlines():
+                run_line(line, folder, run_curl)
+    assert not requests or (folder / "result.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_every_help_has_examples_that_run(folder):
+    save(folder / "Pictures/private/me.jpg", landscape(50))
+    for command in [group, *group.commands.values()]:
+        examples = re.findall(
+            r"^ +(scenefill .*)", command.help.partition("Example")[2], re.MULTILINE
+        )
+        assert examples
+        for line in examples:
+            if "://" not in line and line != "scenefill demo":
+                run_line(line, folder)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            if anchor:
+                headings = re.findall("^#+ (.*)", path.read_text(), re.MULTILINE)
+                slugs = [
+                    re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+                ]
+                assert anchor in slugs, (page, anchor)
+
+
+def test_make_demo_and_make_test(tmp_path):
+    installed = Path(sys.prefix, "installed")
+    make = ["make", "-f", ROOT / "Makefile", f"VENV={sys.prefix}", "--old-file", installed]
+    assert f"Open {tmp_path}/demo-output/index.html" in shell(*make, "demo", cwd=tmp_path)
+    assert len(list(tmp_path.glob("demo-output/scene/0?.png"))) == 5
+    assert "-m pytest" in shell(*make, "--dry-run", "test", cwd=tmp_path)  # which is this very run
+
+
+def test_an_install_outside_the_checkout_serves_the_page(tmp_path):
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    shell(sys.executable, "-m", "pip", "install", ".", *offline, "--target", tmp_path, cwd=ROOT)
+    line = ["serve", "--port", 0, "--workers", 0, "--data", "data"]
+    (tmp_path / "scenefill/review/page/installed.js").touch()
+    with command_serving(*line, cwd=tmp_path) as (_, client):
+        assert "editor.js" in client.get("/").text
+        for name in ["installed.js", *(file.name for file in ROOT.glob("scenefill/review/page/*"))]:
+            assert client.get(f"/static/{name}").status_code == 200
