@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.pictures import box_hole, landscape, save
+from tests.pictures import box_hole, landscape, load, save
 
 
 def output_of(script, *arguments):
@@ -64,3 +64,17 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
 def test_fitting_the_ranking(db):
     output = output_of("benchmarks/fit_ranking.py", db, "--queries", 2, "--workers", 0)
     assert "held-out error" in output and "'seam'" in output
+
+
+def test_service_benchmark(folders):
+    counts = ["latency", "flood", "--count", 3, "memory", "--count", 2, "cancel"]
+    output = output_of("benchmarks/service.py", "--size", 100, *folders, *counts)
+    assert re.search(r"(?s)first result: median.*\{'done': 3\}.*of 2 jobs.*idle after", output)
+
+
+def test_retargeting_benchmark(folders, tmp_path):
+    output = output_of(
+        "benchmarks/retargeting.py", folders[0] / "a.png", "--size", 100, "--out", tmp_path
+    )
+    assert re.search(r"scenefill is lower in +0 +[01] +1 +1", output)
+    assert load(tmp_path / "a.png").shape == (75, 100 + 4 * 70, 3)

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from scenefill.api.pairing import Pair
-from scenefill.api.planning import Job, files_among
+from scenefill.api.planning import Plan, files_among
 from scenefill.api.session import Session
 from scenefill.api.task import Task, perform_whole
 from scenefill.completion.workers import Result
@@ -56,24 +56,24 @@ class _Batch:
 
     def start(self, pairs: Sequence[Pair], *, is_all: bool) -> list[Callable[[], Outcome]]:
         """Set the workers going. Return, for each query, the call that finishes it."""
-        plans = [_or_failure(self._out / pair.name, partial(self._plan, pair)) for pair in pairs]
-        jobs = [plan for plan in plans if isinstance(plan, Job)]
-        sent = {} if is_all and len(jobs) == 1 else self._send(jobs)
-        return [partial(self._finish, plan, sent.get(plan.folder)) for plan in plans]
+        planned = [_or_failure(self._out / pair.name, partial(self._plan, pair)) for pair in pairs]
+        plans = [each for each in planned if isinstance(each, Plan)]
+        sent = {} if is_all and len(plans) == 1 else self._send(plans)
+        return [partial(self._finish, each, sent.get(each.folder)) for each in planned]
 
-    def _plan(self, pair: Pair) -> Job | Outcome:
+    def _plan(self, pair: Pair) -> Plan | Outcome:
         if pair.problem:
             raise ScenefillError(pair.problem)
-        job = self._session.plan(pair.inputs, self._out / pair.name, self._folders)
-        self._folders.add(job.folder)
-        return Outcome(job.folder, skipped=True) if job.is_done() else job
+        plan = self._session.plan(pair.inputs, self._out / pair.name, self._folders)
+        self._folders.add(plan.folder)
+        return Outcome(plan.folder, skipped=True) if plan.is_done() else plan
 
-    def _send(self, jobs: Sequence[Job]) -> dict[Path, Waiter | Outcome]:
-        cluster = self._session.cluster() if jobs else None
+    def _send(self, plans: Sequence[Plan]) -> dict[Path, Waiter | Outcome]:
+        cluster = self._session.cluster() if plans else None
         if cluster is None:
             return {}
         self.workers = len(cluster.workers())
-        read = {job.folder: _or_failure(job.folder, partial(self._read, job)) for job in jobs}
+        read = {plan.folder: _or_failure(plan.folder, partial(self._read, plan)) for plan in plans}
         sent: dict[Path, Waiter | Outcome]
         sent = {folder: each for folder, each in read.items() if isinstance(each, Outcome)}
         tasks = {folder: each for folder, each in read.items() if isinstance(each, Task)}
@@ -83,29 +83,29 @@ class _Batch:
             sent[folder] = partial(cluster.result, future)
         return sent
 
-    def _read(self, job: Job) -> Task | None:
-        image = job.inputs.image
+    def _read(self, plan: Plan) -> Task | None:
+        image = plan.inputs.image
         is_small = isinstance(image, Path) and check_header(image, math.inf) <= _WHOLE_PIXELS
-        return self._session.read(job) if is_small else None
+        return self._session.read(plan) if is_small else None
 
-    def _finish(self, plan: Job | Outcome, sent: Waiter | Outcome | None) -> Outcome:
+    def _finish(self, plan: Plan | Outcome, sent: Waiter | Outcome | None) -> Outcome:
         if isinstance(plan, Outcome):
             return plan
         if isinstance(sent, Outcome):
             return sent
         return _or_failure(plan.folder, partial(self._write, plan, sent))
 
-    def _write(self, job: Job, waiter: Waiter | None) -> Outcome:
+    def _write(self, plan: Plan, waiter: Waiter | None) -> Outcome:
         if waiter:
             with suppress(StoreError):  # a writer may have moved its donors: start over
                 files, record = waiter()
-                with staging_in(job.folder, self._inputs) as staging:
+                with staging_in(plan.folder, self._inputs) as staging:
                     for name, content in files.items():
                         staging.add(name, content)
                     staging.commit(record)
-                return Outcome(job.folder)
-        self._session.run(job, self._inputs)
-        return Outcome(job.folder)
+                return Outcome(plan.folder)
+        self._session.run(plan, self._inputs)
+        return Outcome(plan.folder)
 
 
 def _or_failure(folder: Path, step: Callable[[], Result]) -> Result | Outcome:

@@ -20,7 +20,7 @@ ARRAY = "array"  # stands for the path and the stem of a picture that is no file
 
 
 @dataclass(frozen=True)
-class Job:
+class Plan:
     inputs: Inputs
     folder: Path
     identity: Record
@@ -31,7 +31,7 @@ class Job:
         return record.get("fingerprint") == self.fingerprint and is_whole(self.folder, record)
 
 
-def plan(inputs: Inputs, folder: Path, settings: object, taken: Container[Path]) -> Job:
+def plan_for(inputs: Inputs, folder: Path, settings: object, taken: Container[Path]) -> Plan:
     """Choose `folder`, or a numbered one beside it if another picture's results are there.
 
     The `taken` folders are those that other queries are about to write.
@@ -48,7 +48,7 @@ def plan(inputs: Inputs, folder: Path, settings: object, taken: Container[Path])
             break
         folder = folder.with_name(f"{name}-{number}")
     causes = json.dumps([__version__, identity, digests, settings])
-    return Job(inputs, folder, identity, hashlib.sha256(causes.encode()).hexdigest())
+    return Plan(inputs, folder, identity, hashlib.sha256(causes.encode()).hexdigest())
 
 
 def files_among(inputs: Inputs) -> set[Path]:

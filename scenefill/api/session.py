@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scenefill.api.planning import Job, plan
+from scenefill.api.planning import Plan, plan_for
 from scenefill.api.task import Task, read_task
 from scenefill.completion.pipeline import complete_query
 from scenefill.completion.query import Inputs, load_query
@@ -60,21 +60,21 @@ class Session(ExitStack):
         run = start_run(query, self._options.settings, NoCluster(), Timings())
         return self._despite_writers(lambda: complete_query(self._spread(run)))
 
-    def plan(self, inputs: Inputs, folder: Path, taken: Container[Path] = ()) -> Job:
+    def plan(self, inputs: Inputs, folder: Path, taken: Container[Path] = ()) -> Plan:
         shards = () if self._database is None else self._database._store.manifest().shards
         names = [shard.name for shard in shards if shard.photos]
-        return plan(inputs, folder, [self._settings(), names], taken)
+        return plan_for(inputs, folder, [self._settings(), names], taken)
 
-    def read(self, job: Job) -> Task:
-        return read_task(job, self._options, self._settings())
+    def read(self, plan: Plan) -> Task:
+        return read_task(plan, self._options, self._settings())
 
-    def run(self, job: Job, protected: Container[Path]) -> Ranking:
-        """Complete a job and write its results. No protected file is replaced."""
-        task = self.read(job)
+    def run(self, plan: Plan, protected: Container[Path]) -> Ranking:
+        """Complete a plan and write its results. No protected file is replaced."""
+        task = self.read(plan)
 
         def perform() -> Ranking:
             spread = replace(task, run=self._spread(task.run))
-            with staging_in(job.folder, protected) as staging:
+            with staging_in(plan.folder, protected) as staging:
                 ranking, record = spread.perform(staging.add, threads=True)
                 staging.commit(record)
             return ranking

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from scenefill.api.planning import Job
+from scenefill.api.planning import Plan
 from scenefill.completion.pipeline import complete_query
 from scenefill.completion.query import load_query
 from scenefill.completion.results import Ranking, Timings
@@ -32,7 +32,7 @@ class Task:
         return ranking, encode_results(self.run, ranking, self.encoding, self.about, add, threads)
 
 
-def read_task(job: Job, options: Options, settings: Record) -> Task:
+def read_task(plan: Plan, options: Options, settings: Record) -> Task:
     timings, notices = Timings(), []
 
     def notify(notice: str) -> None:
@@ -40,12 +40,12 @@ def read_task(job: Job, options: Options, settings: Record) -> Task:
         notices.append(notice)
 
     with timings.stage("read"):
-        query = load_query(job.inputs, options.marking, notify)
+        query = load_query(plan.inputs, options.marking, notify)
     check_encoding(query.picture, options.encoding, query.name, notify)
     about = {
-        "query": job.identity | {"width": query.hole.shape[1], "height": query.hole.shape[0]},
+        "query": plan.identity | {"width": query.hole.shape[1], "height": query.hole.shape[0]},
         "settings": settings | {"grow": query.grown},
-        "fingerprint": job.fingerprint,
+        "fingerprint": plan.fingerprint,
         "notices": notices,
     }
     return Task(start_run(query, options.settings, NoCluster(), timings), options.encoding, about)

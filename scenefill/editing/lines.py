@@ -100,18 +100,19 @@ class Line:
 
     def _consensus(self, points: Floats, tolerance: float, rng: np.random.Generator) -> Floats:
         first, second = rng.choice(points, (2, _DRAWS))
-        directions = self.source.direction + (0 if self.keeps_slope else 1e3) * (second - first)
+        is_drawn = (second != first).any(axis=1, keepdims=True) & (not self.keeps_slope)
+        directions = np.where(is_drawn, second - first, self.source.direction)
         normals = directions[:, ::-1] * (1, -1) / np.linalg.norm(directions, axis=1, keepdims=True)
         agrees = np.abs(points @ normals.T - (first * normals).sum(axis=1)) < tolerance
         return points[agrees[:, agrees.sum(axis=0).argmax()]]
 
     def glided(self, level: int, *, from_line: Line) -> Line:
         """Return the line a step nearer to its place than it was, or there. Its ends stay."""
-        left = from_line.miss() - np.clip(from_line.miss(), -_GLIDE * 2**level, _GLIDE * 2**level)
+        if self.place is None:
+            return self
+        left = np.sign(from_line.miss()) * max(abs(from_line.miss()) - _GLIDE * 2**level, 0)
         start = self.target.start + (self.miss() - left) * self.target.normal
-        return (
-            self if self.place is None else replace(self, target=self.target._replace(start=start))
-        )
+        return replace(self, target=self.target._replace(start=start))
 
     def corrected(self, pairs: Pairs, level: int) -> Ints:
         """Return the pairs' source patches, each as far from the line as its target patch is."""

@@ -15,7 +15,7 @@ from scenefill.images.parts import Part
 from scenefill.images.picture import colour_of
 from scenefill.images.regions import distance_to
 from scenefill.patches.distance import PATCH, patches_within
-from scenefill.patches.features import Pyramid, any_in_blocks
+from scenefill.patches.features import Pyramid, any_in_blocks, level_for
 
 # These are in widths of a square as large as the region.
 _LEEWAY = 0.35  # how far from the old and the new place the background may change
@@ -25,6 +25,7 @@ _BLENDING_REACH = 0.08
 
 _LEAST_SIZE = 40  # px: a smaller region counts as this
 _COARSEST_DEPTH = 12  # px from the region's middle to its outline
+_COARSEST_PIXELS = 100_000  # at most, which bounds the time for a thin or far-moved region
 _LEAST_SOURCES = 400
 _ROUNDS = 16
 
@@ -104,7 +105,8 @@ def _rearranged(
 
 def _coarsest_level(old: Mask) -> int:
     depth = min(distance_to(~old).max(), min(old.shape))
-    for level in range(max(int(np.ceil(np.log2(depth / _COARSEST_DEPTH))), 0), -1, -1):
+    wanted = int(np.ceil(np.log2(depth / _COARSEST_DEPTH)))
+    for level in range(max(wanted, level_for(old.size, _COARSEST_PIXELS)), -1, -1):
         sources = np.count_nonzero(patches_within(~any_in_blocks(old, level)))
         if sources >= (_LEAST_SOURCES if level else 1):
             return level

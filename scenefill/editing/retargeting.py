@@ -13,12 +13,13 @@ from scenefill.editing.stitching import stitched
 from scenefill.editing.target import Sources, Target, shape_at
 from scenefill.images.parts import Part
 from scenefill.images.picture import colour_of
+from scenefill.patches.features import level_for
 
 Scaling = Callable[[Target, Shape, np.random.Generator], Target]
 
 LEAST_SIDE = 16  # px
 
-_COARSEST_SIDE = 40  # px at least, and under twice that: a patch then spans a whole object
+_COARSEST_PIXELS = 14_000  # at most: a patch then spans a whole object
 _BLENDING_REACH = 12.0  # px at the finest level
 _SKY_REACH = 48.0  # if the height changes, since a sky changes most from row to row
 _LAST_ROUNDS = 4
@@ -38,7 +39,7 @@ def retargeted(
     """
     everything = np.ones(pixels.shape[:2], np.bool_)
     sources = Sources(colour_of(pixels), everything, everything)
-    level = max(int(np.log2(min(*shape, *everything.shape) / _COARSEST_SIDE)), 0)
+    level = _coarsest_level(everything.shape, shape)
     source, pins = sources.at(level), [Pin(region, np.zeros(2, int)) for region in regions]
     target = Target(Bidirectional(source, source.features.copy()), level, pins, lines)
     target.settle(rng, 1, completeness=1)
@@ -50,3 +51,8 @@ def retargeted(
     target = target.refined(sources, shape, rng)
     reach = _BLENDING_REACH if shape[0] == len(pixels) else _SKY_REACH
     return stitched(target, pixels, everything, shape, reach * 2**target.level)
+
+
+def _coarsest_level(old: Shape, new: Shape) -> int:
+    wanted = level_for(max(old[0] * old[1], new[0] * new[1]), _COARSEST_PIXELS)
+    return min(wanted, int(np.log2(min(*old, *new) / LEAST_SIDE)))

@@ -1,6 +1,6 @@
 """Gradual scaling: bringing a coarse target to its new shape in small steps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import cv2
@@ -43,7 +43,7 @@ def scaled_by_bands(target: Target, shape: Shape, rng: np.random.Generator) -> T
     rarity = _rarity(patches_of(source.features, source.wanted), rng)
     ends = [
         end
-        for share in _LEAST_BANDS
+        for share in _LEAST_BANDS[: 1 if target.lines else None]  # lines allow only small steps
         for end in _ends(target, shape, np.maximum(share * changes, _NARROWEST), rarity, rng)
     ]
     if not ends:
@@ -55,12 +55,12 @@ class _Trial(NamedTuple):
     target: Target
     distance: float
     repetition: float  # its share of the distance, which cannot see that a thing is there twice
-    origins: Ints  # for each pixel, the number of the source's pixel that it began as
+    ancestors: Ints  # for each pixel, the number of the source's pixel that it began as
 
     def cost_of_repeating(self, rarity: Floats) -> Floats:
         """Return what another copy of each pixel would cost, which rises with those there are."""
-        copies = np.bincount(self.origins.ravel())[self.origins]
-        return _REPETITION * (rarity.take(self.origins) + _PLAIN_WORTH) * copies**2
+        copies = np.bincount(self.ancestors.ravel())[self.ancestors]
+        return _REPETITION * (rarity.take(self.ancestors) + _PLAIN_WORTH) * copies**2
 
 
 def _ends(
@@ -74,12 +74,8 @@ def _ends(
     while (left := np.subtract(shape, now.target.fields.shape)).any():
         target, axis = now.target, int(np.abs(left / shape).argmax())
         is_repeated = bool(left[axis] > 0)
-        worth = (
-            now.cost_of_repeating(rarity) if is_repeated else _rarity(target.fields.patches, rng)
-        )
-        worth = worth + BARRED * (target.pinned()[0] >= 0)
-        for line in target.lines:
-            worth += _LINE_WORTH * line.mask(worth.shape, target.level, 1.5)
+        own = now.cost_of_repeating(rarity) if is_repeated else _rarity(target.fields.patches, rng)
+        worth = own + _worth_of_constraints(target)
         if (left <= 0).all() and (window := _best_window(worth, shape)) is not None:
             yield _tried(now, window, 0, rng)
         trials = []
@@ -99,9 +95,15 @@ def _tried(now: _Trial, origins: Floats, repetition: float, rng: np.random.Gener
     target.settle(rng, 1, completeness=1)
     target.fields.search(rng, 1, both_ways=True)
     distance = target.fields.distance(_COMPLETENESS) + repetition
-    return _Trial(
-        target, distance, repetition, now.origins[*np.moveaxis(origins.astype(int), 2, 0)]
-    )
+    rows, columns = np.moveaxis(origins.astype(int), 2, 0)
+    return _Trial(target, distance, repetition, now.ancestors[rows, columns])
+
+
+def _worth_of_constraints(target: Target) -> Floats:
+    worth = BARRED * (target.pinned()[0] >= 0)
+    for line in target.lines:
+        worth += _LINE_WORTH * line.mask(worth.shape, target.level, reach=1.5)
+    return worth
 
 
 def _best_window(worth: Floats, shape: Shape) -> Floats | None:
@@ -127,13 +129,18 @@ def _steps(
     if axis == 0:
         features, worth = features.swapaxes(0, 1), worth.T
     usual = np.unique(np.linspace(min(narrowest, widest), widest, _MOST_WIDTHS).astype(int))
-    chosen: dict[int, Band] = {}
-    for widths in (usual.tolist(), range(1, usual[0])):  # narrower ones only if no other fits
+
+    def allowed(widths: Iterable[int]) -> list[Band]:
         bands = (best_band(features, worth, width, is_repeated=change > 0) for width in widths)
-        for band in [] if chosen else sorted(bands, key=lambda band: band.cost / band.width):
-            if band.cost < BARRED / 2 and len(chosen) < _TRIALS:
-                chosen.setdefault(int(2 * np.log2(band.width)), band)
-    for band in chosen.values():
+        return [band for band in bands if band.cost < BARRED / 2]
+
+    bands, by_half_octave = (
+        allowed(usual.tolist()) or allowed(range(1, usual[0])),
+        dict[int, Band](),
+    )
+    for band in sorted(bands, key=lambda band: band.cost / band.width):
+        by_half_octave.setdefault(int(2 * np.log2(band.width)), band)
+    for band in list(by_half_octave.values())[:_TRIALS]:
         origins = band.origins(side, is_repeated=change > 0)
         yield band, origins if axis else origins.swapaxes(0, 1)[..., ::-1]
 

@@ -22,12 +22,12 @@ class Sources:
     """The photo at each level, and what of it may be copied and should be kept."""
 
     def __init__(self, colour: Pixels, usable: Mask, wanted: Mask) -> None:
-        self.usable, self._wanted = usable, wanted
+        self._usable, self._wanted = usable, wanted
         self._pyramid = Pyramid(colour, np.ones_like(usable))
 
     def at(self, level: int) -> Source:
         usable, wanted = (
-            patches_within(~any_in_blocks(~mask, level)) for mask in (self.usable, self._wanted)
+            patches_within(~any_in_blocks(~mask, level)) for mask in (self._usable, self._wanted)
         )
         return Source(self._pyramid.features(level), usable, wanted)
 
@@ -50,13 +50,13 @@ class Target:
 
     def warped(self, origins: Floats) -> Target:
         """Return the target with each pixel from that row and column. Constraints go along."""
-        sources = np.rint(origins).astype(int).clip(0, np.subtract(self.fields.shape, 1))
-        steps = (np.moveaxis(np.indices(sources.shape[:2]), 0, 2) - sources) << self.level
+        nearest = np.rint(origins).astype(int).clip(0, np.subtract(self.fields.shape, 1))
+        steps = (np.moveaxis(np.indices(nearest.shape[:2]), 0, 2) - nearest) << self.level
 
         def step_at(point: Floats) -> Ints:
             return steps.reshape(-1, 2)[np.square(origins - point / 2**self.level).sum(2).argmin()]
 
-        numbers, pins = self.pinned()[0][sources[..., 0], sources[..., 1]], []
+        numbers, pins = self.pinned()[0][nearest[..., 0], nearest[..., 1]], []
         for number, pin in enumerate(self.pins):
             own = steps[numbers == number]  # none, if it is too small to show at this level
             step = own[len(own) // 2] if len(own) else step_at(np.array(pin.placed.box[:2]))

@@ -8,14 +8,14 @@ from distributed import Client
 from scenefill.errors import SetupError, cause_of
 from scenefill.files import DATABASE_MARKER
 from scenefill.index.store import Store
-from scenefill.jobs.cluster import other_version, worker_named
+from scenefill.jobs.cluster import other_version, worker_named, workers_of
 from scenefill.version import __version__
 
 
 def check_workers(client: Client, store: Store | None) -> None:
     """Raise an error that names a worker with another scenefill, or none, or no database."""
     answers = client.run(_probe(store.location if store else None), on_error="return")
-    known = client.scheduler_info(n_workers=-1)["workers"]
+    known = workers_of(client)
     faults = [
         fault
         for address in sorted(answers.keys() & known.keys())

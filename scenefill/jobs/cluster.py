@@ -39,7 +39,7 @@ class Cluster:
 
     def memory_limits(self) -> dict[str, int]:
         with self._asking():
-            workers = self._client.scheduler_info(n_workers=-1)["workers"]
+            workers = workers_of(self._client)
         return {name: workers[name]["memory_limit"] or MEMORY_LIMIT for name in sorted(workers)}
 
     def holders(self, futures: Sequence[Future]) -> list[str | None]:
@@ -105,7 +105,7 @@ class Cluster:
             if future.done():
                 return
             with self._asking():
-                workers = self._client.scheduler_info(n_workers=-1)["workers"]
+                workers = workers_of(self._client)
             if (stuck := out_of_memory(workers)) and was_stuck:
                 raise SetupError(stuck)
             if not workers and not has_told:
@@ -154,6 +154,11 @@ def _on_another_machine(version: str, call: partial[Result], *inputs: Any) -> Re
         return call(*inputs)
     except StoreError as error:
         raise StoreError(f"on worker {this_worker()}, {error}") from error
+
+
+def workers_of(client: Client) -> dict[str, Any]:
+    """Return what the scheduler knows of each worker, by its address."""
+    return client.scheduler_info(n_workers=-1)["workers"]
 
 
 def this_worker() -> str:

@@ -20,7 +20,7 @@ from distributed.comm import connect
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.store import Store
 from scenefill.jobs.admission import check_workers
-from scenefill.jobs.cluster import Cluster, out_of_memory
+from scenefill.jobs.cluster import Cluster, out_of_memory, workers_of
 from scenefill.process import keep_freed_memory
 from scenefill.settings import Where
 
@@ -150,7 +150,7 @@ def _await_worker(client: Client, scheduler: str) -> None:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
     except TimeoutError as error:
         raise ScenefillError(
-            out_of_memory(client.scheduler_info(n_workers=-1)["workers"])
+            out_of_memory(workers_of(client))
             or f"{scheduler}: the scheduler has no workers; run `dask worker {scheduler}`"
         ) from error
 

@@ -46,7 +46,7 @@ def options_of(
     return options
 
 
-def query_of(storage: Storage, job: Job, notify: Callable[[str], None]) -> Query:
+def stored_query(storage: Storage, job: Job, notify: Callable[[str], None]) -> Query:
     files = uploads_of(storage, job)
     donors = tuple(files.pop(role) for role in list(files) if role.startswith("donors"))
     inputs = Inputs(original_of(storage, job.picture), donors=donors, **files)
@@ -66,7 +66,9 @@ def complete_job(
     form, files = CompleteFields(**job.settings), uploads_of(storage, job)
     options = options_of(form, files, has_collection=collection is not None)
     notices: list[str] = []
-    run = start_run(query_of(storage, job, notices.append), options.settings, workers, Timings())
+    run = start_run(
+        stored_query(storage, job, notices.append), options.settings, workers, Timings()
+    )
     run = replace(run, liked=_liked(storage.job_folder(job.id), run))
     storage.update(job.id, lambda _: {"notices": [in_words(notice) for notice in notices]})
     with Publisher(storage, job.id, run.query, run.top) as publisher:

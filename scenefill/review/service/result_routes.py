@@ -15,7 +15,7 @@ from scenefill.images.reading import read_picture
 from scenefill.images.writing import check_encoding, encoder_for
 from scenefill.index.copies import load_copy
 from scenefill.review.previews import jpeg
-from scenefill.review.service.completing import query_of, scenes_in
+from scenefill.review.service.completing import scenes_in, stored_query
 from scenefill.review.service.errors import MissingError
 from scenefill.review.service.job_routes import TheJob
 from scenefill.review.service.models import Credit, Id, Job, Number, Picture, Scene
@@ -60,7 +60,7 @@ def _encoded(storage: Storage, job: Job, result: int, encoding: Encoding) -> byt
     box, path = job.result(result).box, storage.job_folder(job.id) / layer_file(result)
     with decoding:
         if job.kind == "complete":
-            picture, changes = query_of(storage, job, ignore).picture, [change_in(path, box)]
+            picture, changes = stored_query(storage, job, ignore).picture, [change_in(path, box)]
         else:
             picture, changes = read_picture(path, math.inf), []
         check_encoding(picture, encoding, job.picture.name, ignore)
