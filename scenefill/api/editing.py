@@ -74,6 +74,7 @@ def reshuffle(
     out: PathLike | None = None,
     start: str = "interpolate",
     scale: float | Sequence[float] = 1.0,
+    resample: bool = False,
     seed: int = 0,
     max_megapixels: float = MAX_MEGAPIXELS,
     quality: int | None = None,
@@ -90,6 +91,7 @@ def reshuffle(
             place covers, or "clone", which leaves the object there too.
         scale: Resize the region about its middle and keep its texture: one factor from 0.25 to 4,
             or one across and one down.
+        resample: Scale its texture too, as suits a person or an animal.
         seed, max_megapixels, quality, strip_metadata: As for `complete`.
 
     Returns:
@@ -98,7 +100,7 @@ def reshuffle(
     Raises:
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
     """
-    edit = Reshuffling(move, start, scale, seed)
+    edit = Reshuffling(move, start, scale, resample, seed)
     return _run(edit, image, mask, max_megapixels, out, quality, strip_metadata)
 
 

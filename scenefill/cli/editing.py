@@ -25,13 +25,6 @@ shared = options.together(
 )
 
 
-def _factors(context: click.Context, option: click.Parameter, text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not one factor, or SX,SY.") from None
-
-
 @click.command()
 @click.argument("image", type=options.PATH)
 @click.option("--size", required=True, type=options.Numbers("WxH"), help="The result's size.")
@@ -78,9 +71,11 @@ def retarget(image: Path, **given: Any) -> None:
 @click.option(
     "--scale",
     default="1",
-    callback=_factors,
     metavar="S|SX,SY",
     help="Resize the region, and keep its texture.",
+)
+@click.option(
+    "--resample", is_flag=True, help="Resize its texture too, as suits a person or an animal."
 )
 @shared
 def reshuffle(image: Path, **given: Any) -> None:

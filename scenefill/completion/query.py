@@ -64,7 +64,8 @@ def load_query(
     if any(border):
         check_size(extended_shape(hole.shape, border), most, name)
     picture, hole = extended(reader.picture, border), extended_mask(hole, border, is_set=True)
-    erased = _erased(picture, hole, opaque=inputs.mask is None and marking.box is None)
+    by_transparency = marked is not None and inputs.mask is None and marking.box is None
+    erased = _erased(picture, hole, opaque=by_transparency)
     usable = _shown(erased, hole) if inputs.sample is None else reader.sample(inputs.sample, hole)
     strokes = None
     if inputs.guide is not None:
@@ -98,7 +99,7 @@ class _Reader:
             hole = masks.fit_mask(hole, self.picture, name, self.notify)
         elif marking.box is not None:
             hole = masks.rectangle(marking.box, self.picture.shape, name) ^ marking.invert_mask
-        elif (erased := masks.transparent(self.picture)).any():
+        elif not any(self.border) and (erased := masks.transparent(self.picture)).any():
             hole = erased ^ marking.invert_mask
         else:
             return None

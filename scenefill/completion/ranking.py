@@ -17,7 +17,7 @@ from scenefill.scene.scoring import Terms
 # Fitted by benchmarks/fit_ranking.py.
 WEIGHTS = {"seam": 0.25, "blur": 0.23, "clutter": 0.28, "strangeness": 0.20, "dissent": 0.10}
 _SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
-_UNLIKE = 0.04  # for each level by which a fill differs from one that was liked
+_UNLIKE = 0.1  # for each level by which a fill differs from one that was liked
 _DRAFTS_A_TASK = 4
 _PLAIN_BONUS = -0.1
 _VIRTUES = {
@@ -25,7 +25,7 @@ _VIRTUES = {
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
     "strangeness": "it is most like the rest of the photo",
-    "dissent": "it is the most typical",
+    "dissent": "it agrees best with the other fills",
 }
 
 
@@ -107,9 +107,11 @@ def _reason(ordered: list[Completion]) -> str:
         return "Another photo shows the same place, so this is the true background."
     if first.terms.get("new scene", 0) < _PLAIN_BONUS:
         return "The hole is too deep for the photo's own texture, and this scene is close."
-    if "unlike" in first.terms:
+    if "unlike" in first.terms and first.terms["unlike"] <= np.median(
+        [c.terms["unlike"] for c in ordered]
+    ):
         return "It is like the one that you liked, and joins well."
-    origin = "It comes from a similar scene" if first.source else "It is the photo's own texture"
+    origin = "It comes from a similar scene" if first.source else "It comes from the photo itself"
     if not others:
         return f"{origin}."
     leads = {
@@ -118,7 +120,7 @@ def _reason(ordered: list[Completion]) -> str:
     virtues = [
         _VIRTUES[name] for name in sorted(leads, key=lambda n: -leads[n])[:2] if leads[name] > 0
     ]
-    reason = f"{origin}: beside the others, {' and '.join(virtues)}." if virtues else f"{origin}."
+    reason = f"{origin}. {', and '.join(virtues).capitalize()}." if virtues else f"{origin}."
     donors = [draft_of(c).fills[0].donor for c in others]
     nearest = min((d.match.get("distance", 0) for d in donors if d), default=0)
     if first.source is None and nearest > FAR_SCENE:

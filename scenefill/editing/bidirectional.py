@@ -18,6 +18,7 @@ from scenefill.patches.field import (
     ANYWHERE,
     UNMATCHED,
     Field,
+    Rules,
     draw_missing,
     empty_field,
     improve,
@@ -27,6 +28,8 @@ from scenefill.patches.voting import NOISE, WIDE_BELL, take_means
 
 HALF = PATCH // 2  # from a patch's top left pixel to its middle
 
+_PULL = 12_000  # what it costs to copy from across the whole target
+_LOST = 50_000  # a patch with a larger error goes back to what the photo had there
 _DENSE_PIXELS = 30_000  # a larger picture uses every other patch
 
 
@@ -36,6 +39,7 @@ class Source(NamedTuple):
     features: Bytes
     usable: Mask  # the patches that the target may copy
     wanted: Mask  # and those that it should hold
+    is_in_place: bool = False  # the target is this photo with some changes, and lies where it does
 
 
 class Pairs(NamedTuple):
@@ -107,22 +111,31 @@ class Bidirectional:
         self.backward.match[nodes[..., 0], nodes[..., 1]] = corners - rests
 
     def search(self, rng: np.random.Generator, iterations: int, *, both_ways: bool) -> None:
+        pull = self.source.is_in_place * _PULL / max(self.shape)
         ways = [
-            (self.forward, self.patches, self._usable),
-            (self.backward, self._wanted, self.patches),
+            (self.forward, self.patches, self._usable, Rules(pull=pull)),
+            (self.backward, self._wanted, self.patches, ANYWHERE),
         ]
-        for field, own, other in ways[: 1 + both_ways]:
+        for field, own, other, rules in ways[: 1 + both_ways]:
             draw_missing(field, own, other, rng)
-            improve(field, own, other, rng, ANYWHERE, iterations=iterations)
+            improve(field, own, other, rng, rules, iterations=iterations)
+        if self.source.is_in_place:
+            self._restore_the_lost()
+
+    def _restore_the_lost(self) -> None:
+        """Beside a strange object the least bad match is a wild one, so keep what was there."""
+        here, _, errors = _matched(self.forward)
+        lost = here[(errors > _LOST) & self.source.usable[tuple(here.T)]]
+        self.forward.match[tuple((lost // self.forward.stride).T)] = lost
 
     def coherence_votes(self) -> Pairs:
         here, there, errors = _matched(self.forward)
         return Pairs(here, there, (1 + errors / NOISE) ** -0.5)
 
-    def completeness_votes(self, total: float) -> Pairs:
+    def completeness_votes(self, weight: float) -> Pairs:
         """These count however badly they match, since that is what the target lacks."""
         there, here, errors = _matched(self.backward)
-        return Pairs(here, there, np.full_like(errors, total / max(len(errors), 1)))
+        return Pairs(here, there, np.full_like(errors, weight))
 
     def vote(self, pairs: Pairs) -> None:
         sums = np.zeros((*self.shape, CHANNELS + 1), np.float32)

@@ -1,5 +1,6 @@
 """The two edits as users ask for them, with x first: checked, and carried out on a picture."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,9 +18,10 @@ from scenefill.editing.reshuffling import reshuffled
 from scenefill.editing.retargeting import LEAST_SIDE, retargeted
 from scenefill.editing.trimming import trimmed
 from scenefill.errors import ScenefillError
+from scenefill.images.colour import as_seen
 from scenefill.images.masks import Notify
 from scenefill.images.parts import Part
-from scenefill.images.picture import colour_of, size_of
+from scenefill.images.picture import size_of
 from scenefill.images.regions import grow, usual_growth
 from scenefill.images.resizing import resize, scaled
 from scenefill.settings import positive_number, settle, whole_number, whole_numbers
@@ -28,6 +30,7 @@ _MOST_CHANGE = 4  # times, of either side
 _PLAIN_CHANGE = 1.5  # if both sides change by more, the picture is first resampled
 _MOST_REGIONS, _MOST_LINES = 50, 20
 _LEAST_LINE = 8  # px
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -51,16 +54,29 @@ class Retargeting:
     def shape_of(self, shape: Shape) -> tuple[int, int]:
         return self.size[1], self.size[0]
 
+    def plain_zoom(self, shape: Shape, name: str, *, is_protected: bool) -> float:
+        """Return the factor by which a picture is first resampled, or refuse its change of size."""
+        least, most = sorted(np.divide(self.shape_of(shape), shape[:2]).tolist())
+        zoom = most if most < 1 / _PLAIN_CHANGE else least if least > _PLAIN_CHANGE else 1.0
+        zoom = 1.0 if is_protected else zoom
+        if max(most / zoom, zoom / least) > _MOST_CHANGE + 1e-9:
+            raise ScenefillError(
+                f"{name}: {size_of(shape)} cannot become {size_of(self.shape_of(shape))}; "
+                f"choose a --size whose sides change by {_MOST_CHANGE} times at most"
+            )
+        if min(scaled(shape, zoom)) < LEAST_SIDE:
+            raise ScenefillError(f"{name}: is too small; each side needs {LEAST_SIDE} px")
+        return zoom
+
     def apply(self, pixels: Pixels, protect: Mask | None, name: str, notify: Notify) -> Pixels:
         shape, rng = self.shape_of(pixels.shape), np.random.default_rng(self.seed)
         if protect is None and self.protect_scale != 1:
             raise ScenefillError("--protect-scale has nothing to scale; add --protect")
-        zoom = 1.0 if protect is not None else _plain_zoom(pixels.shape, shape)
+        zoom = self.plain_zoom(pixels.shape, name, is_protected=protect is not None)
         lines = [_line_of(line, pixels.shape, shape, zoom, name) for line in self.lines]
         if zoom != 1:
             pixels = resize(pixels, scaled(pixels.shape, zoom))
             notify(f"{name}: was first resampled to {size_of(pixels.shape)}, as both sides change")
-        _check_change(pixels.shape, shape, name)
         regions = [] if protect is None else self._regions_of(protect, shape, name)
         try:
             if self.protect_scale != 1:
@@ -71,7 +87,7 @@ class Retargeting:
         except CrowdedError:
             raise ScenefillError(
                 f"{name}: what is protected leaves no room to reach {size_of(shape)}; "
-                "protect less, lower --protect-scale or choose a nearer --size"
+                "protect less, or choose a nearer --size"
             ) from None
 
     def _regions_of(self, protect: Mask, shape: Shape, name: str) -> list[Part]:
@@ -96,16 +112,18 @@ class Reshuffling:
     move: Sequence[int] = (0, 0)  # right, down
     start: str = "interpolate"
     scale: Any = 1.0  # one factor, or one across and one down
+    resample: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
         if self.start not in STARTS:
             raise ScenefillError(f"there is no start {self.start!r}; use {', '.join(STARTS)}")
-        factors = np.atleast_1d(np.array(self.scale, object)).tolist()
+        factors = _fields_of(self.scale)
         if len(factors) not in (1, 2):
             raise ScenefillError(f"--scale is {self.scale!r}; give one factor, or SX,SY")
         settle(
             self,
+            resample=bool(self.resample),
             move=whole_numbers("--move", self.move, "DX,DY"),
             scale=tuple(_checked_scale("--scale", factor) for factor in (factors[0], factors[-1])),
             seed=whole_number("--seed", self.seed, least=0),
@@ -121,8 +139,13 @@ class Reshuffling:
             raise ScenefillError(f"{name}: no region is marked; give its --mask")
         marked, rng = grow(mask, usual_growth(mask.shape)), np.random.default_rng(self.seed)
         region = Part(box := Box.around(marked), marked[box.slices])
-        own = trimmed(colour_of(pixels), region)
-        whole = resized(pixels, own, self.scale[::-1], partial(keeping_texture, rng))
+        own = trimmed(as_seen(pixels), region)
+        whole = resized(
+            pixels,
+            own,
+            self.scale[::-1],
+            resize if self.resample else partial(keeping_texture, rng),
+        )
         arrival = moved(whole, np.clip(self.move[::-1], -(1 << 30), 1 << 30), pixels.shape)
         if arrival is None:
             raise ScenefillError(f"{name}: the region would leave the picture; shorten --move")
@@ -137,6 +160,13 @@ class Reshuffling:
 Edit = Retargeting | Reshuffling
 
 
+def _fields_of(given: Any) -> list[Any]:
+    """Return the numbers and words of one value, a sequence, or text with commas."""
+    if not isinstance(given, str):
+        return np.array(given, object).ravel().tolist()
+    return [float(word) if _NUMBER.fullmatch(word) else word.strip() for word in given.split(",")]
+
+
 def _checked_scale(option: str, value: Any) -> float:
     if not 1 / _MOST_CHANGE <= positive_number(option, value) <= _MOST_CHANGE:
         raise ScenefillError(f"{option} is {value}; give {1 / _MOST_CHANGE:g} to {_MOST_CHANGE}")
@@ -145,16 +175,14 @@ def _checked_scale(option: str, value: Any) -> float:
 
 def _checked_line(given: Any) -> tuple[Any, ...]:
     """Return a line's ends, its kind and any place, from a sequence or from text with commas."""
-    fields = (
-        given.split(",") if isinstance(given, str) else np.array(given, object).ravel().tolist()
-    )
-    kind = str(fields[4]).strip() if fields[4:] else "free"
+    fields = _fields_of(given)
+    kind = fields[4] if fields[4:] else "free"
     if kind not in LINE_KINDS or len(fields) not in (4, 5, 7 if kind == "place" else 5):
         raise ScenefillError(
             f"--line is {given!r}; give X1,Y1,X2,Y2, and perhaps ,slope or ,place or ,place,X,Y"
         )
-    ends = whole_numbers("--line", ",".join(map(str, fields[:4])), "X1,Y1,X2,Y2")
-    place = whole_numbers("--line", ",".join(map(str, fields[5:])), "X,Y") if fields[5:] else ()
+    ends = whole_numbers("--line", fields[:4], "X1,Y1,X2,Y2")
+    place = whole_numbers("--line", fields[5:], "X,Y") if fields[5:] else ()
     return (*ends, kind, *place)
 
 
@@ -175,21 +203,3 @@ def _line_of(given: Sequence[Any], old: Shape, new: Shape, zoom: float, name: st
     return Line(
         segment, segment.prolonged(scaled(old, zoom)), keeps_slope=kind != "free", place=place
     )
-
-
-def _plain_zoom(old: Shape, new: Shape) -> float:
-    """Return the factor that brings one side to its size, if both shrink or grow by much."""
-    least, most = sorted(np.divide(new, old[:2]).tolist())
-    return most if most < 1 / _PLAIN_CHANGE else least if least > _PLAIN_CHANGE else 1.0
-
-
-def _check_change(old: Shape, new: Shape, name: str) -> None:
-    if min(old[:2]) < LEAST_SIDE:
-        raise ScenefillError(
-            f"{name}: {size_of(old)} is too small; each side needs {LEAST_SIDE} px"
-        )
-    if np.abs(np.log(np.divide(new, old[:2]))).max() > np.log(_MOST_CHANGE) + 1e-9:
-        raise ScenefillError(
-            f"{name}: {size_of(old)} cannot become {size_of(new)}; "
-            f"choose a --size whose sides change by {_MOST_CHANGE} times at most"
-        )

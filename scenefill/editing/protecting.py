@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenefill.arrays import Pixels
+from scenefill.arrays import Box, Pixels
 from scenefill.editing.arrivals import moved, resized
 from scenefill.editing.pins import CrowdedError, Pin, check_apart
 from scenefill.editing.reshuffling import reshuffled
+from scenefill.editing.trimming import trimmed
 from scenefill.images.changes import changed
+from scenefill.images.colour import as_seen
 from scenefill.images.parts import Part
 from scenefill.images.resizing import resize
 
@@ -19,8 +21,12 @@ def with_regions_scaled(
     """Return the picture with each region scaled where it stands, and the scaled regions."""
     shape, arrivals = pixels.shape[:2], []
     for region in regions:
-        arrival = resized(pixels, region, (scale, scale), resize)
-        standing = (region.box.bottom - arrival.box.bottom, 0)  # or it would float, or sink
+        own = trimmed(as_seen(pixels), region)
+        arrival = resized(pixels, own, (scale, scale), resize)
+        standing = (
+            own.box.top + Box.around(own.mask).bottom - arrival.box.bottom,
+            0,
+        )  # or it would float, or sink
         step = np.clip(standing, np.negative(arrival.box[:2]), np.subtract(shape, arrival.box[2:]))
         inside = moved(arrival, step, shape)
         if inside is None or inside.box.shape != arrival.box.shape:

@@ -1,6 +1,6 @@
 """Moving a region, and letting the background rearrange itself around it."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from scenefill.editing.pins import CrowdedError, Pin
 from scenefill.editing.stitching import stitched
 from scenefill.editing.target import Sources, Target
 from scenefill.images.changes import Change, changed
+from scenefill.images.colour import as_seen
 from scenefill.images.parts import Part
-from scenefill.images.picture import colour_of
 from scenefill.images.regions import distance_to
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import Pyramid, any_in_blocks, level_for
@@ -30,6 +30,15 @@ _LEAST_SOURCES = 400
 _ROUNDS = 16
 
 
+class _Start(NamedTuple):
+    """The picture with the region in its new place, before anything is rearranged."""
+
+    pixels: Pixels
+    vacant: Mask  # what is still to be interpolated
+    arrived: Part
+    staying: Mask  # what of the region is kept in its old place too
+
+
 def reshuffled(
     pixels: Pixels, region: Part, arrival: Change, start: str, rng: np.random.Generator
 ) -> Pixels:
@@ -39,53 +48,46 @@ def reshuffled(
     """
     size = max(np.sqrt(np.count_nonzero(region.mask)), np.sqrt(arrival.mask.sum()), _LEAST_SIZE)
     window = region.box.joined(arrival.box).padded(round(_SUPPLY * size), pixels.shape)
-    inward = (-window.top, -window.left)
     before, old = pixels[window.slices], region.within(window)
     step = (np.add(arrival.box[:2], arrival.box[2:]) - np.add(region.box[:2], region.box[2:])) // 2
-    arrival = replace(arrival, box=arrival.box.moved(*inward))
-    begun = before if start == "clone" else fill_smoothly(before, old)
-    begun = changed(_swapped(begun, old, step) if start == "swap" else begun, [arrival])
+    is_free = ~Part(arrival.box, arrival.mask).within(window)
+    begun, vacant = _swapped(before, old, step) if start == "swap" else (before, old)
+    begun = changed(begun, [arrival], window.top, window.left)
+    arrived = Part(arrival.box.moved(-window.top, -window.left), arrival.mask)
+    staying = old & is_free & (start == "clone")
+    first = _Start(begun, vacant & is_free & ~staying, arrived, staying)
     result = pixels.copy()
-    result[window.slices] = _rearranged(
-        before, begun, old, Part(arrival.box, arrival.mask), size, rng, stays=start == "clone"
-    )
+    result[window.slices] = _rearranged(before, old, first, size, rng)
     return result
 
 
-def _swapped(pixels: Pixels, old: Mask, step: Ints) -> Pixels:
-    """Give the old place what the new one covers, where that is in the picture."""
+def _swapped(pixels: Pixels, old: Mask, step: Ints) -> tuple[Pixels, Mask]:
+    """Give the old place what the new one covers. Also return where there is none of that."""
     here = there = np.argwhere(old)
-    swapped = pixels.copy()
+    swapped, vacant = pixels.copy(), old.copy()
     while len(here) and step.any():  # after a short move the two overlap, so look further on
         there = there + step
         is_inside = ((there >= 0) & (there < old.shape)).all(axis=1)
         here, there = here[is_inside], there[is_inside]
-        swapped[tuple(here.T)] = pixels[tuple(there.T)]
         is_left = old[tuple(there.T)]
+        swapped[tuple(here.T)], vacant[tuple(here.T)] = pixels[tuple(there.T)], is_left
         here, there = here[is_left], there[is_left]
-    return swapped
+    return swapped, vacant
 
 
 def _rearranged(
-    before: Pixels,
-    begun: Pixels,
-    old: Mask,
-    new: Part,
-    size: float,
-    rng: np.random.Generator,
-    *,
-    stays: bool,
+    before: Pixels, old: Mask, start: _Start, size: float, rng: np.random.Generator
 ) -> Pixels:
-    """Make `begun` coherent and complete, with no patch of the region but at its new place.
+    """Make a start coherent and complete, with no patch of the region but where it is pinned.
 
     The source is the picture as it was, and below that the rows in which the region has arrived.
     """
-    whole = Box(0, 0, *old.shape)
+    whole, new = Box(0, 0, *old.shape), start.arrived
     arrived, level = new.within(whole), _coarsest_level(old)
-    is_far = distance_to(arrived if stays else arrived | old) > _LEEWAY * size
-    is_kept = is_far | (old & ~arrived) if stays else is_far
+    is_far = distance_to(arrived | (old & ~start.staying)) > _LEEWAY * size
+    is_kept = is_far | start.staying
     first, _, last, _ = new.box.padded(PATCH << level, old.shape)
-    source = np.vstack([before, begun[first:last]])
+    source = np.vstack([before, fill_smoothly(start.pixels[first:last], start.vacant[first:last])])
     blank = np.zeros_like(old[first:last])
     usable, present = np.vstack([~old, blank]), np.vstack([~old | is_kept, arrived[first:last]])
     wanted = np.vstack([~is_far & (distance_to(old) > _OUTSKIRTS * size), blank])
@@ -94,8 +96,10 @@ def _rearranged(
         Pin(Part(new.box.moved(down, 0), new.mask), np.array([-down, 0])),
         Pin(Part(whole, is_kept), np.zeros(2, int)),
     ]
-    sources = Sources(colour_of(source), usable, wanted)
-    features = Pyramid(colour_of(begun), np.ones_like(old)).features(level)
+    sources = Sources(as_seen(source), usable, wanted, in_place=True)
+    # Interpolating the colours would leave no texture, and draw the photo's dullest patches.
+    features = Pyramid(as_seen(start.pixels), ~start.vacant).features(level)
+    features = fill_smoothly(features, any_in_blocks(start.vacant, level))
     target = Target(Bidirectional(sources.at(level), features), level, pins)
     target.fields.search(rng, 4, both_ways=True)
     target.settle(rng, _ROUNDS, completeness=1)

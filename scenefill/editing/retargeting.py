@@ -11,15 +11,16 @@ from scenefill.editing.pins import Pin, check_apart
 from scenefill.editing.scaling import scaled_by_bands
 from scenefill.editing.stitching import stitched
 from scenefill.editing.target import Sources, Target, shape_at
+from scenefill.images.colour import as_seen
 from scenefill.images.parts import Part
-from scenefill.images.picture import colour_of
 from scenefill.patches.features import level_for
 
 Scaling = Callable[[Target, Shape, np.random.Generator], Target]
 
 LEAST_SIDE = 16  # px
 
-_COARSEST_PIXELS = 14_000  # at most: a patch then spans a whole object
+_COARSEST_SIDE = 40  # px, or under twice that: a patch then spans a whole object
+_COARSEST_PIXELS = 14_000  # at most, which bounds the time
 _BLENDING_REACH = 12.0  # px at the finest level
 _SKY_REACH = 48.0  # if the height changes, since a sky changes most from row to row
 _LAST_ROUNDS = 4
@@ -38,7 +39,7 @@ def retargeted(
     Each of the `regions` keeps its size and shape, and each of the `lines` stays straight.
     """
     everything = np.ones(pixels.shape[:2], np.bool_)
-    sources = Sources(colour_of(pixels), everything, everything)
+    sources = Sources(as_seen(pixels), everything, everything)
     level = _coarsest_level(everything.shape, shape)
     source, pins = sources.at(level), [Pin(region, np.zeros(2, int)) for region in regions]
     target = Target(Bidirectional(source, source.features.copy()), level, pins, lines)
@@ -54,5 +55,6 @@ def retargeted(
 
 
 def _coarsest_level(old: Shape, new: Shape) -> int:
-    wanted = level_for(max(old[0] * old[1], new[0] * new[1]), _COARSEST_PIXELS)
-    return min(wanted, int(np.log2(min(*old, *new) / LEAST_SIDE)))
+    pixels, side = max(old[0] * old[1], new[0] * new[1]), min(*old, *new)
+    wanted = max(level_for(pixels, _COARSEST_PIXELS), int(np.log2(side / _COARSEST_SIDE)))
+    return min(wanted, int(np.log2(side / LEAST_SIDE)))

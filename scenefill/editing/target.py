@@ -21,7 +21,10 @@ _FINER_LEVELS = ((6, 1.0), (4, 0.5), (2, 0.0))  # rounds, and the weight of comp
 class Sources:
     """The photo at each level, and what of it may be copied and should be kept."""
 
-    def __init__(self, colour: Pixels, usable: Mask, wanted: Mask) -> None:
+    def __init__(
+        self, colour: Pixels, usable: Mask, wanted: Mask, *, in_place: bool = False
+    ) -> None:
+        self._in_place = in_place
         self._usable, self._wanted = usable, wanted
         self._pyramid = Pyramid(colour, np.ones_like(usable))
 
@@ -29,7 +32,7 @@ class Sources:
         usable, wanted = (
             patches_within(~any_in_blocks(~mask, level)) for mask in (self._usable, self._wanted)
         )
-        return Source(self._pyramid.features(level), usable, wanted)
+        return Source(self._pyramid.features(level), usable, wanted, self._in_place)
 
 
 def shape_at(shape: Shape, level: int) -> tuple[int, int]:
@@ -94,7 +97,7 @@ class Target:
         numbers, shifts = self.pinned()
         pairs = self._corrected(pairs, numbers, shifts)
         if completeness:
-            more = fields.completeness_votes(completeness * float(pairs.weight.sum()))
+            more = fields.completeness_votes(completeness * float(pairs.weight.mean()))
             for line in self.lines:
                 more = more.only(~line.is_touched_by(more, level))
             pairs = pairs.joined(more)

@@ -33,6 +33,16 @@ def to_bytes(pixels: Pixels) -> Bytes:
     return cv2.convertScaleAbs(pixels, alpha=1 / 257).reshape(pixels.shape)
 
 
+def as_seen(pixels: Pixels) -> Bytes:
+    """Return pixels in 8 bits and with no alpha, by laying them on white."""
+    pixels = to_bytes(pixels)
+    if pixels.shape[2] % 2:
+        return pixels
+    colour = pixels[..., :-1]
+    alpha = np.repeat(pixels[..., -1:], colour.shape[2], axis=2)
+    return ~cv2.multiply(~colour, alpha, scale=1 / 255).reshape(colour.shape)
+
+
 def to_16_bits(samples: Pixels, peak: float) -> Pixels:
     """Scale samples of any type, in which `peak` is white."""
     if peak == 65535 and samples.dtype == np.uint16:

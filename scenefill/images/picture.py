@@ -45,11 +45,6 @@ def picture_from(array: Pixels, metadata: Metadata | None = None, orientation: i
     )
 
 
-def colour_of(stacked: Pixels) -> Pixels:
-    """Return the grey or RGB of pixels that may have alpha."""
-    return picture_from(stacked).colour
-
-
 def for_users(stacked: Pixels) -> Pixels:
     """Return pixels as other libraries have them: plain grey has no third axis."""
     return stacked[..., 0] if stacked.shape[2] == 1 else stacked

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
 from PIL import Image
 
@@ -13,7 +12,7 @@ from scenefill.arrays import Bytes, Pixels
 from scenefill.defaults import LOSSY_FORMATS
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change, changed
-from scenefill.images.colour import convert, differs_from_srgb, to_bytes
+from scenefill.images.colour import as_seen, convert, differs_from_srgb, to_bytes
 from scenefill.images.masks import Notify
 from scenefill.images.metadata import Metadata, exif_with_dpi
 from scenefill.images.picture import Picture, size_of
@@ -79,7 +78,7 @@ def encode_jpeg(pixels: Pixels, quality: int, metadata: Metadata | None = None) 
         if len(options.get(block, b"")) > _LONGEST_JPEG_SEGMENT:
             del options[block]
     subsampling = "4:4:4" if quality >= _JPEG_QUALITY else "4:2:0"
-    opaque = on_white(to_bytes(pixels))
+    opaque = as_seen(pixels)
     return _save(opaque, "JPEG", quality=quality, subsampling=subsampling, **options)
 
 
@@ -91,15 +90,6 @@ def _encode_webp(pixels: Pixels, quality: int | None, metadata: Metadata) -> byt
     lossless = {"lossless": True, "exact": True, "quality": 0, "method": 0}
     effort = lossless if quality is None else {"quality": quality, "method": 2}
     return _save(to_bytes(pixels), "WEBP", **effort, **_pillow_options(metadata))
-
-
-def on_white(pixels: Bytes) -> Bytes:
-    """Remove any alpha channel by laying the picture on white."""
-    if pixels.shape[2] % 2:
-        return pixels
-    colour = pixels[..., :-1]
-    alpha = np.repeat(pixels[..., -1:], colour.shape[2], axis=2)
-    return ~cv2.multiply(~colour, alpha, scale=1 / 255).reshape(colour.shape)
 
 
 def _pillow_options(metadata: Metadata) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from PIL import Image
 
 from scenefill.arrays import Bytes
 from scenefill.errors import PictureError
-from scenefill.images.colour import to_bytes, to_srgb
+from scenefill.images.colour import as_seen, to_bytes, to_srgb
 from scenefill.images.header import digest_of, open_file, open_picture
 from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
-from scenefill.images.writing import encode_jpeg, on_white
+from scenefill.images.writing import encode_jpeg
 from scenefill.index.descriptor import describe
 from scenefill.index.shards import NewPhoto, Refusal
 from scenefill.ingest.entries import Entry, Facts, Limits, Place, Problem
@@ -116,7 +116,7 @@ def _reduced(image: Image.Image, stream: BinaryIO) -> Bytes:
     srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
     if picture.alpha is None:
         return srgb
-    return on_white(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
+    return as_seen(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
 
 
 def _facts_of(entry: Entry, limits: Limits) -> Facts:

@@ -44,3 +44,9 @@ def test_a_mask_and_a_sample_are_painted_on_the_photo_itself():
 def test_a_bad_border_is_named(extend, words):
     with pytest.raises(scenefill.ScenefillError, match=words):
         scenefill.complete(PHOTO, extend=extend)
+
+
+def test_a_cut_out_stays_one():
+    alpha = box_hole(PHOTO.shape, 0.2, 0.2, 0.8, 0.8) * np.uint8(255)
+    result = scenefill.complete(np.dstack([PHOTO, alpha]), extend=(0, 0, 20, 0))[0].image
+    assert np.array_equal(result[..., 3], np.pad(alpha, ((0, 0), (0, 20))))

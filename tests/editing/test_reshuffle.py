@@ -52,6 +52,8 @@ def test_scaling_keeps_the_texture():
     assert np.abs([np.ptp(columns) - 120, np.ptp(rows) - 72, columns.mean() - 200]).max() < 8
     stripes = result[100:140, 150:250, 0].mean(axis=0)
     assert np.abs(np.fft.rfft(stripes - stripes.mean())).argmax() in (9, 10, 11)  # not 100 / 15
+    stripes = scenefill.reshuffle(picture, wall, scale=(1.5, 1), resample=True)[120, 150:250, 0]
+    assert np.abs(np.fft.rfft(stripes - stripes.mean())).argmax() == 7
 
 
 @settings(max_examples=12)

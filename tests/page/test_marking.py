@@ -149,3 +149,17 @@ def test_dropping_pasting_and_a_file_that_is_no_picture(page, client):
     page.evaluate(HAND_OVER, ["drop", "<i>notes.txt", base64.b64encode(b"words").decode()])
     expect(page.get_by_role("alert")).to_contain_text("<i>notes.txt: is not a picture")
     assert "422" in page.errors.pop()
+
+
+def test_two_tabs_share_their_marks_and_undo_keeps_to_its_task(page, client, query):
+    open_photo(page, client, query[0])
+    other = page.context.new_page()
+    other.goto(page.url)
+    expect(other.locator("#undo")).to_be_disabled()
+    drag(page, (30, 30), (40, 30))
+    expect(other.locator("#undo")).to_be_enabled()
+    drag(other, (150, 100), (160, 100))
+    page.reload()
+    assert saved_mask(page)[[30, 100], [35, 155]].all()
+    page.get_by_role("radio", name="Extend").check()
+    expect(page.locator("#undo")).to_be_disabled()

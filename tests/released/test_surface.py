@@ -35,7 +35,7 @@ complete photo.jpg --mask mask.png --method transform --transforms mirror --out 
 complete photo.jpg --mask mask.png --donor Pictures/01.jpg --format jpg --quality 80 --out e
 retarget photo.jpg --size 180x150 --protect mask.png --protect-scale 0.9 --line 0,9,99,9 --out f.png
 retarget photo.jpg --size 180x150 --seed 1 --max-megapixels 9 --quality 80 --strip-metadata --out g.jpg
-reshuffle photo.jpg --mask mask.png --move 9,0 --start swap --scale 0.9 --seed 1 --out h.png
+reshuffle photo.jpg --mask mask.png --move 9,0 --start swap --scale 0.9 --resample --seed 1 --out h.png
 reshuffle photo.jpg --mask mask.png --move 9,0 --max-megapixels 9 --quality 80 --strip-metadata --out i.jpg
 serve --db db --host 127.0.0.1 --port 0 --token t --data data --workers 0 --max-queue 2
 serve --port 0 --data data --max-megabytes 9 --max-megapixels 9 --max-gigabytes 1
@@ -124,7 +124,7 @@ def test_every_function_and_keyword(folder):
     assert best.score == pytest.approx(sum(best.terms.values()))
     constraints = {"protect": HOLE, "protect_scale": 0.9, "lines": [(0, 9, 99, 9, "slope")]}
     narrow = api["retarget"](image=PHOTO, size=(180, 150), out="a.jpg", **constraints, **written)
-    move = {"mask": HOLE, "move": (9, 0), "start": "clone", "scale": 0.9}
+    move = {"mask": HOLE, "move": (9, 0), "start": "clone", "scale": 0.9, "resample": True}
     moved = api["reshuffle"](image=PHOTO, out="b.jpg", **move, **written)
     assert (narrow.shape, moved.shape, moved.dtype) == ((150, 180, 3), PHOTO.shape, np.uint8)
     assert not any(unused.values()), unused
@@ -169,7 +169,9 @@ def test_every_route_and_field(client):
         top=1,
     )
     submit("POST /api/jobs/reshuffle", image | {"mask": mask}, move="9,0", start="swap", seed=1)
-    submit("POST /api/jobs/reshuffle", {"mask": mask}, picture=picture, scale=0.9, top=1)
+    submit(
+        "POST /api/jobs/reshuffle", {"mask": mask}, picture=picture, scale=0.9, resample=True, top=1
+    )
     paintings = {
         "mask": mask,
         "sample": png(~HOLE),

@@ -20,7 +20,7 @@ def test_retargeting_equals_the_function(client):
 
 
 def test_reshuffling_equals_the_function(client):
-    fields = {"move": "-30,5", "start": "swap", "scale": [1, 1.2], "seed": 4}
+    fields = {"move": "-30,5", "start": "swap", "scale": "1,1.2", "seed": 4}
     job = client.outcome(client.submit("/api/jobs/reshuffle", **fields))
     expected = scenefill.reshuffle(PHOTO, HOLE, (-30, 5), start="swap", scale=(1, 1.2), seed=4)
     assert np.array_equal(client.pixels(f"/api/jobs/{job['id']}/results/1"), expected)
@@ -38,6 +38,7 @@ def test_extending_equals_the_function(client):
     [
         ("", {"extend": "90000,90000,0,0"}, 413),
         ("", {"extend": "-1,0,0,0"}, 422),
+        ("/retarget", {"size": "900x150", "files": {"mask": None}}, 422),
         ("/retarget", {"size": "90000x90000", "files": {"mask": None}}, 413),
         ("/retarget", {"size": "nanxinf", "files": {"mask": None}}, 422),
         ("/reshuffle", {"move": "0,0"}, 422),

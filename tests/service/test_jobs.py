@@ -181,9 +181,10 @@ def test_every_option_reaches_the_query(client):
         ({"files": {"image": None}, "picture": "0" * 16}, 404, "no such picture"),
         ({"files": {"image": png(np.zeros((6000, 6000), bool))}}, 413, "30 megapixels"),
         ({"box": "1,2,3,4"}, 422, "both mask and box"),
-        ({"box": "1,2", "files": {"mask": None}}, 422, "X,Y,W,H"),
+        ({"box": "1,2", "files": {"mask": None}}, 422, "box is '1,2'; give X,Y,W,H"),
         ({"top": 0}, 422, "top: "),
-        ({"tops": 1}, 422, "tops: "),
+        ({"tops": 1}, 422, "tops: there is no such field"),
+        ({"files": {"image": None}, "image": "photo.png"}, 422, "image: this is text"),
     ],
 )
 def test_a_bad_submission_is_refused_at_once(client, fields, status, words):

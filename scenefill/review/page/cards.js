@@ -46,7 +46,8 @@ export class Cards {
     this.#wanted = { results, slots };
     const standing = this.#isHeld ? this.order : [];
     const order = [...new Set([...standing, ...results.map(({ id }) => id)])];
-    const cardOf = (id) => this.#cards.get(id) ?? this.#card(results.find((each) => each.id === id));
+    const cardOf = (id) =>
+      this.#cards.get(id) ?? this.#card(results.find((each) => each.id === id));
     this.#cards = new Map(order.map((id) => [id, cardOf(id)]));
     for (const [id, card] of this.#cards) {
       const rank = results.findIndex((each) => each.id === id && each.score !== null) + 1;
@@ -84,7 +85,8 @@ export class Cards {
     while (cards.length < slots) cards.push(empty.pop() ?? element("div", { class: "card" }));
     for (const old of [...this.#grid.children]) if (!cards.includes(old)) old.remove();
     for (const [index, card] of cards.entries()) {
-      if (this.#grid.children[index] !== card) this.#grid.insertBefore(card, this.#grid.children[index]);
+      if (this.#grid.children[index] !== card)
+        this.#grid.insertBefore(card, this.#grid.children[index]);
     }
     if (this.#grid.contains(focused)) focused.focus({ preventScroll: true });
   }
@@ -98,8 +100,14 @@ export class Cards {
     return element(
       "div",
       { class: "card", role: "option", onclick: () => this.onSelect(result.id) },
-      element("img", { src: this.addressOf(result, "close-up"), alt: "", draggable: false, onload }),
-      result.donors[0] && element("img", { class: "inset", src: this.addressOf(result, "donors/0"), alt: "" }),
+      element("img", {
+        src: this.addressOf(result, "close-up"),
+        alt: "",
+        draggable: false,
+        onload,
+      }),
+      result.donors[0] &&
+        element("img", { class: "inset", src: this.addressOf(result, "donors/0"), alt: "" }),
       element("span"),
     );
   }

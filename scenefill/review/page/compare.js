@@ -31,7 +31,10 @@ export async function showResult(address, result, isWhole) {
   if (shown === address) return;
   shown = address;
   const layer = element("img", { src: address, alt: "The result", style: placed(result.box) });
-  const hasLoaded = await layer.decode().then(() => true, () => layer.naturalWidth > 0);
+  const hasLoaded = await layer.decode().then(
+    () => true,
+    () => layer.naturalWidth > 0,
+  );
   if (shown !== address) return;
   if (!hasLoaded) {
     hideResult();
@@ -61,13 +64,18 @@ function toggleSlider() {
   toggle("#slider", "with-slider");
   $("#divider").hidden = $("#after").hidden || !stage.node.classList.contains("with-slider");
   const { x, width } = hole?.() ?? stage.bounds;
-  divideAt(clamp((100 * (stage.x + (x + width / 2) * stage.scale)) / stage.node.clientWidth, 10, 90));
+  divideAt(
+    clamp((100 * (stage.x + (x + width / 2) * stage.scale)) / stage.node.clientWidth, 10, 90),
+  );
 }
 
 function zoomToHole() {
   if (!hole) return;
   const { x, y, width, height } = hole();
-  stage.show({ x: x - width / 8, y: y - height / 8, width: width * 1.25, height: height * 1.25 }, 4);
+  stage.show(
+    { x: x - width / 8, y: y - height / 8, width: width * 1.25, height: height * 1.25 },
+    4,
+  );
 }
 
 const hold = (isOn) => () => toggle("#hold", "holding", isOn);
@@ -79,7 +87,8 @@ $("#to-hole").onclick = zoomToHole;
 $("#hold").onpointerdown = hold(true);
 $("#hold").onkeydown = ({ key }) => (key === " " || key === "Enter") && hold(true)();
 $("#hold").oncontextmenu = (event) => event.preventDefault(); // which a long touch would open
-for (const type of ["pointerup", "pointercancel", "keyup", "blur"]) addEventListener(type, hold(false));
+for (const type of ["pointerup", "pointercancel", "keyup", "blur"])
+  addEventListener(type, hold(false));
 
 const divider = $("#divider");
 divider.onpointerdown = (event) => {
@@ -87,9 +96,12 @@ divider.onpointerdown = (event) => {
   divider.setPointerCapture(event.pointerId);
 };
 divider.onpointermove = (event) => {
-  if (divider.hasPointerCapture(event.pointerId)) divideAt((100 * stage.placeOf(event)[0]) / stage.node.clientWidth);
+  if (divider.hasPointerCapture(event.pointerId))
+    divideAt((100 * stage.placeOf(event)[0]) / stage.node.clientWidth);
 };
 divider.onkeydown = ({ key }) => {
-  divideAt(Number(divider.getAttribute("aria-valuenow")) + ({ ArrowLeft: -2, ArrowRight: 2 }[key] ?? 0));
+  divideAt(
+    Number(divider.getAttribute("aria-valuenow")) + ({ ArrowLeft: -2, ArrowRight: 2 }[key] ?? 0),
+  );
 };
 onKeys(["results"], { b: "#slider", s: "#seam", h: "#to-hole", c: hold(true) });

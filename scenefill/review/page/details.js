@@ -46,14 +46,28 @@ export function showDetails(result, addressOf) {
   $("#details").classList.toggle("empty", !result);
   if (!result) return;
   const heading = () => element("h2", {}, METHODS[result.method] ?? result.method);
-  const method = (more) => element("p", { class: "quiet small" }, `Method: ${result.method}${more}`);
+  const method = (more) =>
+    element("p", { class: "quiet small" }, `Method: ${result.method}${more}`);
   const donors = result.donors.map((donor, part) => {
-    const picture = element("img", { src: addressOf(result, `donors/${part}`), alt: "The donor, with what was used outlined" });
+    const picture = element("img", {
+      src: addressOf(result, `donors/${part}`),
+      alt: "The donor, with what was used outlined",
+    });
     const used = outline(donor.used, { viewBox: "0 0 1000 1000", preserveAspectRatio: "none" });
-    const words = element("div", {}, heading(), method(donor.placement.mirrored ? ", mirrored" : ""), creditOf(donor));
+    const words = element(
+      "div",
+      {},
+      heading(),
+      method(donor.placement.mirrored ? ", mirrored" : ""),
+      creditOf(donor),
+    );
     return element("div", { class: "origin" }, element("figure", {}, picture, used), words);
   });
-  const own = element("div", { class: "origin" }, element("div", {}, heading(), method(". No other photo was used.")));
+  const own = element(
+    "div",
+    { class: "origin" },
+    element("div", {}, heading(), method(". No other photo was used.")),
+  );
   $("#origin").replaceChildren(...(donors.length ? donors : [own]));
   $("#terms").replaceChildren(...termsOf(result));
 }
@@ -62,11 +76,25 @@ function termsOf({ score, terms }) {
   if (score === null) return [];
   const large = Object.entries(terms).filter(([, value]) => Math.abs(value) >= NEGLIGIBLE);
   const most = Math.max(0.5, ...large.map(([, value]) => Math.abs(value)));
-  const rows = large.sort((a, b) => Math.abs(b[1]) - Math.abs(a[1])).map(([name, value]) => [
-    element("dt", { title: TERMS[name] ?? "" }, name),
-    element("dd", {}, element("i", { class: value < 0 ? "bonus" : "", style: { width: `${(100 * Math.abs(value)) / most}%` } })),
-    element("dd", {}, value.toFixed(2)),
-  ]);
+  const rows = large
+    .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]))
+    .map(([name, value]) => [
+      element("dt", { title: TERMS[name] ?? "" }, name),
+      element(
+        "dd",
+        {},
+        element("i", {
+          class: value < 0 ? "bonus" : "",
+          style: { width: `${(100 * Math.abs(value)) / most}%` },
+        }),
+      ),
+      element("dd", {}, value.toFixed(2)),
+    ]);
   const total = element("dt", { class: "total", title: "Lower is better" }, "Score");
-  return [total, element("dd"), element("dd", { class: "total" }, score.toFixed(2)), ...rows.flat()];
+  return [
+    total,
+    element("dd"),
+    element("dd", { class: "total" }, score.toFixed(2)),
+    ...rows.flat(),
+  ];
 }

@@ -20,7 +20,9 @@ export function element(tag, attributes = {}, ...children) {
 
 /** An SVG path, drawn light on dark so that it shows on any picture. */
 export function outline(path, attributes) {
-  const strokes = ["outline under", "outline"].map((name) => element("path", { class: name, d: path }));
+  const strokes = ["outline under", "outline"].map((name) =>
+    element("path", { class: name, d: path }),
+  );
   return element("svg", { "aria-hidden": "true", ...attributes }, ...strokes);
 }
 
@@ -32,9 +34,10 @@ export function placed({ x = 0, y = 0, width, height }) {
 /** The smallest rectangle that holds both. */
 export function union(first, second) {
   const [x, y] = ["x", "y"].map((name) => Math.min(first[name], second[name]));
-  const [right, bottom] = [["x", "width"], ["y", "height"]].map(([start, side]) =>
-    Math.max(first[start] + first[side], second[start] + second[side]),
-  );
+  const [right, bottom] = [
+    ["x", "width"],
+    ["y", "height"],
+  ].map(([start, side]) => Math.max(first[start] + first[side], second[start] + second[side]));
   return { x, y, width: right - x, height: bottom - y };
 }
 
@@ -48,6 +51,11 @@ export function saveAs(blob, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+export const ARROWS = {
+  ArrowLeft: [-1, 0],
+  ArrowRight: [1, 0],
+  ArrowUp: [0, -1],
+  ArrowDown: [0, 1],
+};
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;

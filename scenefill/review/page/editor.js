@@ -5,10 +5,10 @@ import { showOriginal } from "./compare.js";
 import { $ } from "./dom.js";
 import { currentView, onKeys, showView } from "./frame.js";
 import { showMarking } from "./marking.js";
-import { reporting } from "./messages.js";
+import { dismiss, reporting } from "./messages.js";
 import { jobs, leaveJob, placeOfPhoto, showJob } from "./results.js";
 import { showScenes } from "./scenes.js";
-import { ask } from "./server.js";
+import { UNREACHABLE, ask } from "./server.js";
 import { showStart } from "./start.js";
 
 let visits = 0;
@@ -17,16 +17,20 @@ async function visit() {
   const number = ++visits;
   const address = readAddress();
   const fetched = (kind, id) => id && ask("GET", `api/${kind}/${encodeURIComponent(id)}`);
-  let job, picture;
   try {
-    job = await fetched("jobs", address.job);
-    picture = job?.picture ?? (await fetched("pictures", address.picture));
-  } finally {
-    if (number === visits) await show(picture, job, address);
+    const job = await fetched("jobs", address.job);
+    const next = await fetched("jobs", address.next)?.catch(() => null);
+    const picture = job?.picture ?? (await fetched("pictures", address.picture));
+    if (number !== visits) return;
+    dismiss();
+    await show(picture, job, next, address);
+  } catch (error) {
+    if (number === visits && error.message !== UNREACHABLE) await show();
+    throw error;
   }
 }
 
-async function show(picture, job, { view = "results", result }) {
+async function show(picture, job, next, { view = "results", result } = {}) {
   leaveJob();
   if (!picture) {
     showView("start");
@@ -38,15 +42,15 @@ async function show(picture, job, { view = "results", result }) {
   showOriginal((size) => `api/pictures/${picture.id}/view${size ? `?size=${size}` : ""}`, place);
   if (currentView() === "mark") await showMarking(picture);
   else if (view === "scenes") await showScenes(job);
-  else showJob(job, Number(result));
+  else showJob(job, Number(result), next);
 }
 
 function showTabs(picture, job) {
-  const { result } = readAddress();
+  const { next, result } = readAddress();
   const addresses = {
-    mark: job ? { job: job.id, view: "mark", result } : { picture: picture.id },
-    results: job && { job: job.id, result },
-    scenes: job?.scenes && { job: job.id, view: "scenes", result },
+    mark: job ? { job: job.id, view: "mark", next, result } : { picture: picture.id },
+    results: job && { job: job.id, next, result },
+    scenes: job?.scenes && { job: job.id, view: "scenes", next, result },
   };
   for (const [view, address] of Object.entries(addresses)) {
     const tab = $(`#tab-${view}`);

@@ -29,7 +29,11 @@ export function onKeys(views, bindings) {
 function nameOf({ key = "", ctrlKey, metaKey, shiftKey, altKey }) {
   const isSign = key.length === 1 && !/[a-z]/i.test(key); // it may need Shift or AltGr to be typed
   const held = [(metaKey || ctrlKey) && !(isSign && altKey) && "Ctrl", !isSign && altKey && "Alt"];
-  const names = [...held, !isSign && shiftKey && "Shift", key.length === 1 ? key.toLowerCase() : key];
+  const names = [
+    ...held,
+    !isSign && shiftKey && "Shift",
+    key.length === 1 ? key.toLowerCase() : key,
+  ];
   return names.filter(Boolean).join("+");
 }
 

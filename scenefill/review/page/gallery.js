@@ -8,7 +8,10 @@ import { $, element, setPressed } from "./dom.js";
 import { onKeys } from "./frame.js";
 
 export class Gallery extends EventTarget {
-  #cards = new Cards((result, what) => this.addressOf(result, what), (id) => this.select(id));
+  #cards = new Cards(
+    (result, what) => this.addressOf(result, what),
+    (id) => this.select(id),
+  );
   #set = { results: [], spares: [] };
   #chosen = null; // by the person; until then, the pick or the first is on show
   #described = null;
@@ -44,7 +47,11 @@ export class Gallery extends EventTarget {
     this.#chosen = id;
     amendAddress({ result: id });
     this.#showSelected();
-    this.#cards.reveal(id);
+    this.reveal();
+  }
+
+  reveal() {
+    this.#cards.reveal(this.selected?.id);
   }
 
   step(cards) {
@@ -61,7 +68,11 @@ export class Gallery extends EventTarget {
   say(summary, remarks) {
     if ($("#summary").textContent !== summary) $("#summary").textContent = summary;
     const lines = remarks.filter((remark) => remark?.text);
-    $("#remarks").replaceChildren(...lines.map(({ text, isError }) => element("p", { class: isError ? "error" : "quiet" }, text)));
+    $("#remarks").replaceChildren(
+      ...lines.map(({ text, isError }) =>
+        element("p", { class: isError ? "error" : "quiet" }, text),
+      ),
+    );
   }
 
   #showSelected() {

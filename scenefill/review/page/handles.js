@@ -4,7 +4,13 @@ import { $, ARROWS, element } from "./dom.js";
 import { stage } from "./stage.js";
 
 const KEY_STEP = 10; // px on the screen
-const GRIPS = { left: [0, 0.5], top: [0.5, 0], right: [1, 0.5], bottom: [0.5, 1], middle: [0.5, 0.5] };
+const GRIPS = {
+  left: [0, 0.5],
+  top: [0.5, 0],
+  right: [1, 0.5],
+  bottom: [0.5, 1],
+  middle: [0.5, 0.5],
+};
 
 /** A rectangle over the picture, with a handle on each edge or one in its middle. */
 export class Handles {
@@ -26,7 +32,8 @@ export class Handles {
     this.#box = box;
     this.#frame.hidden = !box;
     this.#frame.className = kind ?? "";
-    for (const [name, handle] of Object.entries(this.#handles)) handle.hidden = (name === "middle") !== (kind === "middle");
+    for (const [name, handle] of Object.entries(this.#handles))
+      handle.hidden = (name === "middle") !== (kind === "middle");
     this.#place();
   }
 
@@ -42,8 +49,17 @@ export class Handles {
     const [across, down] = GRIPS[name];
     const label = name === "middle" ? "Drag the region" : `Drag the ${name} edge`;
     const style = { left: `${100 * across}%`, top: `${100 * down}%` };
-    const handle = element("button", { type: "button", class: `handle ${name}`, "aria-label": label, title: label, style });
-    const placeNow = () => [this.#box.x + across * this.#box.width, this.#box.y + down * this.#box.height];
+    const handle = element("button", {
+      type: "button",
+      class: `handle ${name}`,
+      "aria-label": label,
+      title: label,
+      style,
+    });
+    const placeNow = () => [
+      this.#box.x + across * this.#box.width,
+      this.#box.y + down * this.#box.height,
+    ];
     const pointOf = (event) => stage.toPicture(stage.placeOf(event));
     let grip;
     handle.onpointerdown = (event) => {
@@ -52,13 +68,21 @@ export class Handles {
       grip = placeNow().map((at, axis) => at - pointOf(event)[axis]);
     };
     handle.onpointermove = (event) => {
-      if (handle.hasPointerCapture(event.pointerId)) onDrag(name, pointOf(event).map((at, axis) => at + grip[axis]));
+      if (handle.hasPointerCapture(event.pointerId))
+        onDrag(
+          name,
+          pointOf(event).map((at, axis) => at + grip[axis]),
+        );
     };
     handle.onkeydown = (event) => {
       if (event.key !== "Enter" && !ARROWS[event.key]) return;
       if (!event.ctrlKey && !event.metaKey) event.stopPropagation(); // or the brush would move too
       const step = Math.max(KEY_STEP / stage.scale, 1);
-      if (ARROWS[event.key]) onDrag(name, placeNow().map((at, axis) => at + step * ARROWS[event.key][axis]));
+      if (ARROWS[event.key])
+        onDrag(
+          name,
+          placeNow().map((at, axis) => at + step * ARROWS[event.key][axis]),
+        );
     };
     handle.onlostpointercapture = handle.onkeyup = onDrop;
     return handle;

@@ -3,7 +3,7 @@
 import { goTo } from "./address.js";
 import { creditOf } from "./details.js";
 import { $, all, element, saveAs, setPressed, union } from "./dom.js";
-import { onKeys } from "./frame.js";
+import { currentView, onKeys } from "./frame.js";
 import { Handles } from "./handles.js";
 import { Marks } from "./marks.js";
 import { onClick, reporting } from "./messages.js";
@@ -15,10 +15,13 @@ import { TASKS } from "./tasks.js";
 const TOOLS = { b: "brush", e: "eraser", r: "rectangle", l: "lasso", v: "pan" };
 const HINTS = {
   hole: "Cover all of what should go, with its shadow and reflection.",
-  sample: "Optional. Paint what may be copied. The fill then comes from there alone, not from other photos.",
-  guide: "Optional. Draw along a line and on through the hole, one colour for each line, and the fill continues it.",
+  sample:
+    "Optional. Paint what may be copied. The fill then comes from there alone, not from other photos.",
+  guide:
+    "Optional. Draw along a line and on through the hole, one colour for each line, and the fill continues it.",
   none: "Drag the photo's edges outwards.",
-  protect: "Drag an edge to give the frame its shape, and the photo is made to fit. Paint anything that must keep its size.",
+  protect:
+    "Drag an edge to give the frame its shape, and the photo is made to fit. Paint anything that must keep its size.",
   lines: "Optional. Drag along each line that must stay straight.",
   region: "Paint over all of the object, then drag it by its handle.",
 };
@@ -30,7 +33,8 @@ const numbers = all("#measures input[type=number]");
 
 const chosen = (name) => $(`[name=${name}]:checked`).value;
 const task = () => TASKS[chosen("task")];
-const values = () => Object.fromEntries(numbers.map((input) => [input.name, input.valueAsNumber || 0]));
+const values = () =>
+  Object.fromEntries(numbers.map((input) => [input.name, input.valueAsNumber || 0]));
 
 export async function showMarking(picture) {
   if (painter.marks?.picture.id !== picture.id) {
@@ -40,6 +44,12 @@ export async function showMarking(picture) {
     $("[name=donors]").value = "";
     const { task: name = "fill", ...kept } = painter.marks.settings;
     setValues({ width: picture.width, height: picture.height, ...kept });
+    for (const [input, side] of [
+      [$("[name=across]"), picture.width],
+      [$("[name=down]"), picture.height],
+    ]) {
+      Object.assign(input, { min: -side, max: side });
+    }
     $(`[name=task][value=${name}]`).checked = true;
     $("[name=layer]").checked = true;
   }
@@ -51,7 +61,8 @@ export async function showMarking(picture) {
 }
 
 function setValues(changed) {
-  for (const input of numbers) if (input.name in changed) input.value = Math.round(changed[input.name]);
+  for (const input of numbers)
+    if (input.name in changed) input.value = Math.round(changed[input.name]);
 }
 
 function onDrag(handle, point) {
@@ -61,17 +72,20 @@ function onDrag(handle, point) {
 
 function onChange() {
   painter.marks.remember({ task: chosen("task"), ...values() });
-  makeRoom();
+  if (currentView() === "mark") makeRoom(); // a field reports its change only as the view is left
 }
 
 function makeRoom() {
   const { picture } = painter.marks;
   const [x, y] = [-ROOM * picture.width, -ROOM * picture.height];
   const around = { x, y, width: picture.width - 2 * x, height: picture.height - 2 * y };
-  stage.setBounds(task().handles === "edges" ? union(around, task().box(painter.marks, values())) : picture);
+  stage.setBounds(
+    task().handles === "edges" ? union(around, task().box(painter.marks, values())) : picture,
+  );
 }
 
 function refresh() {
+  if (currentView() !== "mark") return;
   const { marks } = painter;
   const { layers, action } = task();
   const layer = layers.includes(chosen("layer")) ? chosen("layer") : layers[0];
@@ -83,18 +97,27 @@ function refresh() {
   }
   const box = task().box?.(marks, values());
   const ghost = chosen("task") === "reshuffle" ? box : null;
-  painter.set({ layers, layer, ghost, colour: chosen("colour"), holds: $("#holds").value, size: $("#brush-size").valueAsNumber });
+  painter.set({
+    layers,
+    layer,
+    ghost,
+    colour: chosen("colour"),
+    holds: $("#holds").value,
+    size: $("#brush-size").valueAsNumber,
+  });
   handles.show(box, task().handles);
   stage.setTool(painter.tool === "pan" || !layer ? null : painter);
   for (const tool of Object.values(TOOLS)) {
     setPressed($(`#tool-${tool}`), tool === painter.tool);
-    $(`#tool-${tool}`).disabled = !layer || (layer === "lines" && tool !== "brush" && tool !== "pan");
+    $(`#tool-${tool}`).disabled =
+      !layer || (layer === "lines" && tool !== "brush" && tool !== "pan");
   }
   const isErased = layer === "hole" && marks.picture.has_transparency;
-  $("#hint").textContent = HINTS[layer ?? "none"] + (isErased ? " With no marks, what is transparent is filled." : "");
+  $("#hint").textContent =
+    HINTS[layer ?? "none"] + (isErased ? " With no marks, what is transparent is filled." : "");
   $("#save-mask").disabled = $("#clear").disabled = !marks.on(layer).length;
-  $("#undo").disabled = !marks.shapes.length;
-  $("#redo").disabled = !marks.undone.length;
+  $("#undo").disabled = !marks.shapes.some((shape) => layers.includes(shape.layer));
+  $("#redo").disabled = !marks.undone.some((shape) => layers.includes(shape.layer));
   $("#submit").textContent = action;
 }
 
@@ -125,7 +148,10 @@ async function saveMask() {
   const { marks, layer } = painter;
   const file = await marks.file(layer);
   if (!file) throw new Error("All of this layer has been erased, so there is nothing to save.");
-  saveAs(file, `${marks.picture.name.replace(/\.\w+$/, "")}-${layer === "hole" ? "mask" : layer}.png`);
+  saveAs(
+    file,
+    `${marks.picture.name.replace(/\.\w+$/, "")}-${layer === "hole" ? "mask" : layer}.png`,
+  );
 }
 
 function resizeBrush(factor) {
@@ -146,10 +172,11 @@ for (const kind of ["invert", "clear"]) {
 $("#marking").oninput = refresh;
 $("#marking").onchange = onChange;
 $("#marking").onsubmit = (event) => event.preventDefault();
-$("#undo").onclick = () => painter.marks.undo();
-$("#redo").onclick = () => painter.marks.redo();
+$("#undo").onclick = () => painter.marks.undo(task().layers);
+$("#redo").onclick = () => painter.marks.redo(task().layers);
 $("#load-mask").onclick = () => $("#mask-file").click();
 $("#mask-file").onchange = reporting(loadMask);
+addEventListener("storage", () => painter.marks?.recall());
 onClick("#save-mask", saveMask);
 onClick("#submit", submit);
 onKeys(["mark"], {

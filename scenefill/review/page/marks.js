@@ -5,7 +5,13 @@
 
 import { tell } from "./messages.js";
 
-const COLOURS = { hole: "#ff3d94", sample: "#2fd06a", protect: "#2f9bff", lines: "#ffd400", region: "#ff9a1f" };
+const COLOURS = {
+  hole: "#ff3d94",
+  sample: "#2fd06a",
+  protect: "#2f9bff",
+  lines: "#ffd400",
+  region: "#ff9a1f",
+};
 const SKETCH = 400; // px: the size at which a layer's extent is measured
 const PREFIX = "marks:";
 const bitmaps = new WeakMap(); // of the shapes that are loaded masks
@@ -17,12 +23,20 @@ export class Marks extends EventTarget {
   #extents = {};
 
   static async of(picture) {
-    const marks = new Marks();
-    marks.picture = picture;
-    const { shapes = [], settings = {} } = JSON.parse(localStorage[PREFIX + picture.id] ?? "{}");
-    Object.assign(marks, { shapes, settings });
-    await Promise.all(marks.shapes.filter((shape) => shape.png).map(decode));
+    const marks = Object.assign(new Marks(), { picture });
+    await marks.recall();
     return marks;
+  }
+
+  /** Take up what is stored, which another tab may have changed. */
+  async recall() {
+    const { shapes = [], settings = {} } = JSON.parse(
+      localStorage[PREFIX + this.picture.id] ?? "{}",
+    );
+    await Promise.all(shapes.filter((shape) => shape.png).map(decode));
+    Object.assign(this, { shapes, settings });
+    this.#extents = {};
+    this.dispatchEvent(new Event("changed"));
   }
 
   async add(...shapes) {
@@ -32,13 +46,22 @@ export class Marks extends EventTarget {
     this.#changed();
   }
 
-  undo() {
-    this.undone.push(...this.shapes.splice(-1));
-    this.#changed();
+  /** Undoing and redoing touch only the layers that are on show. */
+  undo(layers) {
+    this.#pass(this.shapes, this.undone, layers);
   }
 
-  redo() {
-    this.shapes.push(...this.undone.splice(-1));
+  redo(layers) {
+    this.#pass(this.undone, this.shapes, layers);
+  }
+
+  #pass(from, to, layers) {
+    to.push(
+      ...from.splice(
+        from.findLastIndex(({ layer }) => layers.includes(layer)),
+        1,
+      ),
+    );
     this.#changed();
   }
 
@@ -55,7 +78,10 @@ export class Marks extends EventTarget {
   /** Return the rectangle around what is painted on a layer, or null if nothing is. */
   extentOf(layer) {
     if (!(layer in this.#extents)) {
-      const context = largestCanvas(this.picture, Math.min(SKETCH / Math.max(this.picture.width, this.picture.height), 1));
+      const context = largestCanvas(
+        this.picture,
+        Math.min(SKETCH / Math.max(this.picture.width, this.picture.height), 1),
+      );
       this.draw(context, layer);
       this.#extents[layer] = paintedPart(context);
     }
@@ -64,7 +90,10 @@ export class Marks extends EventTarget {
 
   remember(settings) {
     this.settings = settings;
-    keep(PREFIX + this.picture.id, JSON.stringify({ time: Date.now(), shapes: this.shapes, settings }));
+    keep(
+      PREFIX + this.picture.id,
+      JSON.stringify({ time: Date.now(), shapes: this.shapes, settings }),
+    );
   }
 
   /** Return a layer as a PNG file, or null if nothing is left on it. */
@@ -122,7 +151,8 @@ function largestCanvas({ width, height }, share = 1) {
   const size = [width, height].map((side) => Math.max(Math.round(side * share), 1));
   const context = new OffscreenCanvas(...size).getContext("2d", { willReadFrequently: true });
   context?.fillRect(0, 0, 1, 1);
-  if (!context?.getImageData(0, 0, 1, 1).data[3]) return largestCanvas({ width, height }, share / 2);
+  if (!context?.getImageData(0, 0, 1, 1).data[3])
+    return largestCanvas({ width, height }, share / 2);
   context.clearRect(0, 0, 1, 1);
   context.scale(size[0] / width, size[1] / height);
   return context;
@@ -143,7 +173,14 @@ function paintedPart(context) {
     }
   }
   const { a: across, d: down } = context.getTransform();
-  return right ? { x: left / across, y: top / down, width: (right - left) / across, height: (bottom - top) / down } : null;
+  return right
+    ? {
+        x: left / across,
+        y: top / down,
+        width: (right - left) / across,
+        height: (bottom - top) / down,
+      }
+    : null;
 }
 
 /** If the storage is full, the marks of the picture that was painted longest ago make room. */
@@ -152,13 +189,17 @@ function keep(key, value) {
     localStorage[key] = value;
   } catch {
     const timeOf = (other) => JSON.parse(localStorage[other]).time;
-    const others = Object.keys(localStorage).filter((other) => other.startsWith(PREFIX) && other !== key);
+    const others = Object.keys(localStorage).filter(
+      (other) => other.startsWith(PREFIX) && other !== key,
+    );
     const oldest = others.sort((a, b) => timeOf(a) - timeOf(b))[0];
     if (oldest && value.length < 2e6) {
       localStorage.removeItem(oldest);
       keep(key, value);
     } else {
-      tell("These marks are too large to outlast a reload. Save the mask to keep it.", { isFailure: true });
+      tell("These marks are too large to outlast a reload. Save the mask to keep it.", {
+        isFailure: true,
+      });
     }
   }
 }

@@ -39,7 +39,8 @@ export class Painter {
 
   set(choices) {
     Object.assign(this, choices);
-    for (const [index, { canvas }] of this.#contexts.entries()) canvas.className = this.layers[index] ?? "unused";
+    for (const [index, { canvas }] of this.#contexts.entries())
+      canvas.className = this.layers[index] ?? "unused";
     this.#ghostContext.canvas.className = this.ghost ? "ghost" : "unused";
     this.#redrawSoon();
   }
@@ -48,7 +49,13 @@ export class Painter {
     const { layer, tool } = this;
     if (layer === "lines") {
       const points = [this.#inside(point), this.#inside(point)];
-      this.#shape = { kind: "stroke", layer, holds: this.holds, width: LINE_WIDTH / stage.scale, points };
+      this.#shape = {
+        kind: "stroke",
+        layer,
+        holds: this.holds,
+        width: LINE_WIDTH / stage.scale,
+        points,
+      };
       return;
     }
     const erases = tool === "eraser" || button === PEN_ERASER || altKey;
@@ -68,7 +75,12 @@ export class Painter {
     }
     const [[left, top], [x, y]] = [shape.points[0], rounded(point)];
     if (this.tool === "rectangle") {
-      shape.points = [[left, top], [x, top], [x, y], [left, y]].map((each) => each.map(Math.round));
+      shape.points = [
+        [left, top],
+        [x, top],
+        [x, y],
+        [left, y],
+      ].map((each) => each.map(Math.round));
     } else {
       shape.points.push([x, y]);
     }
@@ -145,11 +157,14 @@ export class Painter {
     context.transform(ghost.width / from.width, 0, 0, ghost.height / from.height, ghost.x, ghost.y);
     context.translate(-from.x, -from.y);
     marks.draw(context, this.layer);
-    const isAway = ["x", "y", "width", "height"].some((name) => Math.abs(ghost[name] - from[name]) > 0.5);
+    const isAway = ["x", "y", "width", "height"].some(
+      (name) => Math.abs(ghost[name] - from[name]) > 0.5,
+    );
     context.globalCompositeOperation = "source-in";
     context.globalAlpha = isAway ? 1 : 0;
     const photo = $("#before img");
-    if (photo.naturalWidth) context.drawImage(photo, 0, 0, marks.picture.width, marks.picture.height);
+    if (photo.naturalWidth)
+      context.drawImage(photo, 0, 0, marks.picture.width, marks.picture.height);
     else photo.onload = () => this.#redrawSoon();
   }
 
@@ -160,10 +175,14 @@ export class Painter {
       for (const point of this.#shape.points) context.lineTo(...point);
       context.closePath();
     } else if (this.#cursor) {
-      const size = ["brush", "eraser"].includes(this.tool) && this.layer !== "lines" ? this.size : 6;
+      const size =
+        ["brush", "eraser"].includes(this.tool) && this.layer !== "lines" ? this.size : 6;
       context.arc(...stage.toPicture(this.#cursor), size / 2 / stage.scale, 0, 2 * Math.PI);
     }
-    for (const [colour, width] of [["#000a", 3], ["#fff", 1.25]]) {
+    for (const [colour, width] of [
+      ["#000a", 3],
+      ["#fff", 1.25],
+    ]) {
       Object.assign(context, { strokeStyle: colour, lineWidth: width / stage.scale });
       context.stroke();
     }
@@ -172,7 +191,8 @@ export class Painter {
 
 /** A click with a tool that needs a drag. */
 function isSlip({ kind, layer, points }) {
-  if (layer === "lines") return Math.hypot(...points[0].map((at, axis) => at - points[1][axis])) < 8;
+  if (layer === "lines")
+    return Math.hypot(...points[0].map((at, axis) => at - points[1][axis])) < 8;
   return kind === "area" && new Set(points.map(String)).size < 3;
 }
 
@@ -185,10 +205,19 @@ function addCanvas() {
 function reset(context) {
   const { canvas } = context;
   const ratio = devicePixelRatio;
-  const [width, height] = [stage.node.clientWidth, stage.node.clientHeight].map((n) => Math.round(n * ratio));
+  const [width, height] = [stage.node.clientWidth, stage.node.clientHeight].map((n) =>
+    Math.round(n * ratio),
+  );
   if (canvas.width === width && canvas.height === height) context.reset();
   else Object.assign(canvas, { width, height });
-  context.setTransform(stage.scale * ratio, 0, 0, stage.scale * ratio, stage.x * ratio, stage.y * ratio);
+  context.setTransform(
+    stage.scale * ratio,
+    0,
+    0,
+    stage.scale * ratio,
+    stage.x * ratio,
+    stage.y * ratio,
+  );
   return context;
 }
 

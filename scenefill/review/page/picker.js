@@ -27,27 +27,39 @@ async function open(another, chosen) {
   showView("results", batch.name);
   showOriginal((size) => `${address}/view?${version}${size ? `&size=${size}` : ""}`, query.photo);
   stage.setBounds(query);
-  gallery.open((result, what) => `${address}/results/${result.id}/${what}?${version}`, Number(chosen));
+  gallery.open(
+    (result, what) => `${address}/results/${result.id}/${what}?${version}`,
+    Number(chosen),
+  );
   refresh();
 }
 
 function refresh() {
   const { queries } = batch;
   queries[number].verdict = query.verdict;
-  const labelOf = ({ name, verdict }, index) => `${index + 1}/${queries.length}  ${name}  ${SIGNS[verdict] ?? ""}`;
-  $("#queries").replaceChildren(...queries.map((each, index) => element("option", {}, labelOf(each, index))));
+  const labelOf = ({ name, verdict }, index) =>
+    `${index + 1}/${queries.length}  ${name}  ${SIGNS[verdict] ?? ""}`;
+  $("#queries").replaceChildren(
+    ...queries.map((each, index) => element("option", {}, labelOf(each, index))),
+  );
   $("#queries").selectedIndex = number;
   $("#previous").disabled = number === 0;
   $("#next").disabled = number === queries.length - 1;
-  const [picked, rejected] = Object.keys(SIGNS).map((kind) => queries.filter(({ verdict }) => verdict === kind).length);
-  $("#tally").textContent = `${picked} picked, ${rejected} rejected, ${queries.length - picked - rejected} to go`;
+  const [picked, rejected] = Object.keys(SIGNS).map(
+    (kind) => queries.filter(({ verdict }) => verdict === kind).length,
+  );
+  $("#tally").textContent =
+    `${picked} picked, ${rejected} rejected, ${queries.length - picked - rejected} to go`;
   $("#export").disabled = !picked;
   setPressed($("#reject"), query.verdict === "rejected");
   $("#reject span").textContent = query.verdict === "rejected" ? "Rejected" : "Reject all";
   const isStale = query.verdict === "picked" && query.picked === null;
   gallery.show({ results: query.results, picked: query.picked, areWhole: true });
   gallery.say(counted(query.results.length, "result"), [
-    isStale && { text: "A later run replaced the result that you picked. Pick again.", isError: true },
+    isStale && {
+      text: "A later run replaced the result that you picked. Pick again.",
+      isError: true,
+    },
     ...query.notices.map((notice) => ({ text: sentence(notice) })),
     { text: `Why 1 is first: ${query.reason}` },
   ]);
@@ -61,7 +73,8 @@ async function decide(verdict) {
   query = await ask("PUT", `page/batch/queries/${number}/verdict`, verdict);
   refresh();
   if (!query.verdict) return;
-  if (batch.queries.every((each) => each.verdict) && $("#next").disabled) tell("That was the last. The picks are saved, and ready to export.");
+  if (batch.queries.every((each) => each.verdict) && $("#next").disabled)
+    tell("That was the last. The picks are saved, and ready to export.");
   await step(1);
 }
 
@@ -70,7 +83,9 @@ async function exportPicks() {
   tell(`Exported ${counted(count, "picture")} and credits.csv to ${folder}`);
 }
 
-$("#pick").onclick = inTurn(() => decide(gallery.selected.id === query.picked ? {} : { picked: gallery.selected.id }));
+$("#pick").onclick = inTurn(() =>
+  decide(gallery.selected.id === query.picked ? {} : { picked: gallery.selected.id }),
+);
 $("#reject").onclick = inTurn(() => decide({ is_rejected: query.verdict !== "rejected" }));
 $("#previous").onclick = inTurn(() => step(-1));
 $("#next").onclick = inTurn(() => step(1));
@@ -80,11 +95,20 @@ $("#queries").onchange = ({ target }) => {
   inTurn(() => open(selectedIndex))();
 };
 onClick("#export", exportPicks);
-onKeys(["results"], { Enter: "#pick", p: "#pick", x: "#reject", ArrowUp: "#previous", ArrowDown: "#next" });
+onKeys(["results"], {
+  Enter: "#pick",
+  p: "#pick",
+  x: "#reject",
+  ArrowUp: "#previous",
+  ArrowDown: "#next",
+});
 
 inTurn(async () => {
   batch = await ask("GET", "page/batch");
   const address = readAddress();
-  const undecided = Math.max(batch.queries.findIndex(({ verdict }) => !verdict), 0);
+  const undecided = Math.max(
+    batch.queries.findIndex(({ verdict }) => !verdict),
+    0,
+  );
   await open(batch.queries[address.query] ? Number(address.query) : undecided, address.result);
 })();

@@ -4,7 +4,7 @@ import { amendAddress, goTo } from "./address.js";
 import { $, counted, saveAs, union } from "./dom.js";
 import { onKeys } from "./frame.js";
 import { Gallery } from "./gallery.js";
-import { onClick, sentence } from "./messages.js";
+import { onClick, reporting, sentence } from "./messages.js";
 import { UNREACHABLE, ask, request } from "./server.js";
 import { stage } from "./stage.js";
 
@@ -32,18 +32,24 @@ const hasEnded = ({ state }) => state !== "queued" && state !== "running";
 const donorsOf = (result) => result.donors.map(({ id }) => id).filter(Boolean);
 
 /** Where a job's photo lies, in the pixels of its results. */
-export const placeOfPhoto = ({ picture: { width, height }, canvas }) => ({ x: -canvas.x, y: -canvas.y, width, height });
+export const placeOfPhoto = ({ picture: { width, height }, canvas }) => ({
+  x: -canvas.x,
+  y: -canvas.y,
+  width,
+  height,
+});
 
-export function showJob(another, chosen) {
-  if (another.id !== job?.id) {
-    const { id } = another;
-    gallery.open((result, what) => `api/jobs/${id}/results/${result.id}/${what}`, chosen);
-    successor = null;
-    follow(another, update);
-  }
+/** Show a job. If `next` is to replace it, follow that meanwhile. */
+export function showJob(another, chosen, next) {
+  const { id } = (job = another);
+  gallery.open((result, what) => `api/jobs/${id}/results/${result.id}/${what}`, chosen);
   stage.setTool(null);
-  stage.setBounds(union({ ...another.canvas, x: 0, y: 0 }, placeOfPhoto(another)));
-  update(job?.id === another.id && !hasEnded(another) ? job : another);
+  stage.setBounds(union({ ...job.canvas, x: 0, y: 0 }, placeOfPhoto(job)));
+  successor = next;
+  follow(next ?? job, next ? updateSuccessor : update);
+  if (next) updateSuccessor(next);
+  else update(job);
+  gallery.reveal();
 }
 
 export function leaveJob() {
@@ -74,8 +80,14 @@ function update(now) {
   const isAllowed = (result) => !donorsOf(result).some((id) => working.excluded.includes(id));
   const results = job.results.filter(isAllowed);
   const slots = hasEnded(job) ? 0 : job.expected;
-  gallery.show({ results, spares: job.spares.filter(isAllowed), picked: job.picked, slots, areWhole: job.kind !== "complete" });
-  gallery.say(summaryOf(working, results.length), [
+  gallery.show({
+    results,
+    spares: job.spares.filter(isAllowed),
+    picked: job.picked,
+    slots,
+    areWhole: job.kind !== "complete",
+  });
+  gallery.say(summaryOf(hasEnded(working) ? job : working, results.length), [
     isCutOff && { text: UNREACHABLE, isError: true },
     working.error && { text: sentence(working.error), isError: true },
     ...job.notices.map((notice) => ({ text: sentence(notice) })),
@@ -121,28 +133,42 @@ async function moreLikeThis() {
 
 /** The donor's cards go at once. The others stay until the new job, which fills the gap, is done. */
 async function notThisDonor() {
-  const [earlier, without] = [successor, [...(successor ?? job).excluded, ...donorsOf(gallery.selected)]];
-  const place = job.results.indexOf(gallery.selected);
+  const [shown, earlier] = [job, successor];
+  const without = [...(earlier ?? job).excluded, ...donorsOf(gallery.selected)];
   const isLeft = (result) => !donorsOf(result).some((id) => without.includes(id));
-  const next = job.results.slice(place).find(isLeft) ?? job.results.findLast(isLeft);
-  successor = await ask("POST", `api/jobs/${job.id}/refine`, { without });
-  follow(successor, (now) => {
-    successor = now;
-    if (now.state === "done") replaceBy(now);
-    else update(job);
-  });
-  update(job);
-  if (next) gallery.select(next.id);
-  if (earlier) await request("DELETE", `api/jobs/${earlier.id}`);
+  const neighbour =
+    job.results.slice(job.results.indexOf(gallery.selected)).find(isLeft) ??
+    job.results.findLast(isLeft);
+  if (earlier) await request("POST", `api/jobs/${earlier.id}/cancel`);
+  const next = await ask("POST", `api/jobs/${shown.id}/refine`, { without });
+  goTo({ job: shown.id, next: next.id, result: neighbour?.id });
 }
 
-function replaceBy(done) {
-  const keyOf = (result) => `${result?.method} ${result?.donors.map(({ source }) => source)} ${result?.seam}`;
-  const shown = gallery.selected;
-  const alike = [...done.results, ...done.spares].filter((result) => keyOf(result) === keyOf(shown));
-  const chosen = (alike.find(({ id }) => id === shown.id) ?? alike[0])?.id;
-  amendAddress({ job: done.id, result: chosen });
-  showJob(done, chosen);
+function updateSuccessor(now) {
+  successor = now;
+  update(job);
+  if (now.state === "done") reporting(replaceBy)(now);
+}
+
+/** Go on to the successor, with the same picture on show and the same one picked. */
+async function replaceBy(done) {
+  const keyOf = ({ method, donors, seam }) =>
+    `${method} ${donors.map(({ source }) => source)} ${seam}`;
+  const sameAs = (old) => {
+    const alike = old
+      ? [...done.results, ...done.spares].filter((result) => keyOf(result) === keyOf(old))
+      : [];
+    return (alike.find(({ id }) => id === old.id) ?? alike[0])?.id;
+  };
+  const picked = sameAs([...job.results, ...job.spares].find(({ id }) => id === job.picked));
+  const now =
+    picked && !done.picked
+      ? await ask("PUT", `api/jobs/${done.id}/pick`, { result: picked })
+      : done;
+  if (successor?.id !== done.id) return;
+  const chosen = sameAs(gallery.selected);
+  amendAddress({ job: done.id, next: null, result: chosen });
+  showJob(now, chosen);
 }
 
 gallery.addEventListener("selected", () => {
@@ -152,7 +178,10 @@ gallery.addEventListener("selected", () => {
   $("#not-this").disabled = !hasEnded(job) || !result || !donorsOf(result).length;
 });
 onClick("#cancel", () => request("POST", `api/jobs/${(successor ?? job).id}/cancel`));
-onClick("#pick", () => gallery.selected && pick(gallery.selected.id === job.picked ? null : gallery.selected.id));
+onClick(
+  "#pick",
+  () => gallery.selected && pick(gallery.selected.id === job.picked ? null : gallery.selected.id),
+);
 onClick("#download", () => gallery.selected && download());
 onClick("#go-on", goOn);
 onClick("#more", moreLikeThis);

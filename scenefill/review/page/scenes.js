@@ -11,7 +11,10 @@ const QUERY_SIDE = 4; // tiles
 
 export async function showScenes(job) {
   const scenes = await ask("GET", `api/jobs/${job.id}/scenes`);
-  const across = Math.min(innerWidth / (innerWidth < 760 ? 0.7 * TILE : TILE), Math.sqrt(2.2 * scenes.length));
+  const across = Math.min(
+    innerWidth / (innerWidth < 760 ? 0.7 * TILE : TILE),
+    Math.sqrt(2.2 * scenes.length),
+  );
   const columns = Math.max(2 * Math.round(across / 2), QUERY_SIDE + 2);
   const rows = Math.max(Math.ceil((scenes.length + QUERY_SIDE ** 2) / columns), QUERY_SIDE);
   const inSight = Math.floor((innerHeight - 100) / ((0.75 * innerWidth) / columns));
@@ -21,7 +24,10 @@ export async function showScenes(job) {
   const caption = `The ${counted(scenes.length, "nearest scene")}, nearest in the middle. Those that gave a result are framed.`;
   const tiles = scenes.map((scene, number) => tileOf(job, scene, number, places[number]));
   $("#mosaic").style.setProperty("--columns", columns);
-  $("#mosaic").replaceChildren(queryOf(job, `${top + 1} / ${left + 1} / span ${QUERY_SIDE} / span ${QUERY_SIDE}`), ...tiles);
+  $("#mosaic").replaceChildren(
+    queryOf(job, `${top + 1} / ${left + 1} / span ${QUERY_SIDE} / span ${QUERY_SIDE}`),
+    ...tiles,
+  );
   $("#mosaic").onpointerleave = () => ($("#scene-caption").textContent = caption);
   $("#scene-caption").textContent = caption;
 }
@@ -41,15 +47,31 @@ function nearestFirst(rows, columns, top, left) {
 function queryOf(job, gridArea) {
   const { picture, results, canvas } = job;
   const own = results.find(({ donors }) => !donors.length) ?? results[0];
-  const photo = element("image", { href: `api/pictures/${picture.id}/view?size=2048`, ...placeOfPhoto(job) });
-  const shown = { viewBox: `0 0 ${canvas.width} ${canvas.height}`, role: "img", "aria-label": "The query" };
+  const photo = element("image", {
+    href: `api/pictures/${picture.id}/view?size=2048`,
+    ...placeOfPhoto(job),
+  });
+  const shown = {
+    viewBox: `0 0 ${canvas.width} ${canvas.height}`,
+    role: "img",
+    "aria-label": "The query",
+  };
   const hole = element("path", { d: own?.seam ?? "", "fill-rule": "evenodd" });
-  return element("div", { class: "query", style: { gridArea } }, element("svg", shown, photo, hole));
+  return element(
+    "div",
+    { class: "query", style: { gridArea } },
+    element("svg", shown, photo, hole),
+  );
 }
 
 function tileOf(job, scene, number, gridArea) {
   const result = job.results.find(({ donors }) => donors.some(({ id }) => id === scene.id));
-  const words = [`${number + 1}. ${fileNameOf(scene.source)}`, scene.author, scene.licence, `distance ${Math.round(scene.distance)}`];
+  const words = [
+    `${number + 1}. ${fileNameOf(scene.source)}`,
+    scene.author,
+    scene.licence,
+    `distance ${Math.round(scene.distance)}`,
+  ];
   const text = [...words, scene.mirrored && "mirrored"].filter(Boolean).join(" · ");
   const describe = () => ($("#scene-caption").textContent = text);
   const open = () => result && goTo({ job: job.id, result: result.id });
@@ -60,6 +82,15 @@ function tileOf(job, scene, number, gridArea) {
     class: scene.mirrored ? "mirrored" : "",
     onerror: () => picture.remove(),
   });
-  const handlers = { onpointerenter: describe, onfocus: describe, onclick: open, onkeydown: ({ key }) => key === "Enter" && open() };
-  return element("div", { tabindex: 0, class: result ? "used" : "", style: { gridArea }, ...handlers }, picture);
+  const handlers = {
+    onpointerenter: describe,
+    onfocus: describe,
+    onclick: open,
+    onkeydown: ({ key }) => key === "Enter" && open(),
+  };
+  return element(
+    "div",
+    { tabindex: 0, class: result ? "used" : "", style: { gridArea }, ...handlers },
+    picture,
+  );
 }

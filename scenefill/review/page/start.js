@@ -17,20 +17,49 @@ export async function showStart() {
 
 function tileOf(job) {
   const result = job.picked ?? job.results[0]?.id;
-  const src = result ? `api/jobs/${job.id}/results/${result}/close-up` : `api/pictures/${job.picture.id}/view?size=320`;
-  const state = job.picked ? "picked" : job.state === "done" ? counted(job.results.length, "result") : job.state;
-  const when = new Date(job.created).toLocaleString([], { month: "short", day: "numeric", hour: "numeric", minute: "numeric" });
-  const words = [element("span", { class: "line" }, job.picture.name), element("span", { class: "line quiet small" }, `${when} · ${state}`)];
+  const src = result
+    ? `api/jobs/${job.id}/results/${result}/close-up`
+    : `api/pictures/${job.picture.id}/view?size=320`;
+  const state = job.picked
+    ? "picked"
+    : job.state === "done"
+      ? counted(job.results.length, "result")
+      : job.state;
+  const when = new Date(job.created).toLocaleString([], {
+    month: "short",
+    day: "numeric",
+    hour: "numeric",
+    minute: "numeric",
+  });
+  const words = [
+    element("span", { class: "line" }, job.picture.name),
+    element("span", { class: "line quiet small" }, `${when} · ${state}`),
+  ];
   const remove = reporting(async () => {
-    if (job.picked && !confirm("You picked one of these results. Delete them all the same?")) return;
+    if (job.picked && !confirm("You picked one of these results. Delete them all the same?"))
+      return;
     await request("DELETE", `api/jobs/${job.id}`);
     await showStart();
   });
   return element(
     "div",
     { class: "tile" },
-    element("a", { href: addressOf({ job: job.id }) }, element("img", { src, alt: "", loading: "lazy" }), element("div", {}, ...words)),
-    element("button", { class: "square", "aria-label": `Delete this work on ${job.picture.name}`, title: "Delete", onclick: remove }, $("#dismiss svg").cloneNode(true)),
+    element(
+      "a",
+      { href: addressOf({ job: job.id }) },
+      element("img", { src, alt: "", loading: "lazy" }),
+      element("div", {}, ...words),
+    ),
+    element(
+      "button",
+      {
+        class: "square",
+        "aria-label": `Delete this work on ${job.picture.name}`,
+        title: "Delete",
+        onclick: remove,
+      },
+      $("#dismiss svg").cloneNode(true),
+    ),
   );
 }
 
@@ -38,7 +67,9 @@ async function upload(image) {
   dismiss();
   const { megabytes } = (await ask("GET", "health")).limits;
   if (image.size > megabytes * 1e6) {
-    throw new Error(`${image.name}: is over this server's limit of ${megabytes} MB; save a smaller copy`);
+    throw new Error(
+      `${image.name}: is over this server's limit of ${megabytes} MB; save a smaller copy`,
+    );
   }
   return ask("POST", "api/pictures", formOf({ image }));
 }
@@ -48,9 +79,12 @@ const open = reporting(async (files) => {
 });
 
 async function openExample({ example, name, hole }) {
-  const picture = await upload(new File([await (await request("GET", `page/examples/${example}`)).blob()], name));
+  const picture = await upload(
+    new File([await (await request("GET", `page/examples/${example}`)).blob()], name),
+  );
   const marks = await Marks.of(picture);
-  if (!marks.shapes.length) await marks.add(...JSON.parse(hole).map((points) => ({ kind: "area", layer: "hole", points })));
+  if (!marks.shapes.length)
+    await marks.add(...JSON.parse(hole).map((points) => ({ kind: "area", layer: "hole", points })));
   goTo({ picture: picture.id });
 }
 

@@ -17,8 +17,11 @@ export const TASKS = {
     route: "api/jobs",
     layers: ["hole", "sample", "guide"],
     async fields(marks) {
-      const [mask, sample, guide] = await Promise.all(this.layers.map((layer) => marks.file(layer)));
-      if (!mask && !marks.picture.has_transparency) throw new Error("Nothing is marked yet. Paint over what should go.");
+      const [mask, sample, guide] = await Promise.all(
+        this.layers.map((layer) => marks.file(layer)),
+      );
+      if (!mask && !marks.picture.has_transparency)
+        throw new Error("Nothing is marked yet. Paint over what should go.");
       return { mask, sample, guide };
     },
   },
@@ -39,7 +42,8 @@ export const TASKS = {
       return { [edge]: Math.max(beyond[edge], 0) };
     },
     fields(marks, values) {
-      if (!EDGES.some((edge) => values[edge])) throw new Error("There is no border yet. Drag an edge of the photo outwards.");
+      if (!EDGES.some((edge) => values[edge]))
+        throw new Error("There is no border yet. Drag an edge of the photo outwards.");
       return { extend: EDGES.map((edge) => values[edge]).join() };
     },
   },
@@ -68,7 +72,12 @@ export const TASKS = {
       }
       const protect = await marks.file("protect");
       const lines = marks.on("lines").map(({ points, holds }) => [...points.flat(), holds].join());
-      return { size: `${width}x${height}`, protect, protect_scale: protect && percent / 100, lines };
+      return {
+        size: `${width}x${height}`,
+        protect,
+        protect_scale: protect && percent / 100,
+        lines,
+      };
     },
   },
 
@@ -81,7 +90,12 @@ export const TASKS = {
       const from = marks.extentOf("region");
       if (!from) return null;
       const [width, height] = [(from.width * wider) / 100, (from.height * taller) / 100];
-      return { x: from.x + across + (from.width - width) / 2, y: from.y + down + (from.height - height) / 2, width, height };
+      return {
+        x: from.x + across + (from.width - width) / 2,
+        y: from.y + down + (from.height - height) / 2,
+        width,
+        height,
+      };
     },
     dragged(marks, values, handle, [x, y]) {
       const { x: left, y: top, width, height } = marks.extentOf("region");
@@ -93,8 +107,9 @@ export const TASKS = {
     async fields(marks, { across, down, wider, taller }) {
       const mask = await marks.file("region");
       if (!mask) throw new Error("Nothing is marked yet. Paint over what should move.");
-      if (!across && !down && wider === 100 && taller === 100) throw new Error("Now drag the region by its handle to where it should be.");
-      return { mask, move: `${across},${down}`, scale: [wider / 100, taller / 100] };
+      if (!across && !down && wider === 100 && taller === 100)
+        throw new Error("Now drag the region by its handle to where it should be.");
+      return { mask, move: `${across},${down}`, scale: `${wider / 100},${taller / 100}` };
     },
   },
 };

@@ -1,6 +1,8 @@
 """Putting the two applications together."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -97,7 +99,23 @@ async def _refused(request: Request, error: ScenefillError) -> JSONResponse:
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> JSONResponse:
-    return _problem("; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors()), 422)
+    faults = {_field_in(each["loc"]): _fault_in(each) for each in reversed(error.errors())}
+    return _problem("; ".join(f"{field}: {fault}" for field, fault in faults.items()), 422)
+
+
+def _field_in(location: Sequence[object]) -> object:
+    """A location is the part of the request, perhaps a field, and perhaps places within that."""
+    return location[1] if location[1:] and isinstance(location[1], str) else location[0]
+
+
+def _fault_in(error: Mapping[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        return "there is no such field; /openapi.json lists them"
+    if "Expected UploadFile" in error["msg"]:
+        return "this is text; send a file, as curl does with @"
+    if len(error["loc"]) == 1:
+        return "send the fields as a form or as application/json, as /openapi.json says"
+    return error["msg"][0].lower() + error["msg"][1:]
 
 
 async def _gone(request: Request, error: FileNotFoundError) -> JSONResponse:

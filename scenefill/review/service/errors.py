@@ -25,4 +25,6 @@ def status_of(error: ScenefillError) -> int:
 
 def in_words(message: object) -> str:
     """Spell the command's options as words. The server's own options keep their dashes."""
-    return re.sub(r"(?<= )--(?!max-|db\b)([a-z-]+)", lambda m: m[1].replace("-", " "), str(message))
+    return re.sub(
+        r"(?<!\S)--(?!max-|db\b)([a-z-]+)", lambda m: m[1].replace("-", " "), str(message)
+    )

@@ -92,10 +92,13 @@ class RetargetFields(_Editing):
 class ReshuffleFields(_Editing):
     move: str = Field("0,0", description="DX,DY.")
     start: Literal[STARTS] = "interpolate"  # type: ignore[valid-type]
-    scale: list[float] = Field([1.0], description="One factor, or one across and one down.")
+    scale: str = Field("1", description="S, or SX,SY.")
+    resample: bool = False
 
     def edit(self) -> Reshuffling:
-        return Reshuffling(**self.model_dump(include={"move", "start", "scale", "seed"}))
+        return Reshuffling(
+            **self.model_dump(include={"move", "start", "scale", "resample", "seed"})
+        )
 
 
 EDITS: dict[str, type[RetargetFields | ReshuffleFields]] = {

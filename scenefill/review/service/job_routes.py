@@ -54,9 +54,11 @@ def complete(form: Annotated[CompleteForm, MULTIPART], service: TheService) -> J
 @router.post("/retarget", status_code=202)
 def retarget(form: Annotated[RetargetForm, MULTIPART], service: TheService) -> Job:
     """Give a photo another aspect ratio."""
-    width, height = form.edit().size
+    edit = form.edit()
+    width, height = edit.size
 
     def centred(shape: Shape) -> Box:
+        edit.plain_zoom(shape, "the photo", is_protected=form.protect is not None)
         return Box(0, 0, height, width).moved((shape[0] - height) // 2, (shape[1] - width) // 2)
 
     return _submit(service, "retarget", form, centred)
