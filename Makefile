@@ -1,14 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PACKAGE := --editable '.[dev]'
 
 .PHONY: install demo test lint
 
 install: $(VENV)/installed
 
+# uv is several times quicker, but does not read pip's settings for a mirror.
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(PACKAGE) || $(BIN)/python -m pip install $(PACKAGE)
 	touch $@
 
 demo: install

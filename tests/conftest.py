@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import scenefill
+from scenefill.process import collect_garbage_seldom, keep_freed_memory
 from tests.pictures import box_hole, landscape, save
 from tests.servers import WebServer, s3_environment
 from tests.services import serving
@@ -25,8 +26,17 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+keep_freed_memory()
+collect_garbage_seldom()
+
 # A shell starts background jobs deaf to Ctrl-C, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def notices(caplog):
+    """A Dask cluster that a fixture keeps open has silenced the handler that captures the log."""
+    caplog.handler.setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

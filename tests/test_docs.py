@@ -47,11 +47,11 @@ def run_line(line, folder, visit=None):
 
 
 @pytest.fixture
-def folder(tmp_path, photos, monkeypatch):
+def folder(tmp_path, photos, db, monkeypatch):
     furnish(tmp_path, photos)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("platformdirs.user_data_path", lambda *_, **__: tmp_path / "data")
-    run_here("scenefill ingest Pictures --db db")
+    shutil.copytree(db, tmp_path / "db")
     return tmp_path
 
 
@@ -64,6 +64,9 @@ def test_a_page_runs(page, folder):
             own = code.replace("localhost:8000", client.base_url.netloc.decode())
             shell("bash", "-ec", own, env=os.environ | {"no_proxy": "*"})
 
+    if any("remove" in code for _, code in blocks_of(page)):
+        shutil.rmtree("db")  # so that the photos are known by their paths here
+        run_here("scenefill ingest Pictures --db db")
     requests = [block for block in blocks_of(page) if "curl " in block[1]]
     if requests and not shutil.which("curl"):
         pytest.skip("there is no curl on the PATH")

@@ -21,11 +21,15 @@ def test_they_hold_no_output_and_use_only_public_names():
 
 
 def test_they_run_and_show_grids(tmp_path):
-    pictures = []
-    for path in NOTEBOOKS:
-        notebook = NotebookClient(nbformat.read(path, 4), timeout=300).execute(cwd=tmp_path)
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-        grids = [output.get("data", {}).get("text/html", "") for output in outputs]
-        pictures.append([grid.count('alt="Completion') for grid in grids if grid])
-    assert pictures == [[], [5], [7, 3]]
+    cells = [cell for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells]
+    for cell in cells:  # one kernel starts sooner than three, so it forgets its names instead
+        if cell.source.startswith("from importlib"):
+            cell.source = f"%reset -f\n{cell.source}"
+    notebook = nbformat.v4.new_notebook()
+    notebook.cells = [nbformat.v4.new_code_cell(c.source) for c in cells if c.cell_type == "code"]
+    NotebookClient(notebook, timeout=300, kernel_name="python3").execute(cwd=tmp_path)
+    grids = [
+        out.get("data", {}).get("text/html") for cell in notebook.cells for out in cell.outputs
+    ]
+    assert [grid.count('alt="Completion') for grid in grids if grid] == [5, 7, 3]
     assert load(tmp_path / "demo-output/stars.png").shape == (427, 640, 3)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import scenefill
+from tests.commands import run_here
 from tests.pictures import landscape, load, save
 
 
@@ -65,7 +66,7 @@ def test_a_mistake_gets_one_line(run, query, tmp_path, line, words):
     save(tmp_path / "black.png", np.zeros((150, 200), bool))
     (tmp_path / "nothing").mkdir()
     scenefill.ingest_photos(tmp_path / "nothing", tmp_path / "empty")
-    done = run(*line.split(), status=2 if "X,Y" in words else 1)
+    done = run(*line.split(), status=1)
     [error] = done.stderr.splitlines()
     assert words in error and not done.stdout and not (tmp_path / "out").exists()
 
@@ -76,12 +77,13 @@ def test_verify_fails_on_damage(run, db, tmp_path):
     assert copies.name in run("verify", "--db", "db", status=1).stderr
 
 
-def test_the_demo_on_ones_own_photos(run, tmp_path):
+def test_the_demo_on_ones_own_photos(tmp_path, capsys):
     for seed in range(3):
         save(tmp_path / f"mine/{seed}.png", landscape(seed))
-    done = run("demo", "--out", "shown", "--photos", "mine")
-    assert "tiny: 2 photos" in done.stderr
-    assert done.stdout == f"Open {tmp_path}/shown/index.html\n"
+    run_here(f"scenefill demo --out {tmp_path}/shown --photos {tmp_path}/mine")
+    said = capsys.readouterr()
+    assert "tiny: 2 photos" in said.err
+    assert said.out == f"Open {tmp_path}/shown/index.html\n"
     scene, texture = (
         json.loads((tmp_path / f"shown/{name}/results.json").read_text())["results"][0]
         for name in ("scene", "texture")

@@ -102,7 +102,6 @@ def test_it_is_nearer_to_the_photo_than_a_crop_or_a_squeeze():
 
 
 def test_a_large_change_of_both_sides_is_resampled_first(caplog):
-    caplog.set_level("WARNING")
     result = scenefill.retarget(PHOTO, (160, 120))
     assert rms(result, cv2.resize(PHOTO, (160, 120), interpolation=cv2.INTER_AREA)) == 0
     assert "resampled to 160×120" in caplog.text

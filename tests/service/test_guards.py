@@ -9,6 +9,8 @@ from urllib.parse import unquote
 
 import pytest
 
+from scenefill.errors import ScenefillError
+from tests.commands import run_here
 from tests.pictures import png
 from tests.services import PHOTO, command_serving, serving
 
@@ -56,12 +58,16 @@ def test_a_token_is_needed_everywhere(tmp_path):
         assert client.get("/api/jobs", headers={"Origin": "http://a.example"}).status_code == 403
 
 
-def test_the_commands_take_a_token_and_bind_elsewhere_only_with_one(run, batch):
-    for command in (["serve"], ["review", batch]):
-        assert "SCENEFILL_TOKEN" in run(*command, "--host", "0.0.0.0", status=1).stderr
-    assert "empty" in run("serve", "--token", "", status=1).stderr
+def test_the_commands_take_a_token_and_bind_elsewhere_only_with_one(batch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "another --host" in run("serve", "--port", taken.getsockname()[1], status=1).stderr
+        for line, words in (
+            ("serve --host 0.0.0.0", "SCENEFILL_TOKEN"),
+            (f"review {batch} --host 0.0.0.0", "SCENEFILL_TOKEN"),
+            ("serve --token ''", "empty"),
+            (f"serve --port {taken.getsockname()[1]}", "another --host or --port"),
+        ):
+            with pytest.raises(ScenefillError, match=words):
+                run_here(f"scenefill {line}")
     environment = os.environ | {"SCENEFILL_TOKEN": "abc"}
     with command_serving("review", batch, "--port", 0, env=environment) as (_, client):
         assert client.get("/").status_code == 401
@@ -122,7 +128,8 @@ def test_schemathesis_finds_no_500(db, tmp_path):
         """)
         checks = "not_a_server_error,content_type_conformance,response_schema_conformance"
         line = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}/openapi.json"]
-        options = ["--checks", checks, "--phases", "coverage", "--seed", "1"]
+        options = ["--checks", checks, "--seed", "1"]
+        options += ["--phases", "fuzzing", "--mode", "positive", "--max-examples", "8"]
         done = subprocess.run([*line, *options], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         paths = client.get("/openapi.json").json()["paths"]

@@ -151,6 +151,5 @@ def test_a_damaged_record_is_left_alone_and_a_later_format_is_refused(tmp_path, 
     with pytest.raises(ScenefillError, match="a later scenefill"), serving(tmp_path):
         pass
     record.write_text("{")
-    caplog.set_level("WARNING")  # which a Dask cluster that another test keeps open has raised
     with serving(tmp_path) as client:
         assert (states(client), record.exists(), "damaged" in caplog.text) == ({}, True, True)
