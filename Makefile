@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGE := --editable '.[dev]'
 
+# The tests start many processes, each of which would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint
 
 install: $(VENV)/installed
@@ -11,7 +14,8 @@ install: $(VENV)/installed
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python $(PACKAGE) || $(BIN)/python -m pip install $(PACKAGE)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(PACKAGE) \
+		|| $(BIN)/python -m pip install --quiet $(PACKAGE)
 	touch $@
 
 demo: install

@@ -26,7 +26,7 @@ def test_results_are_the_same_on_any_cluster_and_when_a_worker_dies(
         return [(c.method, c.source, c.score, c.image.tobytes()) for c in completions]
 
     def map_and_kill(self, function, *arguments, **options):
-        mapped = plain_map(self, function, *arguments)
+        mapped = plain_map(self, function, *arguments, **options)
         if getattr(function, "func", None) is try_donors:
             cluster.workers["w0"].kill()
         return mapped
