@@ -9,6 +9,8 @@ import pytest
 
 from tests.pictures import box_hole, landscape, load, save
 
+pytestmark = pytest.mark.slow
+
 
 def output_of(script, *arguments):
     line = [sys.executable, Path(__file__).parents[1] / script, *map(str, arguments)]
@@ -41,7 +43,6 @@ def test_jobs_benchmark(db, folders):
     assert "scene: 1 queries" in output and "composite" in output and "matchTemplate" in output
 
 
-@pytest.mark.slow
 def test_each_idea_can_be_left_out(db, folders, tmp_path):
     output_of("benchmarks/ideas.py", *folders, "--db", db, "--out", tmp_path, "--workers", 0)
     results = [(tmp_path / name / "a/01.png").read_bytes() for name in ("all", "no-collar")]
@@ -62,20 +63,17 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
     assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
 
 
-@pytest.mark.slow
 def test_fitting_the_ranking(db):
     output = output_of("benchmarks/fit_ranking.py", db, "--queries", 2, "--workers", 0)
     assert "held-out error" in output and "'seam'" in output
 
 
-@pytest.mark.slow
 def test_service_benchmark(folders):
     counts = ["latency", "flood", "--count", 3, "memory", "--count", 2, "cancel"]
     output = output_of("benchmarks/service.py", "--size", 100, *folders, *counts)
     assert re.search(r"(?s)first result: median.*\{'done': 3\}.*of 2 jobs.*idle after", output)
 
 
-@pytest.mark.slow
 def test_retargeting_benchmark(folders, tmp_path):
     output = output_of(
         "benchmarks/retargeting.py", folders[0] / "a.png", "--size", 100, "--out", tmp_path

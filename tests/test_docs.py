@@ -79,14 +79,19 @@ def test_a_page_runs(page, folder):
     assert not requests or (folder / "result.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_every_help_has_examples_that_run(folder):
+def examples_of(command):
+    return re.findall(r"^ +(scenefill .*)", command.help.partition("Example")[2], re.MULTILINE)
+
+
+def test_every_help_has_an_example():
+    assert all(map(examples_of, [group, *group.commands.values()]))
+
+
+@pytest.mark.slow
+def test_the_examples_run(folder):
     save(folder / "Pictures/private/me.jpg", landscape(50))
     for command in [group, *group.commands.values()]:
-        examples = re.findall(
-            r"^ +(scenefill .*)", command.help.partition("Example")[2], re.MULTILINE
-        )
-        assert examples
-        for line in examples:
+        for line in examples_of(command):
             if "://" not in line and line != "scenefill demo":
                 run_line(line, folder)
 

@@ -67,6 +67,7 @@ def test_any_hole_is_filled(database, method, top, name, shape):
 
 @pytest.mark.parametrize(("method", "top"), FAMILIES.items())
 @pytest.mark.parametrize("name", ["one pixel", "sieve", "far apart", "ring"])
+@pytest.mark.slow
 def test_any_hole_is_filled_above_the_working_size(database, method, top, name):
     picture, hole = landscape(100, (71, 1053)) // 2 + 120, holes((71, 1053))[name]
     results = scenefill.complete(picture, hole, db=database, top=top, **options_for(method))
@@ -139,6 +140,7 @@ def test_far_apart_parts_each_get_their_own_donor(database, photos):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_a_large_fill_is_as_sharp_as_its_photo(database, method):
     def fine_detail(pixels):
         return np.abs(np.diff(pixels[900:1150, 700:1100].astype(int), axis=1)).mean()

@@ -59,7 +59,7 @@ def line_in(picture):
     return slope, height, stray, (len(columns) + 8) / picture.shape[1]
 
 
-@pytest.mark.parametrize("width", [220, 420])
+@pytest.mark.parametrize("width", [220, pytest.param(420, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", [(), ("slope",), ("place",), ("place", 100, 130)])
 def test_a_line_stays_straight(kind, width):
     picture = cv2.line(GROUND.copy(), (0, 60), (320, 156), RED, 5, cv2.LINE_AA)

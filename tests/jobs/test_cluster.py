@@ -94,6 +94,7 @@ def test_a_local_cluster_listens_on_loopback_only(workers):
 
 
 @pytest.mark.parametrize(("scheme", "listens"), [("tcp", False), ("tcp", True), ("http", False)])
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_one_line(run, db, query, scheme, listens):
     with socket.socket() as other:
         other.bind(("127.0.0.1", 0))
@@ -118,6 +119,7 @@ def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
     wait_for(lambda: have_ended(family))
 
 
+@pytest.mark.slow
 def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
     with DaskCluster(tmp_path, 1) as cluster:
         line = [sys.executable, "-m", "scenefill", "complete", photos, "--box=9,9,50,50", "--top=1"]
@@ -130,6 +132,7 @@ def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_stopped_ingest_leaves_no_process_and_the_next_finishes_it(tmp_path, stop):
     folder, db = tmp_path / "in", tmp_path / "db"
     folder.mkdir()

@@ -50,6 +50,7 @@ def inside():
             ip(f"netns delete {name}", check=False)
 
 
+@pytest.mark.slow
 def test_ingest_and_a_query_over_tls_with_the_database_on_s3(inside, tmp_path):
     home = tmp_path / "client"
     for seed in range(12):

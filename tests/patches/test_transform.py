@@ -69,6 +69,7 @@ def butterfly():
 
 
 @pytest.mark.parametrize("draw", [flower, chirp, twins, butterfly])
+@pytest.mark.slow
 def test_a_picture_that_repeats_only_under_a_transformation(draw):
     picture, hole = draw().astype(np.uint8), box_hole((140, 140), 0.17, 0.15, 0.39, 0.37)
     ours, plain = (

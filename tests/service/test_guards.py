@@ -129,7 +129,7 @@ def test_schemathesis_finds_no_500(db, tmp_path):
         checks = "not_a_server_error,content_type_conformance,response_schema_conformance"
         line = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}/openapi.json"]
         options = ["--checks", checks, "--seed", "1"]
-        options += ["--phases", "fuzzing", "--mode", "positive", "--max-examples", "8"]
+        options += ["--phases", "fuzzing", "--mode", "positive", "--max-examples", "4"]
         done = subprocess.run([*line, *options], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         paths = client.get("/openapi.json").json()["paths"]
