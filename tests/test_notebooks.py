@@ -24,7 +24,7 @@ def test_they_run_and_show_grids(tmp_path):
     cells = [cell for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells]
     for cell in cells:  # one kernel starts sooner than three, so it forgets its names instead
         if cell.source.startswith("from importlib"):
-            cell.source = f"%reset -f\n{cell.source}"
+            cell.source = f"%reset_selective -f ^[A-Za-z]\n{cell.source}"
     notebook = nbformat.v4.new_notebook()
     notebook.cells = [nbformat.v4.new_code_cell(c.source) for c in cells if c.cell_type == "code"]
     NotebookClient(notebook, timeout=300, kernel_name="python3").execute(cwd=tmp_path)
