@@ -1,6 +1,6 @@
 """The single-image methods from end to end: each part of the hole from the photo around it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
@@ -17,13 +17,9 @@ from scenefill.patches.patchmatch import cut_and_voted, fill_by_offset_votes, fi
 from scenefill.patches.site import Site, site_of
 from scenefill.patches.transform import fill_by_transforms
 from scenefill.patches.variety import varied
-from scenefill.settings import Settings
 
-_FILLS = {
-    "offsets": fill_by_offsets,
-    "offsets-vote": fill_by_offset_votes,
-    "patchmatch": fill_by_patchmatch,
-}
+Filler = Callable[[Site, np.random.Generator], Pixels]
+
 TWINS = ("offsets", "offsets-vote")  # the second starts from the first, so both cost little more
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
@@ -49,7 +45,7 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
     is_large = sum(site.hole.size for site in sites) > _ONE_WORKER_PIXELS
-    shared = (sites, settings, run.liked is not None)
+    shared = (sites, _fillers_for(run), settings.seed)
     results = run.workers.map(_fill_site, shared, jobs, in_turn=is_large)
 
     def fill_of(part: Part, pixels: Pixels) -> Fill:
@@ -64,11 +60,20 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     return chain.from_iterable(map(drafts_of, attempts))
 
 
-def _fill_site(shared: tuple[list[Site], Settings, bool], job: tuple[Attempt, int]) -> list[Pixels]:
-    (sites, settings, has_layout), ((methods, variant), index) = shared, job
-    fill = _FILLS.get(methods[0]) or partial(fill_by_transforms, transforms=settings.transforms)
-    if has_layout and fill is fill_by_patchmatch:
-        fill = partial(fill_by_patchmatch, keeps_layout=True)
-    site, rng = varied(sites[index], variant), np.random.default_rng([settings.seed, variant])
-    colours = cut_and_voted(site, rng) if methods == TWINS else [fill(site, rng)]
+def _fillers_for(run: Run) -> dict[str, Filler]:
+    keeps_layout, wears = run.liked is not None, run.query.is_extended
+    return {
+        "offsets": fill_by_offsets,
+        "offsets-vote": fill_by_offset_votes,
+        "patchmatch": partial(fill_by_patchmatch, keeps_layout=keeps_layout, wears=wears),
+        "transform": partial(fill_by_transforms, transforms=run.settings.transforms),
+    }
+
+
+def _fill_site(
+    shared: tuple[list[Site], dict[str, Filler], int], job: tuple[Attempt, int]
+) -> list[Pixels]:
+    (sites, fillers, seed), ((methods, variant), index) = shared, job
+    site, rng = varied(sites[index], variant), np.random.default_rng([seed, variant])
+    colours = cut_and_voted(site, rng) if methods == TWINS else [fillers[methods[0]](site, rng)]
     return [colour[Box.around(site.hole).slices].copy() for colour in colours]

@@ -49,6 +49,7 @@ class Query:
     usable: Mask | None = None  # what a fill may copy, if not every known pixel
     strokes: Bytes | None = None  # of the guide
     donors: tuple[NamedDonor, ...] = ()
+    is_extended: bool = False
 
 
 def load_query(
@@ -74,7 +75,9 @@ def load_query(
         NamedDonor(name_of(donor, f"donor {number}"), _reduced(load_picture(donor, most)))
         for number, donor in enumerate(inputs.donors, 1)
     )
-    return Query(name, erased, hole, radius, _reduced(picture), usable, strokes, donors)
+    return Query(
+        name, erased, hole, radius, _reduced(picture), usable, strokes, donors, any(border)
+    )
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,12 @@ _OFFSET_ROUNDS = (5, 3)
 
 
 def fill_by_patchmatch(
-    site: Site, rng: np.random.Generator, *, keeps_layout: bool = False
+    site: Site, rng: np.random.Generator, *, keeps_layout: bool = False, wears: bool = False
 ) -> Pixels:
     """Return the site with its hole made of patches that each match a known one.
 
-    With `keeps_layout`, the hole already holds a fill, and the new one starts from that.
+    With `keeps_layout`, the hole already holds a fill, and the new one starts from that. With
+    `wears`, sources cost more for each use, as a border needs that has context on one side only.
     """
     layout = Pyramid(site.colour, site.known | site.hole) if keeps_layout else None
     synthesis = None
@@ -30,7 +31,8 @@ def fill_by_patchmatch(
         rounds = _ROUNDS[min(index, len(_ROUNDS) - 1)]
         for _ in range(_LAYOUT_ROUNDS if keeps_layout and not index else rounds):
             synthesis.vote()
-            synthesis.charge_for_wear()
+            if wears:
+                synthesis.charge_for_wear()
             synthesis.search(rng, iterations=2)
     return synthesis.pasted(site) if synthesis else fill_by_offsets(site, rng)
 

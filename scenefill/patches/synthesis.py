@@ -70,7 +70,7 @@ class Synthesis:
         improve(self.field, self.target, self.source, rng, self.rules, iterations=iterations)
 
     def charge_for_wear(self) -> None:
-        """Raise the toll of sources that are used over and over, or a deep fill would stutter."""
+        """Raise the toll of sources that are used over and over, or a border would stutter."""
         matches, toll = self.field.match[self._patches], self.source.toll
         usual_error = np.median(self.field.error[self._patches] - toll[tuple(matches.T)])
         uses = np.zeros(toll.shape, np.float32)
