@@ -10,6 +10,7 @@ import numpy as np
 from scenefill.arrays import Box, Pixels
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.run import Run
+from scenefill.completion.workers import ONE_WORKER_PIXELS
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.parts import Part, split_hole
 from scenefill.patches.offsets import fill_by_offsets
@@ -23,7 +24,6 @@ Filler = Callable[[Site, np.random.Generator], Pixels]
 TWINS = ("offsets", "offsets-vote")  # the second starts from the first, so both cost little more
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
-_ONE_WORKER_PIXELS = 6_000_000  # larger sites go to one worker, so only it needs the memory
 _TRANSFORM_REACH = 3  # a turned or larger copy of the hole's content may lie far off
 
 
@@ -44,7 +44,7 @@ def start_own_fills(run: Run, attempts: Sequence[Attempt]) -> Iterator[Draft]:
     reach = _TRANSFORM_REACH if settings.method == "transform" else 1
     sites = [site_of(colour, hole, p, query.usable, query.strokes, reach=reach) for p in parts]
     jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
-    is_large = sum(site.hole.size for site in sites) > _ONE_WORKER_PIXELS
+    is_large = sum(site.hole.size for site in sites) > ONE_WORKER_PIXELS
     shared = (sites, _fillers_for(run), settings.seed)
     results = run.workers.map(_fill_site, shared, jobs, in_turn=is_large)
 

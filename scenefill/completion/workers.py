@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from scenefill.index.search import Match
     from scenefill.index.store import Store
 
+ONE_WORKER_PIXELS = 6_000_000  # work on more should be mapped `in_turn`, to bound its memory
+
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")

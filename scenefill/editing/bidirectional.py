@@ -24,11 +24,11 @@ from scenefill.patches.field import (
     improve,
     patches_of,
 )
+from scenefill.patches.synthesis import PULL
 from scenefill.patches.voting import NOISE, WIDE_BELL, take_means
 
 HALF = PATCH // 2  # from a patch's top left pixel to its middle
 
-_PULL = 12_000  # what it costs to copy from across the whole target
 _LOST = 50_000  # a patch with a larger error goes back to what the photo had there
 _DENSE_PIXELS = 30_000  # a larger picture uses every other patch
 
@@ -111,7 +111,7 @@ class Bidirectional:
         self.backward.match[nodes[..., 0], nodes[..., 1]] = corners - rests
 
     def search(self, rng: np.random.Generator, iterations: int, *, both_ways: bool) -> None:
-        pull = self.source.is_in_place * _PULL / max(self.shape)
+        pull = self.source.is_in_place * PULL / max(self.shape)
         ways = [
             (self.forward, self.patches, self._usable, Rules(pull=pull)),
             (self.backward, self._wanted, self.patches, ANYWHERE),

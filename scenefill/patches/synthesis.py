@@ -19,11 +19,11 @@ from scenefill.patches.site import Site
 from scenefill.patches.voting import NOISE, Voters, average, winners
 
 FINEST_PIXELS = 150_000  # of the hole: finer levels add time and no structure
+PULL = 12_000  # what it costs to copy from across the whole site
 
 _DENSE_PIXELS = 3000  # a larger hole uses every other patch
 _SHARPENING = 1.5
 _CONTRAST_REFUND = 0.55  # of a source's variance
-_PULL = 12_000  # what it costs to copy from across the whole site
 _WEAR = 0.3  # of a usual error, for each use of a source beyond the free ones
 _FREE_USES, _MOST_USES = 1.5, 30
 _TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
@@ -46,7 +46,7 @@ class Synthesis:
         self._refunds = _tolls(self.features)
         toll = self._refunds.copy()
         self.target, self.source = (Patches(self.features, k, toll) for k in (wanted, usable))
-        self.rules = Rules(pull=_PULL / max(level.hole.shape))
+        self.rules = Rules(pull=PULL / max(level.hole.shape))
         is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
         self.field = empty_field(self.target, stride // 2 if is_small else stride)
         stride = self.field.stride

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from scenefill.arrays import Box
-from scenefill.completion.workers import Workers
+from scenefill.completion.workers import ONE_WORKER_PIXELS, Workers
 from scenefill.editing.editor import Editor, load_editor
 from scenefill.editing.edits import Edit
 from scenefill.images.picture import Picture
@@ -17,8 +17,6 @@ from scenefill.review.service.publishing import add_result
 from scenefill.review.service.results import close_up_file, layer_file
 from scenefill.review.service.storage import Storage
 
-_ONE_WORKER_PIXELS = 6_000_000  # a larger picture's edits take turns, to bound their memory
-
 
 def edit_job(storage: Storage, job: Job, workers: Workers) -> dict[str, object]:
     """Carry out a job's edit, and return the job's last changes."""
@@ -27,7 +25,7 @@ def edit_job(storage: Storage, job: Job, workers: Workers) -> dict[str, object]:
     editor = load_editor(edit, original_of(storage, job.picture), mask, ANY_SIZE, notices.append)
     storage.update(job.id, lambda _: {"stage": job.kind, "expected": form.top})
     edits = [replace(edit, seed=edit.seed + number) for number in range(form.top)]
-    is_large = editor.picture.colour[..., 0].size > _ONE_WORKER_PIXELS
+    is_large = editor.picture.colour[..., 0].size > ONE_WORKER_PIXELS
     for number, (picture, said) in enumerate(
         workers.map(_apply, editor, edits, in_turn=is_large), 1
     ):
