@@ -10,7 +10,15 @@ class SetupError(ScenefillError):
 
 
 class StoreError(ScenefillError):
-    """A file of a database is missing or damaged, or else a writer has just replaced it."""
+    """A file of a database cannot be used. Unless a subclass says more, it may well be whole."""
+
+
+class MissingFileError(StoreError):
+    """The file is not there. It may be on an unmounted disk, or a writer has just replaced it."""
+
+
+class DamagedFileError(StoreError):
+    """The file's bytes were read, and they are wrong."""
 
 
 class PictureError(ScenefillError):

@@ -2,14 +2,17 @@
 
 import os
 import re
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from scenefill.errors import ScenefillError, cause_of
 
 PathLike = str | os.PathLike[str]
+Result = TypeVar("Result")
 
 DATABASE_MARKER = "manifest.json"
 RESULTS_MARKER = "results.json"
@@ -22,6 +25,7 @@ _CLUTTER = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _THUMBNAIL_FOLDERS = {"@eaDir", "__MACOSX", ".thumbnails", ".AppleDouble", STAGING_FOLDER}
+_PAUSES_WHILE_IN_USE = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)  # seconds
 
 
 def printable(path: PathLike) -> str:
@@ -35,15 +39,14 @@ def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
     Links are followed, but no folder is entered twice. Left out are sidecars, the clutter of file
     managers, and the databases and results that scenefill wrote below `root`.
     """
-    entered: set[tuple[int, int]] = set()
+    entered: set[object] = set()
     folders = [root]
     while folders:
         folder = folders.pop()
         try:
-            status = folder.stat()
-            if (status.st_dev, status.st_ino) in entered:
+            if (identity := _identity_of(folder)) in entered:
                 continue
-            entered.add((status.st_dev, status.st_ino))
+            entered.add(identity)
             with os.scandir(folder) as listing:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError:
@@ -61,6 +64,12 @@ def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
             elif entry.name not in _THUMBNAIL_FOLDERS:
                 below.append(Path(entry.path))
         folders += reversed(below)
+
+
+def _identity_of(folder: Path) -> object:
+    """Some network and cloud drives give every folder the inode number 0."""
+    status = folder.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(folder)
 
 
 def is_clutter(name: str) -> bool:
@@ -109,7 +118,28 @@ def write_atomically(path: Path, data: bytes, *, durable: bool = False) -> None:
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        rename(partial, path, durable=durable)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def rename(path: Path, target: Path, *, durable: bool = False) -> None:
+    """Move a file over any that is there. If `durable`, the new name survives a power cut."""
+    retry_while_in_use(lambda: path.replace(target))
+    if durable:
+        with suppress(OSError):  # Windows and some network file systems cannot flush a folder
+            folder = os.open(target.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+
+def retry_while_in_use(call: Callable[[], Result]) -> Result:
+    """Windows denies access to replace or delete a file while a reader or a scanner has it open."""
+    for pause in _PAUSES_WHILE_IN_USE:
+        with suppress(PermissionError):
+            return call()
+        time.sleep(pause)
+    return call()

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, Self
 from scenefill.completion.query import Inputs, load_query
 from scenefill.completion.workers import Collection
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
+from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.images.loading import PictureSource
-from scenefill.index import compaction, damage, removal
+from scenefill.index import compaction, removal, verification
 from scenefill.index.descriptor import describe_query
 from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
@@ -82,18 +83,24 @@ class Database:
         """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes"."""
         return self._store.despite_writers(partial(summarise, self._store))
 
-    def verify(self, *, repair: bool = False) -> list[str]:
-        """Check every file against its checksum. Return a line for each damaged one.
+    def verify(self, *, repair: bool = False, forget_missing: bool = False) -> list[str]:
+        """Check every file against its checksum, and return a line for each problem.
 
-        With `repair`, drop what the damaged files have lost, and say what that was. The next
-        ingest of the same sources brings those photos back.
+        Args:
+            repair: Take damaged photos out of the database, and take back whole ones that the
+                manifest has lost. The lines then say what was done. No photo's bytes are
+                destroyed, and the next ingest of the same sources brings damaged photos back.
+            forget_missing: Let a repair treat missing files as gone for good.
+
+        Raises:
+            ScenefillError: A repair met a file that is missing or out of reach, and so changed
+                nothing.
         """
+        if forget_missing and not repair:
+            raise ScenefillError("--forget-missing changes the database; add --repair")
         if repair:
-            with open_for_writing(self._store) as writer:
-                return damage.repair(writer)
-        found = damage.find_damage(self._store, self._store.manifest().shards)
-        listed = self._store.manifest().paths  # a writer may have replaced a file meanwhile
-        return [problem for file, problem in found.items() if file.path in listed]
+            return verification.repair(self._store, forget_missing=forget_missing)
+        return verification.verify(self._store)
 
     def remove(self, photos: PathLike | Sequence[PathLike], *, undo: bool = False) -> list[str]:
         """Erase photos and their stored copies, and keep later ingests from adding them again.

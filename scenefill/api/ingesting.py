@@ -70,6 +70,7 @@ def ingest_photos(
         if feed.total != 0 or not _all_compared(writer.manifest):
             tell = progress or (lambda done, total: None)
             with open_cluster(where, writer.store) as cluster:
+                writer.announce_ingest()
                 tell(0, feed.total)
                 for done in run_ingest(cluster, writer, ledger, feed, limits):
                     tell(done, feed.total)

@@ -38,22 +38,30 @@ def info(db: str, as_json: bool) -> None:
 
 @click.command()
 @options.database
-@click.option("--repair", is_flag=True, help="Drop what damaged files have lost.")
-def verify(db: str, repair: bool) -> None:
+@click.option("--repair", is_flag=True, help="Set damaged photos aside; take back lost ones.")
+@click.option(
+    "--forget-missing", is_flag=True, help="With --repair: give missing files up."
+)
+def verify(db: str, repair: bool, forget_missing: bool) -> None:
     """Check every file of a database against its checksum.
 
-    After --repair, ingest the same sources again to bring back the photos that were dropped.
+    A repair destroys no photo, and stops if a file is missing or out of reach. Afterwards, ingest
+    the same sources again to bring back the photos that were damaged.
 
     \b
     Example:
       scenefill verify --db db
     """
+    if repair and forget_missing:
+        from scenefill.index.verification import replace_lost_manifest
+
+        replace_lost_manifest(db)
     database = scenefill.Database(db)
-    problems = database.verify(repair=repair)
+    problems = database.verify(repair=repair, forget_missing=forget_missing)
     for problem in problems:
         say(problem)
     if problems and not repair:
-        raise ScenefillError(f"{printable(db)}: {counted(len(problems), 'damaged file')}")
+        raise ScenefillError(f"{printable(db)}: {counted(len(problems), 'problem')}")
     show(f"The database is whole: {counted(len(database), 'photo')}.")
 
 

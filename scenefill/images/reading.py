@@ -5,6 +5,8 @@ in silence, so those go to their format's own decoder.
 """
 
 import logging
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -26,7 +28,10 @@ from scenefill.images.colour import (
 from scenefill.images.header import open_file, open_picture
 from scenefill.images.metadata import read_metadata, read_orientation
 from scenefill.images.picture import Picture, picture_from, upright
+from scenefill.images.resizing import resize
 from scenefill.images.tiff_reading import decode_tiff, is_beyond_pillow, is_cmyk
+
+_BAND_PIXELS = 1 << 22
 
 # These log every oddity of a file, and whatever matters is raised as well.
 logging.getLogger("imagecodecs").setLevel(logging.ERROR)
@@ -42,18 +47,24 @@ def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS, name: str =
         return decode(image, file)
 
 
-def decode(image: Image.Image, file: BinaryIO) -> Picture:
-    """Decode a picture that `open_picture` has opened from `file`."""
+def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
+    """Decode a picture that `open_picture` has opened from `file`.
+
+    With a `reduction`, each square of so many pixels a side becomes one. That is done band by
+    band, so that the picture is in memory at its full size only once.
+    """
     if image.format == "PNG":
         image.load()  # EXIF may follow the pixels
     orientation = read_orientation(image)
     metadata = read_metadata(image, orientation)
-    stored = _decode_deep(image, file)
-    if stored is None:
+    decoder = _deep_decoder(image, file)
+    is_upright = not decoder and image.format == "TIFF"  # the one format that Pillow turns itself
+    if decoder:
+        stored = _reduced(decoder(file), reduction)
+    elif reduction == 1:
         stored = _decode_with_pillow(image)
-        is_upright = image.format == "TIFF"  # the one format that Pillow turns by itself
     else:
-        is_upright = False
+        stored = np.vstack([_reduced(band, reduction) for band in _bands_of(image, reduction)])
     profile = metadata.profile or profile_for_primaries(
         image.info.get("nclx_profile", {}).get("color_primaries")
     )
@@ -94,24 +105,42 @@ def _has_grey_palette(image: Image.Image) -> bool:
     return palette is not None and palette[0::3] == palette[1::3] == palette[2::3]
 
 
-def _decode_deep(image: Image.Image, file: BinaryIO) -> Pixels | None:
-    """Return the stored pixels of a file that Pillow would not read whole, or else None."""
+def _bands_of(image: Image.Image, multiple: int) -> Iterator[Pixels]:
+    image.load()  # which may turn it
+    rows = multiple * (_BAND_PIXELS // (multiple * image.width) + 1)
+    for top in range(0, image.height, rows):
+        yield _decode_with_pillow(image.crop((0, top, image.width, min(top + rows, image.height))))
+
+
+def _reduced(pixels: Pixels, reduction: int) -> Pixels:
+    if reduction == 1:
+        return pixels
+    return resize(pixels, [math.ceil(side / reduction) for side in pixels.shape[:2]])
+
+
+def _deep_decoder(image: Image.Image, file: BinaryIO) -> Callable[[BinaryIO], Pixels] | None:
+    """Return the decoder for a file that Pillow would not read whole, or else None."""
     if image.format == "PNG":
         bits = _content(file, 25)[24]
         # Pillow also misses the transparent value of grey PNGs with fewer than 8 bits.
         if bits == 16 or (image.mode in ("1", "L") and image.has_transparency_data):
-            return imagecodecs.png_decode(_content(file))
+            return lambda file: imagecodecs.png_decode(_content(file))
     elif image.format == "TIFF":
         if is_beyond_pillow(image):
-            return decode_tiff(file)
+            return decode_tiff
     elif image.format == "HEIF":
         if image.info.get("bit_depth", 8) > 8:
-            import pillow_heif
-
-            return np.asarray(pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False))
+            return _decode_heif
     elif image.format == "AVIF" and (bits := _avif_depth(_content(file, 1 << 16))) > 8:
-        return to_16_bits(imagecodecs.avif_decode(_content(file), index=0), (1 << bits) - 1)
+        peak = (1 << bits) - 1
+        return lambda file: to_16_bits(imagecodecs.avif_decode(_content(file), index=0), peak)
     return None
+
+
+def _decode_heif(file: BinaryIO) -> Pixels:
+    import pillow_heif
+
+    return np.asarray(pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False))
 
 
 def _content(file: BinaryIO, size: int = -1) -> bytes:

@@ -2,6 +2,8 @@
 
 import io
 import zlib
+from collections.abc import Mapping
+from typing import Any
 
 import cv2
 import numpy as np
@@ -25,6 +27,12 @@ def read_copy(store: Store, photo: Photo) -> bytes:
     if zlib.crc32(copy) != photo.copy_crc32:
         raise store.damaged(photo.copy_file, f"holds a damaged copy of {photo.source}")
     return copy
+
+
+def copy_in(content: bytes, row: Mapping[str, Any]) -> bytes | None:
+    """Cut a row's copy out of the content of its file, or return None if it is damaged."""
+    copy = content[row["copy_offset"] : row["copy_offset"] + row["copy_length"]]
+    return copy if zlib.crc32(copy) == row["copy_crc32"] else None
 
 
 def load_copy(store: Store, photo: Photo, least: Shape, *, grey: bool = False) -> Bytes:

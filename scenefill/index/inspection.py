@@ -4,8 +4,7 @@ from collections import Counter
 from typing import Any
 
 from scenefill.index.manifest import FORMAT_VERSION, Manifest
-from scenefill.index.removal import REMOVED
-from scenefill.index.shards import descriptor_files, read_tables
+from scenefill.index.shards import REMOVED, descriptor_files, read_tables
 from scenefill.index.store import Store
 
 

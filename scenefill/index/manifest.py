@@ -1,6 +1,8 @@
 """The manifest: what a database holds. A file that it does not list is not part of the database."""
 
+import hashlib
 import json
+import uuid
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +18,9 @@ class StoredFile:
     path: str  # within the database
     size: int
     sha256: str
+
+    def matches(self, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() == self.sha256
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Manifest:
             "format_version": FORMAT_VERSION,
             "descriptor": PARAMETERS,
             "generation": self.generation,
+            "commit": uuid.uuid4().hex,  # lets a writer whose reply was lost know its own commit
             "shards": self.shards,
         }
         return json.dumps(content, default=vars).encode()
@@ -92,5 +98,6 @@ def parse_manifest(text: bytes, database: str) -> Manifest:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else cause_of(error)
         raise ScenefillError(
             f"{database}: manifest.json is damaged or not scenefill's ({cause}); "
-            "restore the database from a backup, or ingest into a new folder"
+            "restore it from a backup, or move it away and make a new one with "
+            f"`scenefill verify --repair --forget-missing --db {database}`"
         ) from error

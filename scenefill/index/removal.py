@@ -1,29 +1,33 @@
 """Taking photos out of a database, and keeping them out."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenefill.errors import ScenefillError
+from scenefill.index import set_aside
+from scenefill.index.leftovers import Leftovers, list_files
 from scenefill.index.manifest import Shard
-from scenefill.index.rewriting import Revision, photos_in, revised, rewritten
+from scenefill.index.rewriting import Revision, completed, photos_in, revised, rewritten
 from scenefill.index.shards import (
     REFUSAL_SCHEMA,
+    REMOVED,
     Refusal,
     descriptor_files,
     new_name,
     read_refusals,
     read_tables,
+    write_shard,
 )
 from scenefill.index.writer import Writer
 from scenefill.urls import location_of, shown
-
-REMOVED = "removed"
 
 _TOMBSTONE = Refusal("", "", REMOVED, "was removed; `scenefill remove --undo` lets it in again")
 _ID = re.compile(r"[0-7][0-9a-f]{15}")
@@ -40,7 +44,9 @@ class _Name:
     def condition(self) -> pc.Expression:
         location = shown(location_of(self.text))
         fits = pc.field("source").isin([self.text, location]) | pc.field("page").isin([self.text])
-        fits |= pc.starts_with(pc.field("source"), f"{location.rstrip('/')}/")
+        # A member of an archive follows a slash on every system.
+        for separator in {"/", os.sep}:
+            fits |= pc.starts_with(pc.field("source"), location.rstrip(separator) + separator)
         if _ID.fullmatch(self.text):
             fits |= pc.field("id").isin([int(self.text, 16)])
         return fits
@@ -49,22 +55,45 @@ class _Name:
 def remove(writer: Writer, names: Sequence[str]) -> list[str]:
     """Erase the named photos, and return their sources. A duplicate stands for its kept photo."""
     store, shards = writer.store, writer.manifest.shards
-    wanted, sources, successors = _ids_named(writer, names, "no photo"), [], {}
+    leftovers = Leftovers(store, list_files(store), writer.manifest)
+    wanted, sources, successors = _ids_named(leftovers, names, "no photo"), [], {}
+    unlisted = set(wanted)
     tables = read_tables(store, descriptor_files(shards), ["id", "source"])
     for shard, table in zip((s for s in shards if s.descriptors), tables, strict=True):
         leaving = table.filter(pc.field("id").isin(wanted)).to_pydict()
         if leaving["id"]:
             sources += leaving["source"]
+            unlisted -= set(leaving["id"])
             tombstones = dict.fromkeys(leaving["id"], _TOMBSTONE)
             successors[shard.name] = revised(store, new_name(), shard, Revision(tombstones))
-    if successors:
-        writer.replace(successors)
-    return sources
+    # With a tombstone in the database, the writer's last step erases a photo that was set aside.
+    aside = _tombstones_for(leftovers, unlisted)
+    if successors or aside:
+        set_aside.delete_damaged_tables(leftovers)
+        writer.replace(successors, [write_shard(store, new_name(), [], aside)])
+    set_aside.mention_nameless(leftovers)
+    return sources + [row.source for row in aside]
+
+
+def _tombstones_for(leftovers: Leftovers, ids: set[int]) -> list[Refusal]:
+    """Return tombstones for those of the photos that only the leftovers know."""
+    if not leftovers.paths:
+        return []
+    store, is_named = leftovers.store, pc.field("id").isin(pa.array(ids, pa.int64()))
+    found = {row.id: row for row in leftovers.refusals() if row.reason == REMOVED and row.id in ids}
+    for _, table in leftovers.tables("descriptors"):
+        found |= {r["id"]: completed(_TOMBSTONE, r) for r in table.filter(is_named).to_pylist()}
+    recorded = (row for shard in leftovers.manifest.shards for row in read_refusals(store, shard))
+    removed = {row.id for row in recorded if row.reason == REMOVED}
+    return [row for each, row in found.items() if each not in removed]
 
 
 def undo_removal(writer: Writer, names: Sequence[str]) -> list[str]:
     """Forget that the named photos were removed, and return their sources."""
-    store, wanted = writer.store, set(_ids_named(writer, names, "no removed photo"))
+    store = writer.store
+    leftovers = Leftovers(store, list_files(store), writer.manifest)
+    wanted = set(_ids_named(leftovers, names, "no removed photo"))
+    set_aside.drop_tombstones(leftovers, wanted)
     sources, successors = [], dict[str, Shard]()
     for shard in writer.manifest.shards:
         refusals = read_refusals(store, shard)
@@ -80,10 +109,10 @@ def undo_removal(writer: Writer, names: Sequence[str]) -> list[str]:
     return sources
 
 
-def _ids_named(writer: Writer, texts: Sequence[str], nothing: str) -> list[int]:
+def _ids_named(leftovers: Leftovers, texts: Sequence[str], nothing: str) -> list[int]:
     if not texts or not all(texts):
         raise ScenefillError("a photo's name is empty; give its source, its page or its id")
-    store, shards = writer.store, writer.manifest.shards
+    store, shards = leftovers.store, leftovers.manifest.shards
     names, ids = [_Name(text) for text in texts], set[Any]()
     kept_for: dict[int, int] = {}
 
@@ -94,10 +123,15 @@ def _ids_named(writer: Writer, texts: Sequence[str], nothing: str) -> list[int]:
             name.is_found |= bool(found)
             ids.update(found)
 
-    for table in read_tables(store, descriptor_files(shards), ["id", "source", "page"]):
+    def unlisted(folder: str) -> Iterator[pa.Table]:
+        return (table for _, table in leftovers.tables(folder))
+
+    listed = read_tables(store, descriptor_files(shards), ["id", "source", "page"])
+    for table in chain(listed, unlisted("descriptors")):
         gather(table, "id")
     refusal_files = [shard.refusals for shard in shards if shard.refusals]
-    for table in read_tables(store, refusal_files, REFUSAL_SCHEMA.names):
+    listed = read_tables(store, refusal_files, REFUSAL_SCHEMA.names)
+    for table in chain(unlisted("refusals"), listed):
         gather(table, "id", "duplicate_of")
         links = table.select(["id", "duplicate_of"]).drop_null().to_pydict()
         kept_for.update(zip(links["id"], links["duplicate_of"], strict=True))

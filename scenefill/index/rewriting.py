@@ -5,6 +5,7 @@ No file of copies keeps the bytes of a photo that has left the database.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -43,12 +44,15 @@ def revised(store: Store, name: str, shard: Shard, revision: Revision) -> Shard:
         table = pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA)
     leaves = np.isin(table["id"].to_numpy(), list(leaving))
     refusals = read_refusals(store, shard) + [
-        replace(leaving[row["id"]], **row)
-        for row in table.filter(leaves)
-        .select(["id", "source", "stamp", "width", "height", "page"])
-        .to_pylist()
+        completed(leaving[row["id"]], row) for row in table.filter(leaves).to_pylist()
     ]
     return rewritten(store, name, [shard], table.filter(~leaves), refusals)
+
+
+def completed(refusal: Refusal, row: Mapping[str, Any]) -> Refusal:
+    """Return a refusal with what the database remembers of the photo in this row once it leaves."""
+    remembered = ("id", "source", "stamp", "width", "height", "page")
+    return replace(refusal, **{column: row[column] for column in remembered})
 
 
 def rewritten(
@@ -57,12 +61,8 @@ def rewritten(
     shards: Sequence[Shard],
     photos: pa.Table,
     refusals: Sequence[Refusal],
-    salvaged: Mapping[str, bytes] = {},
 ) -> Shard:
-    """Return one shard in the place of several, with these of their photos and refusals.
-
-    `salvaged` is what is left of any damaged files of copies.
-    """
+    """Return one shard in the place of several, with these of their photos and refusals."""
     paths = np.array(photos["copy_file"].to_pylist(), object)
     offsets, lengths = (
         photos[column].to_numpy().copy() for column in ("copy_offset", "copy_length")
@@ -71,12 +71,12 @@ def rewritten(
     is_small = [file.size < _SMALL_FILE for file in files]
     kept, repacked = list[StoredFile](), list[StoredFile]()
     for file, small in zip(files, is_small, strict=True):
-        is_full = lengths[paths == file.path].sum() == file.size and file.path not in salvaged
+        is_full = lengths[paths == file.path].sum() == file.size
         (kept if is_full and not (small and sum(is_small) > 1) else repacked).append(file)
     for number, group in enumerate(_groups(repacked)):
         path, packed = f"copies/{name[:-4]}{number:04x}.bin", bytearray()
         for file in group:
-            content = memoryview(salvaged.get(file.path) or store.read_checked(file))
+            content = memoryview(store.read_checked(file))
             for row in np.flatnonzero(paths == file.path):
                 copy = content[offsets[row] : offsets[row] + lengths[row]]
                 paths[row], offsets[row] = path, len(packed)

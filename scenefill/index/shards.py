@@ -5,7 +5,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,8 @@ from scenefill.index.store import Store
 
 FOLDERS = ("descriptors", "copies", "refusals")
 FINGERPRINT_LENGTH = 24
+COPY_COLUMNS = ["copy_file", "copy_offset", "copy_length", "copy_crc32"]
+REMOVED = "removed"  # the reason in a tombstone: the refusal that keeps a removed photo out
 
 _READERS = 8  # threads, since a read from S3 mostly waits
 
@@ -98,18 +100,20 @@ def new_name() -> str:
 def write_shard(
     store: Store, name: str, photos: Sequence[NewPhoto], refusals: Sequence[Refusal]
 ) -> Shard:
-    """Write a shard's files. Doing so twice does no harm."""
-    copies, rows, offset = [], [], 0
-    if photos:
-        copies.append(store.write(f"copies/{name}.bin", b"".join(photo.copy for photo in photos)))
+    """Write a shard's files. Doing so twice does no harm.
+
+    The copies come last, so that a kill never leaves any that no row names.
+    """
+    path, rows, offset = f"copies/{name}.bin", [], 0
     for photo in photos:
-        place = {"copy_file": copies[0].path, "copy_offset": offset}
+        place = {"copy_file": path, "copy_offset": offset}
         check = {"copy_length": len(photo.copy), "copy_crc32": zlib.crc32(photo.copy)}
         rows.append(vars(photo) | place | check)
         offset += len(photo.copy)
-    return write_tables(
-        store, name, pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA), copies, refusals
-    )
+    shard = write_tables(store, name, pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA), [], refusals)
+    if not photos:
+        return shard
+    return replace(shard, copies=(store.write(path, b"".join(photo.copy for photo in photos)),))
 
 
 def write_tables(
@@ -119,20 +123,23 @@ def write_tables(
     copies: Sequence[StoredFile],
     refusals: Sequence[Refusal],
 ) -> Shard:
-    """Write the rest of a shard whose copies are written."""
+    """Write a shard's descriptors and refusals."""
     refused = pa.Table.from_pylist([vars(refusal) for refusal in refusals], REFUSAL_SCHEMA)
     descriptor_file, refusal_file = (
-        store.write(f"{folder}/{name}.parquet", _parquet(table)) if len(table) else None
+        store.write(f"{folder}/{name}.parquet", to_parquet(table)) if len(table) else None
         for folder, table in (("descriptors", photos), ("refusals", refused))
     )
     return Shard(name, len(photos), descriptor_file, tuple(copies), refusal_file)
 
 
-def _parquet(table: pa.Table) -> bytes:
+def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     # Vectors hardly compress, and are read fastest as they are.
     compression = {name: "none" if name == "vector" else "zstd" for name in table.schema.names}
-    pq.write_table(table, sink, compression=compression, use_dictionary=False)
+    # The pages' checksums vouch for a file that no manifest lists.
+    pq.write_table(
+        table, sink, compression=compression, use_dictionary=False, write_page_checksum=True
+    )
     return sink.getvalue().to_pybytes()
 
 

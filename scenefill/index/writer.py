@@ -4,18 +4,21 @@ The lock keeps writers apart. Should one stall and lose its lock, its next commi
 manifest than it left, and fails.
 """
 
-import re
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from scenefill.errors import ScenefillError
-from scenefill.files import DATABASE_MARKER, PARTIAL_SUFFIX, writing_to
+from scenefill.errors import MissingFileError, ScenefillError
+from scenefill.files import DATABASE_MARKER, writing_to
+from scenefill.index import set_aside
+from scenefill.index.leftovers import SET_ASIDE, Leftovers, list_files
 from scenefill.index.locking import busy, locked
 from scenefill.index.manifest import Manifest, Shard, parse_manifest
-from scenefill.index.shards import FOLDERS
 from scenefill.index.store import Store
 
-_OWN_NAME = re.compile(rf"[0-9a-f]{{32}}\.(parquet|bin)|\.[0-9a-f]{{32}}\{PARTIAL_SUFFIX}")
+_INGESTING = ".ingesting"  # holds the generation at which an ingest began, until a writer ends well
+
+log = logging.getLogger("scenefill")
 
 
 class Writer:
@@ -24,51 +27,47 @@ class Writer:
         self._written = store.read(DATABASE_MARKER)
         self.manifest = parse_manifest(self._written, str(store))
 
+    def announce_ingest(self) -> None:
+        """Let `verify` tell shards that await their commit from shards that a manifest has lost."""
+        self.store.write(_INGESTING, str(self.manifest.generation).encode())
+
     def add(self, shards: Sequence[Shard]) -> None:
         """Make shards, whose files are written, part of the database."""
-        self._require(shards)
-        self._commit([*self.manifest.shards, *shards])
+        self.commit([*self.manifest.shards, *shards])
 
-    def replace(self, successors: Mapping[str, Shard | None]) -> None:
+    def replace(self, successors: Mapping[str, Shard | None], added: Sequence[Shard] = ()) -> None:
         """Put other shards, or none, in the place of the named ones, and erase what they lack."""
         before = self.manifest
         shards = [new for old in before.shards if (new := successors.get(old.name, old))]
-        self._require([new for name, new in successors.items() if new and new.name != name])
-        self._commit([shard for shard in shards if shard.files])
-        for path in before.paths - self.manifest.paths:
+        self.commit([*shards, *added])
+        # Copies sort first, so that a kill never leaves any that no row names.
+        for path in sorted(before.paths - self.manifest.paths):
             self.store.delete(path)
 
-    def sweep(self) -> None:
-        """Delete what a killed run wrote and never committed, or replaced and never deleted."""
-        with writing_to(self.store.location):
-            found = {
-                f"{folder}/{name}".lstrip("/")
-                for folder in ("", *FOLDERS)
-                for name in self.store.names(folder)
-                if _OWN_NAME.fullmatch(name)
-            }
-        strays, missing = found - self.manifest.paths, self.manifest.paths - found
-        if missing and (unlisted := [path for path in strays if path.startswith("descriptors/")]):
+    def tidy(self) -> int:
+        """Set aside the files that the manifest does not list, and erase those that add nothing.
+
+        Return the number of photos that stay set aside. A database whose files are not all there
+        is left alone, since they may come back.
+        """
+        leftovers = Leftovers(self.store, list_files(self.store), self.manifest)
+        if leftovers.missing and (missing := set_aside.move_back(leftovers)):
+            raise missing_files(leftovers, missing)
+        if leftovers.in_place:
+            self.commit(self.manifest.shards)  # so that a stalled writer can no longer list them
+            set_aside.move_aside(leftovers)
+        if not leftovers.paths:
+            return 0
+        return set_aside.prune(Leftovers(self.store, list_files(self.store), self.manifest))
+
+    def commit(self, shards: Sequence[Shard]) -> None:
+        """Replace the manifest with one that lists these shards. No file is deleted."""
+        manifest = Manifest(tuple(s for s in shards if s.files), self.manifest.generation + 1)
+        if not all(map(self.store.has, sorted(manifest.paths - self.manifest.paths))):
             raise ScenefillError(
-                f"{self.store}: manifest.json lists {min(missing)}, which is missing, and not "
-                f"{min(unlisted)}, so it may be older than the files; restore both from one "
-                "backup, or move away the descriptors that it does not list"
+                f"{self.store}: a shard that was just written is not here; "
+                "see that this machine and all workers share the database, and run this again"
             )
-        if strays:
-            self._commit(self.manifest.shards)  # so that a stalled writer can no longer list them
-            for path in strays:
-                self.store.delete(path)
-
-    def _require(self, shards: Sequence[Shard]) -> None:
-        for shard in shards:
-            if shard.files and not self.store.has(shard.files[0].path):
-                raise ScenefillError(
-                    f"{self.store}: a shard that was just written is not here; "
-                    "see that this machine and all workers share the database, and run this again"
-                )
-
-    def _commit(self, shards: Sequence[Shard]) -> None:
-        manifest = Manifest(tuple(shards), self.manifest.generation + 1)
         content = manifest.to_json()
         if not self.store.swap(DATABASE_MARKER, self._written, content):
             raise busy(self.store)
@@ -80,12 +79,45 @@ def open_for_writing(store: Store) -> Iterator[Writer]:
     """Yield the database's one writer, making the database first if there is none."""
     with writing_to(store.location):
         _refuse_other_folders(store)
+    with sole_writer(store) as writer:
+        writer.tidy()
+        yield writer
+
+
+@contextmanager
+def sole_writer(store: Store) -> Iterator[Writer]:
+    """Yield the database's one writer, with the files as they were found. Tidy them afterwards."""
     with locked(store):
         if not store.has(DATABASE_MARKER):
             store.swap(DATABASE_MARKER, None, Manifest().to_json())
         writer = Writer(store)
-        writer.sweep()
         yield writer
+        if count := writer.tidy():
+            log.warning(
+                f"{store}/{SET_ASIDE} holds photos that the database lacks ({count:,}); "
+                f"`scenefill verify --repair --db {store}` takes back those that are whole"
+            )
+        if store.has(_INGESTING):
+            store.delete(_INGESTING)
+
+
+def unfinished_ingest(store: Store) -> int | None:
+    """Return the generation at which an ingest began that is still running, or was stopped."""
+    with suppress(MissingFileError, ValueError):
+        return int(store.read(_INGESTING))
+    return None
+
+
+def missing_files(leftovers: Leftovers, missing: Sequence[str]) -> ScenefillError:
+    """Return the error that stops a writer when files that the manifest lists are not there."""
+    store = leftovers.store
+    if unlisted := leftovers.in_folder("descriptors"):
+        return MissingFileError(
+            f"{store}: manifest.json lists {missing[0]}, which is missing, and not {unlisted[0]}, "
+            "so it may be older than the files; restore both from one backup, or keep the files "
+            f"that are here with `scenefill verify --repair --forget-missing --db {store}`"
+        )
+    return store.missing(missing[0])
 
 
 def _refuse_other_folders(store: Store) -> None:

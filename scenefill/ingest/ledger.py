@@ -9,8 +9,7 @@ import numpy as np
 
 from scenefill.arrays import Ints
 from scenefill.index.manifest import Manifest
-from scenefill.index.removal import REMOVED
-from scenefill.index.shards import Refusal, descriptor_files, read_refusals, read_tables
+from scenefill.index.shards import REMOVED, Refusal, descriptor_files, read_refusals, read_tables
 from scenefill.index.store import Store
 from scenefill.ingest.entries import Entry, Limits
 from scenefill.ingest.keys import KeySet, key_of

@@ -115,7 +115,7 @@ def test_a_duplicate_takes_the_place_of_a_photo_that_was_lost(photos, tmp_path):
     first, second = (shutil.copy(photos / "00.jpg", tmp_path / name) for name in ("a.jpg", "b.jpg"))
     scenefill.ingest_photos([first, second], db := tmp_path / "db")
     next((db / "copies").iterdir()).unlink()
-    Database(db).verify(repair=True)
+    Database(db).verify(repair=True, forget_missing=True)
     scenefill.ingest_photos(second, db)
     assert sources(db) == [str(second)]
 
