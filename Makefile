@@ -6,7 +6,15 @@ PACKAGE := --editable '.[dev]'
 # The tests start many processes, each of which would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow lint
+# Two more environments serve the slow tests. img2dataset needs its own, since it installs another
+# OpenCV, and one has the lowest versions that pyproject.toml admits.
+DOWNLOADER := $(VENV)/img2dataset
+LOWEST := $(VENV)/lowest
+LOWEST_TESTS := tests/released tests/index/test_s3.py tests/ingest/test_downloads.py \
+	tests/jobs/test_cluster.py::test_workers_let_go_of_descriptors_that_were_replaced
+UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
+
+.PHONY: install demo test test-slow test-lowest lint
 
 install: $(VENV)/installed
 
@@ -14,8 +22,21 @@ install: $(VENV)/installed
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(PACKAGE) \
+	$(UV_INSTALL) --python $(BIN)/python $(PACKAGE) \
 		|| $(BIN)/python -m pip install --quiet $(PACKAGE)
+	touch $@
+
+$(DOWNLOADER)/installed: | install
+	$(PYTHON) -m venv --clear --without-pip $(DOWNLOADER)
+	$(UV_INSTALL) --python $(DOWNLOADER) img2dataset
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml | install
+	$(PYTHON) -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/uv pip compile --quiet pyproject.toml --python $(LOWEST) --resolution lowest-direct \
+		--only-binary :all: --output-file $(LOWEST)/versions.txt
+	$(UV_INSTALL) --python $(LOWEST) --requirement $(LOWEST)/versions.txt --editable . \
+		flask flask-cors httpx hypothesis 'moto[s3]' pandas pytest pytest-xdist
 	touch $@
 
 demo: install
@@ -24,8 +45,12 @@ demo: install
 test: install
 	$(BIN)/python -m pytest
 
-test-slow: install
-	$(BIN)/python -m pytest -m slow
+test-slow: install $(DOWNLOADER)/installed test-lowest
+	PATH="$$PATH:$(abspath $(DOWNLOADER))/bin" $(BIN)/python -m pytest -m slow
+
+# Each version of numba would overwrite the other's compiled loops.
+test-lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,16 +1,19 @@
-"""Kill the client, a worker or the scheduler at random moments of an ingest, and check the outcome.
+"""Kill a process at random moments of `ingest`, `remove` and `compact`, and check the outcome.
 
-After each `kill -9` the database must open and be whole, and a second run must end with exactly the
-photos of a run that nobody killed. The cluster is this script's own, on loopback.
+After each `kill -9` the database must open and be whole. A second run must end with exactly the
+photos of a run that nobody killed, and with no other file. In an ingest, the client, a worker and
+the scheduler take turns to be killed. The cluster is this script's own, on loopback.
 """
 
 import json
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import ExitStack, suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +21,13 @@ import click
 import psutil
 
 import scenefill
+from scenefill.files import walk
+from scenefill.index.leftovers import list_files
 from scenefill.index.rewriting import photos_in
 from scenefill.index.store import Store
 
 ROLES = ("client", "worker", "scheduler")
+SMALL_SHARDS = 16  # of the database that `remove` and `compact` work on
 ON_LOOPBACK = ("--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard")
 
 
@@ -50,10 +56,13 @@ class Processes(ExitStack):
         return client
 
     def _start(self, *arguments: object) -> Any:
-        line = [sys.executable, "-m", *map(str, arguments)]
-        process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        self.callback(kill, process)
+        self.callback(kill, process := start(*arguments))
         return process
+
+
+def start(*arguments: object) -> Any:
+    line = [sys.executable, "-m", *map(str, arguments)]
+    return psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 def kill(process: Any) -> None:
@@ -68,45 +77,112 @@ def photos_of(db: Path) -> list[dict[str, Any]]:
     return table.drop_columns(["copy_file", "copy_offset"]).to_pylist()
 
 
-def survives(photos: Path, role: str, moment: float, clean: list[dict[str, Any]]) -> bool:
-    with tempfile.TemporaryDirectory() as folder, Processes(Path(folder)) as processes:
-        client = processes.ingest(photos, db := Path(folder, "db"))
+def is_as_if_unbroken(db: Path, clean: list[dict[str, Any]]) -> bool:
+    """With no file beyond those that the manifest lists, a removed photo's bytes are nowhere."""
+    store = Store.at(db)
+    is_tidy = list_files(store) == store.manifest().paths
+    return is_tidy and photos_of(db) == clean and not scenefill.Database(db).verify()
+
+
+class Ingest:
+    """Ingests into a new database, of which a clean run tells the length and the outcome."""
+
+    def __init__(self, photos: Path, folder: Path) -> None:
+        self._photos, self._roles = photos, cycle(ROLES)
+        with Processes(folder) as processes:
+            client, started = processes.ingest(photos, db := folder / "clean"), time.monotonic()
+            if client.wait():
+                raise click.ClickException(
+                    "the ingest fails with nothing killed; run it to see why"
+                )
+            self.seconds, self.clean = time.monotonic() - started, photos_of(db)
+
+    def killed(self, db: Path, moment: float) -> str | None:
+        """Return what was killed, or None if the run had ended by then."""
+        with Processes(db.parent) as processes:
+            client = processes.ingest(self._photos, db)
+            time.sleep(moment)
+            if client.poll() is not None:
+                return None
+            victims = client, processes.workers[0], processes.scheduler
+            kill(victims[ROLES.index(role := next(self._roles))])
+            if client.wait() and role == "worker":
+                raise click.ClickException("an ingest did not outlive one of its two workers")
+        return f"ingest, {role}"
+
+    def rerun(self, db: Path) -> None:
+        scenefill.ingest_photos(self._photos, db, workers=2)
+
+
+class Upkeep:
+    """Runs a command on copies of a database. Its time counts from the first file that it writes."""
+
+    def __init__(self, original: Path, *command: object) -> None:
+        self._original, self._command = original, command
+        process = self._begun(db := original.with_name(f"after-{command[0]}"))
+        started, last, files = time.monotonic(), 0.0, self._files_in(db)
+        while process.poll() is None:  # the time until its last change, without Python's exit
+            if files != (files := self._files_in(db)):
+                last = time.monotonic() - started
+            time.sleep(0.002)
+        self.seconds, self.clean = last, photos_of(db)
+
+    def killed(self, db: Path, moment: float) -> str | None:
+        process = self._begun(db)
         time.sleep(moment)
-        victims = {
-            "client": client,
-            "worker": processes.workers[0],
-            "scheduler": processes.scheduler,
-        }
-        if client.poll() is not None:  # it has ended already, so there is nothing to survive
-            processes.close()
-            return survives(photos, role, 0.7 * moment, clean)
-        kill(victims[role])
-        status, database = client.wait(), scenefill.Database(db)
-        kept, damage = len(database), database.verify()
-        scenefill.ingest_photos(photos, db, workers=2)
-        is_same = photos_of(db) == clean and not database.verify()
+        kill(process)
+        store = Store.at(db)
+        is_finished = list_files(store) == store.manifest().paths
+        return None if is_finished else str(self._command[0])
+
+    def rerun(self, db: Path) -> None:
+        if start("scenefill", *self._command, "--db", db).wait():
+            raise click.ClickException(f"`{self._command[0]}` fails after a kill")
+
+    def _begun(self, db: Path) -> Any:
+        files = self._files_in(shutil.copytree(self._original, db))
+        process = start("scenefill", *self._command, "--db", db)
+        while self._files_in(db) == files and process.poll() is None:
+            time.sleep(0.002)
+        return process
+
+    @staticmethod
+    def _files_in(db: Path) -> set[Path]:
+        return set(db.glob("*/*"))
+
+
+def survives(run: Ingest | Upkeep, rng: random.Random) -> bool:
+    """A kill counts only if it lands while the run has work left."""
+    with tempfile.TemporaryDirectory() as folder:
+        db, moment = Path(folder, "db"), rng.uniform(0, run.seconds)
+        if not (victim := run.killed(db, moment)):
+            return survives(run, rng)
+        database = scenefill.Database(db)
+        kept, problems = len(database), database.verify()
+        run.rerun(db)
+        is_same = is_as_if_unbroken(db, run.clean)
     print(
-        f"{role} at {moment:.1f} s: exit {status}, "
-        f"{kept:,} photos, {len(damage)} damaged; rerun {'same' if is_same else 'DIFFERS'}",
+        f"{victim} at {moment:.2f} s: {kept:,} photos, {len(problems)} problems; "
+        f"rerun {'same' if is_same else 'DIFFERS'}",
         flush=True,
     )
-    return is_same and not damage and (role != "worker" or status == 0)
+    return is_same and not problems
 
 
 @click.command(help=__doc__)
 @click.argument("photos", type=click.Path(exists=True, path_type=Path))
-@click.option("--kills", default=20, show_default=True)
+@click.option("--kills", default=100, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 def main(photos: Path, kills: int, seed: int) -> None:
-    with tempfile.TemporaryDirectory() as folder, Processes(Path(folder)) as processes:
-        client, start = processes.ingest(photos, db := Path(folder, "db")), time.monotonic()
-        if client.wait():
-            raise click.ClickException("the ingest fails with nothing killed; run it to see why")
-        seconds, clean = time.monotonic() - start, photos_of(db)
-    print(f"clean run: {len(clean):,} photos in {seconds:.1f} s", flush=True)
-    rng = random.Random(seed)
-    trials = [(ROLES[number % len(ROLES)], rng.uniform(0, seconds)) for number in range(kills)]
-    passed = sum(survives(photos, role, moment, clean) for role, moment in trials)
+    rng, paths = random.Random(seed), list(walk(photos, print))
+    with tempfile.TemporaryDirectory() as folder:
+        ingest, db = Ingest(photos, Path(folder)), Path(folder, "db")
+        print(f"clean ingest: {len(ingest.clean):,} photos in {ingest.seconds:.1f} s", flush=True)
+        for first in range(min(SMALL_SHARDS, len(paths))):
+            scenefill.ingest_photos(paths[first::SMALL_SHARDS], db)
+        leaving = [row["source"] for row in photos_of(db)[:: len(paths) // SMALL_SHARDS + 2]]
+        runs = ingest, Upkeep(db, "remove", *leaving), Upkeep(db, "compact")
+        passed = sum(survives(runs[number % len(runs)], rng) for number in range(kills))
     print(f"{passed} of {kills} passed")
     sys.exit(passed < kills)
 

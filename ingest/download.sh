@@ -8,10 +8,11 @@ if (($# < 4)); then
 fi
 
 # The longer side of at most 1024 px is what the database stores, so nothing is compressed again.
+# img2dataset drops the EXIF orientation without obeying it, so the ingest needs the tags beside it.
 NO_ALBUMENTATIONS_UPDATE=1 exec img2dataset \
     --url_list "$1" --input_format csv --url_col "$2" \
     --save_additional_columns "[\"${3//,/\",\"}\"]" \
     --output_folder "$4" --output_format webdataset \
     --image_size 1024 --resize_mode keep_ratio_largest --resize_only_if_bigger True \
-    --encode_quality 92 --min_image_size 256 --extract_exif False --retries 2 \
+    --encode_quality 92 --min_image_size 256 --extract_exif True --retries 2 \
     --processes_count "$(getconf _NPROCESSORS_ONLN)" --thread_count 64 "${@:5}"

@@ -1,5 +1,7 @@
 """The defaults and choices that the commands and the Python API share."""
 
+from scenefill.version import __version__
+
 DONOR_METHODS = ("scene", "same-place")
 METHODS = ("auto", *DONOR_METHODS, "offsets", "offsets-vote", "patchmatch", "transform")
 PRESETS = ("paper",)
@@ -15,6 +17,7 @@ MIN_SIZE = 128  # px: a photo with a shorter side is not ingested
 MAX_MEGAPIXELS = 300.0  # a larger file is refused unread
 MAX_MEGABYTES = 100.0  # a larger download, or member of an archive, is refused
 TIMEOUT = 30.0  # seconds for one try of a download
+USER_AGENT = f"scenefill/{__version__}"
 
 SERVED_QUEUE = 16  # jobs that may wait
 SERVED_MEGAPIXELS = 120.0  # what the largest phone cameras give

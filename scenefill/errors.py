@@ -21,6 +21,18 @@ class DamagedFileError(StoreError):
     """The file's bytes were read, and they are wrong."""
 
 
+class WorkerDiedError(ScenefillError):
+    """Dask has given a task up, because one worker after another died while it was theirs."""
+
+
+class DownloadError(OSError):
+    """A file on the web cannot be read. The message is the cause alone."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause)
+        self.remedy = remedy
+
+
 class PictureError(ScenefillError):
     """A file that cannot be used as a picture. `reason` is the word that a database records."""
 

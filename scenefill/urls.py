@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.request import url2pathname
 
 import fsspec
 
@@ -15,6 +15,7 @@ from scenefill.errors import ScenefillError, cause_of
 from scenefill.files import PathLike, printable
 
 _URL = re.compile(r"(\w+::)*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_ON_WINDOWS = re.compile(r"[A-Za-z]:\\|\\\\")  # a path with a drive, or on a share
 _PASSWORD = re.compile(r"(?<=://)[^/@:]*:[^/@]*@")
 
 
@@ -26,11 +27,20 @@ def is_web(location: str) -> bool:
     return location.lower().startswith(("http://", "https://"))
 
 
+def separators_in(location: str) -> str:
+    """Return what parts a location's folders. A database may have been built on another system."""
+    return "/\\" if _ON_WINDOWS.match(location) else "/"
+
+
+def base_name(location: str) -> str:
+    return location[max(map(location.rfind, separators_in(location))) + 1 :]
+
+
 def location_of(name: PathLike) -> str:
     text = os.fspath(name)
     if text.startswith("file://"):
         text = text.removeprefix("file://")
-        text = text if Path(text).exists() else unquote(text)
+        text = text if Path(text).exists() else url2pathname(text)
     if re.match(r"(s3|gs|https?):/?[^/]", text) and not os.path.exists(text):
         raise ScenefillError(f"{shown(text)}: a URL has two slashes, as in s3://bucket; add them")
     return text if is_url(text) else str(Path(text).resolve())

@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 import scenefill
 from scenefill.process import collect_garbage_seldom, keep_freed_memory
 from tests.pictures import box_hole, landscape, save
-from tests.servers import WebServer, s3_environment
+from tests.servers import Front, WebServer, s3_environment
 from tests.services import serving
 
 settings.register_profile(
@@ -106,12 +106,18 @@ def web():
 
 
 @pytest.fixture(scope="session")
-def s3_server():
+def s3_front():
+    return Front()
+
+
+@pytest.fixture(scope="session")
+def s3_server(s3_front):
     from moto.server import ThreadedMotoServer
 
     logging.getLogger("werkzeug").disabled = True
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
+    server._server.app = s3_front.before(server._server.app)
     with pytest.MonkeyPatch.context() as patch:
         for name, value in s3_environment(
             "http://{}:{}".format(*server.get_host_and_port())

@@ -73,6 +73,24 @@ class DaskCluster(ExitStack):
         self.workers[name] = self.enter_context(started(*line, *self._options, **options))
 
 
+class Front:
+    """Stands before a WSGI server. `intercept` sees each request, and may answer in its place."""
+
+    intercept = None
+
+    def before(self, app):
+        def answer(request, start_response):
+            def pass_on():
+                return b"".join(app(request, lambda *_: None))
+
+            if not (self.intercept and (status := self.intercept(request, pass_on))):
+                return app(request, start_response)
+            start_response(status, [("Content-Length", "0"), ("Connection", "close")])
+            return []
+
+        return answer
+
+
 class WebServer(ThreadingHTTPServer):
     """Serves `routes`: bytes, or a function of the request. `requests` has each path and time."""
 
@@ -90,6 +108,8 @@ class WebServer(ThreadingHTTPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+
     def do_GET(self):
         self.server.requests.append((self.path, time.monotonic()))
         route = self.server.routes.get(self.path)
@@ -104,6 +124,7 @@ class _Handler(BaseHTTPRequestHandler):
             if value is not None:
                 self.send_header(name.replace("_", "-"), str(value))
         self.end_headers()
+        self.close_connection = "Content_Length" in headers  # the length is false or absent
         self.wfile.write(content)
 
     def log_message(self, *_):

@@ -1,5 +1,6 @@
 """Looking into a database as its users' own tools would."""
 
+import fsspec
 import pandas as pd
 
 
@@ -11,5 +12,18 @@ def sources(db, root=""):
     return [source.removeprefix(f"{root}/" if root else "") for source in stored(db).source]
 
 
-def everything_in(folder):
-    return b"".join(path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file())
+def files_in(db):
+    """Return the content of every file below a folder or URL, by its path there."""
+    filesystem, root = fsspec.url_to_fs(str(db))
+    filesystem.invalidate_cache()
+    return {path.removeprefix(root): filesystem.cat_file(path) for path in filesystem.find(root)}
+
+
+def everything_in(db):
+    return b"".join(files_in(db).values())
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)

@@ -26,8 +26,8 @@ def test_index_benchmark(db):
     assert "in order: 3 of 3" in output
 
 
-def test_a_killed_client_changes_nothing(photos):
-    assert "1 of 1 passed" in output_of("ingest/crashes.py", photos, "--kills", 1)
+def test_a_killed_writer_changes_nothing(photos):
+    assert "3 of 3 passed" in output_of("ingest/crashes.py", photos, "--kills", 3)
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT
+from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT, USER_AGENT
+from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.index.manifest import Manifest
 from scenefill.index.store import Store
@@ -27,6 +28,7 @@ def ingest_photos(
     max_megapixels: float = MAX_MEGAPIXELS,
     max_megabytes: float = MAX_MEGABYTES,
     timeout: float = TIMEOUT,
+    user_agent: str = USER_AGENT,
     scheduler: str | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -45,6 +47,7 @@ def ingest_photos(
         max_megapixels: Larger files are refused unread.
         max_megabytes: Larger downloads and members of archives are refused.
         timeout: Seconds for one try of a download.
+        user_agent: The User-Agent header of downloads. Some hosts want a contact address in it.
         scheduler, workers, client: Where to work, as for `Database`.
         progress: Called with the number of new files done so far, and their total, which is None
             until the listing has ended.
@@ -53,19 +56,23 @@ def ingest_photos(
         A report with the counts `added`, `duplicates`, `unchanged` and `photos` (now in the
         database); `reasons`, which counts the refused files by reason; and `refused`, the first
         thousand for each reason, each with `source`, `reason` and `detail`.
+
+    Raises:
+        ScenefillError: A list could not be read to its end. All else has been ingested by then.
     """
     limits = Limits(
         whole_number("--min-size", min_size, least=1),
         positive_number("--max-megapixels", max_megapixels),
         positive_number("--max-megabytes", max_megabytes),
         positive_number("--timeout", timeout),
+        _header_value("--user-agent", user_agent),
     )
     where = Where(scheduler, workers, client)
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    locations = check_sources(named, limits)
+    locations, listing = check_sources(named, limits), Listing(limits)
     with open_for_writing(Store.at(db)) as writer:
         ledger = Ledger(writer.store, writer.manifest, limits)
-        feed = Feed(filter(ledger.is_new, Listing(limits).entries(locations)))
+        feed = Feed(filter(ledger.is_new, listing.entries(locations)))
         report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
         if feed.total != 0 or not _all_compared(writer.manifest):
             tell = progress or (lambda done, total: None)
@@ -79,7 +86,16 @@ def ingest_photos(
                     report.duplicates += dropped.total()
                     report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
         report.photos = writer.manifest.photos
+    if listing.failures:
+        others = f" (photos added all the same: {report.added:,})" if report.added else ""
+        raise ScenefillError(f"{'. '.join(map(str, listing.failures))}{others}")
     return report
+
+
+def _header_value(name: str, text: str) -> str:
+    if not isinstance(text, str) or not text.strip() or not text.isprintable():
+        raise ScenefillError(f"{name} must be one line of text, such as 'myapp (me@example.org)'")
+    return text.strip()
 
 
 def _all_compared(manifest: Manifest) -> bool:

@@ -1,19 +1,36 @@
-"""Minimum cuts, by PyMaxflow (Boykov and Kolmogorov 2004)."""
+"""Minimum cuts (Boykov and Kolmogorov 2004), by PyMaxflow where it is installed."""
 
-import maxflow
+import math
+
 import numpy as np
 
 from scenefill.arrays import Floats, Ints, Mask
+from scenefill.blend.max_flow import sink_side
+
+try:
+    import maxflow
+except ImportError:  # it has no wheel for this Python or processor
+    maxflow = None
+
+_BITS = 44  # of the largest cost, once rounded. A double then holds every residual exactly.
 
 
 def cut_graph(preference: Floats, edges: Ints, capacity: Floats) -> Mask:
-    """Return the cheapest choice of nodes.
+    """Return the cheapest choice of nodes, and of several such the smallest.
 
     Choosing node `n` costs `preference[n]`, which may be negative. Each column of `edges` is
     a pair of nodes, and choosing one without the other costs the pair's `capacity`.
     """
     if not len(preference):
         return np.zeros(0, np.bool_)
+    # With whole numbers no flow is rounded, so both solvers find the same one of equal cuts.
+    largest = max(float(np.abs(preference).max()), float(capacity.max(initial=0)))
+    scale = 2.0 ** (_BITS - math.frexp(largest)[1])
+    preference, capacity = (
+        np.rint(np.multiply(costs, scale, dtype=np.float64)) for costs in (preference, capacity)
+    )
+    if maxflow is None:
+        return sink_side(preference, edges, capacity)
     graph = maxflow.Graph[float](len(preference), edges.shape[1])
     nodes = graph.add_grid_nodes(len(preference))
     if edges.size:

@@ -9,7 +9,7 @@ import click
 import scenefill
 from scenefill.cli import options
 from scenefill.cli.terminal import counted, progress_bar, say, show
-from scenefill.defaults import MAX_MEGABYTES, MIN_SIZE, NEAREST, TIMEOUT
+from scenefill.defaults import MAX_MEGABYTES, MIN_SIZE, NEAREST, TIMEOUT, USER_AGENT
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.settings import positive_number
@@ -34,6 +34,13 @@ _REFUSALS_SHOWN = 20  # for each reason
     default=TIMEOUT,
     metavar="SECONDS",
     help=f"For one try of a download.  [default: {TIMEOUT:g}]",
+)
+@click.option(
+    "--user-agent",
+    default=USER_AGENT,
+    show_default=True,
+    metavar="TEXT",
+    help="Sent with downloads. Some hosts want a contact address in it.",
 )
 @options.cluster
 def ingest(

@@ -39,9 +39,7 @@ def info(db: str, as_json: bool) -> None:
 @click.command()
 @options.database
 @click.option("--repair", is_flag=True, help="Set damaged photos aside; take back lost ones.")
-@click.option(
-    "--forget-missing", is_flag=True, help="With --repair: give missing files up."
-)
+@click.option("--forget-missing", is_flag=True, help="With --repair: give missing files up.")
 def verify(db: str, repair: bool, forget_missing: bool) -> None:
     """Check every file of a database against its checksum.
 

@@ -29,9 +29,11 @@ from scenefill.images.header import open_file, open_picture
 from scenefill.images.metadata import read_metadata, read_orientation
 from scenefill.images.picture import Picture, picture_from, upright
 from scenefill.images.resizing import resize
-from scenefill.images.tiff_reading import decode_tiff, is_beyond_pillow, is_cmyk
+from scenefill.images.tiff_reading import bytes_a_pixel, decode_tiff, is_beyond_pillow, is_cmyk
 
-_BAND_PIXELS = 1 << 22
+_BAND_PIXELS = 1 << 20
+# The decoders' measured peaks, for 8 bits and for more. None is the size of Pillow's own picture.
+_BYTES_A_PIXEL = {"PNG": (None, 16), "WEBP": (18, 18), "AVIF": (14, 62), "HEIF": (12, 16)}
 
 # These log every oddity of a file, and whatever matters is raised as well.
 logging.getLogger("imagecodecs").setLevel(logging.ERROR)
@@ -79,6 +81,22 @@ def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
     )
 
 
+def bytes_to_decode(image: Image.Image, file: BinaryIO) -> float:
+    """Estimate, from above, the memory that decoding a large picture to a small size takes."""
+    is_deep = _deep_decoder(image, file) is not None
+    in_pillow = 1 if image.mode in ("1", "L", "P") else 4
+    if image.format in ("JPEG", "MPO"):
+        # A progressive file is held whole, as 16-bit coefficients, even for a small draft.
+        per_pixel = 0.5 + (2 * len(image.getbands()) if image.info.get("progressive") else 0)
+    elif image.format == "TIFF":
+        # A file with one strip, or that must be turned, is held twice.
+        per_pixel = bytes_a_pixel(image) if is_deep else 2 * in_pillow
+    else:
+        plain, deep = _BYTES_A_PIXEL.get(image.format or "", (in_pillow, in_pillow))
+        per_pixel = deep if is_deep else plain or in_pillow
+    return per_pixel * image.width * image.height
+
+
 def pixels_of(image: Image.Image) -> Pixels:
     """Return the grey or RGB pixels, and any alpha, of a picture that the caller has opened."""
     if image.mode.startswith("I;16"):
@@ -115,7 +133,7 @@ def _bands_of(image: Image.Image, multiple: int) -> Iterator[Pixels]:
 def _reduced(pixels: Pixels, reduction: int) -> Pixels:
     if reduction == 1:
         return pixels
-    return resize(pixels, [math.ceil(side / reduction) for side in pixels.shape[:2]])
+    return resize(pixels, tuple(math.ceil(side / reduction) for side in pixels.shape[:2]))
 
 
 def _deep_decoder(image: Image.Image, file: BinaryIO) -> Callable[[BinaryIO], Pixels] | None:

@@ -36,6 +36,19 @@ def is_cmyk(image: Image.Image) -> bool:
     return image.mode == "CMYK"
 
 
+def bytes_a_pixel(image: Image.Image) -> int:
+    """Return the peak of `decode_tiff`. Plain RGB and grey are used as read; all else is scaled."""
+    tags = image.getexif()
+    samples, bits = tags.get(Base.SamplesPerPixel, 1), np.max(tags.get(Base.BitsPerSample, 1))
+    is_plain = (
+        bits in (8, 16)
+        and np.max(tags.get(Base.SampleFormat, 1)) == 1
+        and tags.get(Base.PhotometricInterpretation) in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
+        and Base.ExtraSamples not in tags
+    )
+    return int(samples * (bits // 4 if is_plain else 16 + bits // 8))
+
+
 def decode_tiff(file: BinaryIO) -> Pixels:
     """Return the first page as grey, RGB or CMYK, followed by straight alpha if it has any."""
     file.seek(0)

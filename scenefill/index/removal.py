@@ -1,6 +1,5 @@
 """Taking photos out of a database, and keeping them out."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,7 +26,7 @@ from scenefill.index.shards import (
     write_shard,
 )
 from scenefill.index.writer import Writer
-from scenefill.urls import location_of, shown
+from scenefill.urls import location_of, separators_in, shown
 
 _TOMBSTONE = Refusal("", "", REMOVED, "was removed; `scenefill remove --undo` lets it in again")
 _ID = re.compile(r"[0-7][0-9a-f]{15}")
@@ -44,9 +43,9 @@ class _Name:
     def condition(self) -> pc.Expression:
         location = shown(location_of(self.text))
         fits = pc.field("source").isin([self.text, location]) | pc.field("page").isin([self.text])
-        # A member of an archive follows a slash on every system.
-        for separator in {"/", os.sep}:
-            fits |= pc.starts_with(pc.field("source"), location.rstrip(separator) + separator)
+        for folder in {location, self.text}:
+            for separator in separators_in(folder):
+                fits |= pc.starts_with(pc.field("source"), folder.rstrip(separator) + separator)
         if _ID.fullmatch(self.text):
             fits |= pc.field("id").isin([int(self.text, 16)])
         return fits

@@ -1,9 +1,10 @@
 """What a listing yields: one file, wherever its bytes lie, and what is known about it."""
 
+import math
 import zipfile
 from dataclasses import dataclass
 
-from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT
+from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT, USER_AGENT
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,8 @@ class Limits:
     max_megapixels: float = MAX_MEGAPIXELS
     max_megabytes: float = MAX_MEGABYTES  # of a file that must be held in memory
     timeout: float = TIMEOUT  # seconds for one try of a download
+    user_agent: str = USER_AGENT
+    memory: float = math.inf  # bytes that the process may take
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,7 @@ class Facts:
     licence: str | None = None
     page: str | None = None
     unpadded: tuple[int, int] | None = None  # the shape before img2dataset resized and padded it
+    orientation: int | None = None  # the EXIF tag that img2dataset dropped without obeying it
 
 
 @dataclass(frozen=True, slots=True)

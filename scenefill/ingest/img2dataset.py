@@ -22,9 +22,15 @@ from scenefill.ingest.entries import Entry, Facts, Limits, too_large
 
 _PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp", "image")
 _SHARD = re.compile(r"(\d{5,})(\.tar|\.parquet)?")
-_IN_SHARD = re.compile(r"(.*)/(\d{5,})(\.tar|\.parquet|/\d+\.\w+)")
+_IN_SHARD = re.compile(r"(.*)[/\\](\d{5,})(\.tar|\.parquet|[/\\]\d+\.\w+)")
 _STATISTICS = re.compile(r"(\d{5,})_stats\.json")
-_KEY = re.compile(r"(.*/\d{5,}/\d+)\.\w+")
+_KEY = re.compile(r"(.*[/\\]\d{5,}[/\\]\d+)\.\w+")
+# How its `exif` column spells the orientations that need turning or mirroring.
+_ORIENTATIONS = {
+    "Mirrored horizontal": 2, "Rotated 180": 3, "Mirrored vertical": 4,
+    "Mirrored horizontal then rotated 90 CCW": 5, "Rotated 90 CW": 6,
+    "Mirrored horizontal then rotated 90 CW": 7, "Rotated 90 CCW": 8,
+}  # fmt: skip
 _ROWS_AT_ONCE = 32
 _RINGING = 2  # px: JPEG smears the padding this far into the picture
 _FLAT = 3  # levels
@@ -53,7 +59,17 @@ def facts_in(row: Mapping[str, Any]) -> Facts:
     facts, unpadded = credit_in(row), None
     with suppress(KeyError, TypeError, ValueError, OverflowError):
         unpadded = int(row["original_height"]), int(row["original_width"])
-    return replace(facts, page=facts.page or text_of(row.get("url")) or None, unpadded=unpadded)
+    page = facts.page or text_of(row.get("url")) or None
+    return replace(facts, page=page, unpadded=unpadded, orientation=_orientation_in(row))
+
+
+def _orientation_in(row: Mapping[str, Any]) -> int | None:
+    """img2dataset decodes with OpenCV, which turns a TIFF but no other kind of file."""
+    with suppress(KeyError, TypeError, ValueError, RecursionError):
+        tags = json.loads(row["exif"])
+        if "Image StripOffsets" not in tags and "Image TileOffsets" not in tags:
+            return _ORIENTATIONS[tags["Image Orientation"]]
+    return None
 
 
 def facts_in_sidecar(content: bytes) -> Facts | None:

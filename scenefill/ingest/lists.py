@@ -64,18 +64,14 @@ def _row_from(cells: Mapping[str, Any], name: str) -> Row:
 
 def text_rows(file: IO[bytes], name: str, *, quietly: bool = False) -> Iterator[Row]:
     """Yield the rows below the header. With none, each line is a location."""
-    lines = _lines(
-        cast(IO[bytes], gzip.GzipFile(fileobj=file)) if name.lower().endswith(".gz") else file,
-        name,
-        has_told=quietly,
-    )
+    lines = _lines(_unpacked(file), name, has_told=quietly)
     start = list(islice((line for line in lines if line.strip()), _TITLE_LINES))
     for number, line in enumerate(start):
         if header := _header_in(line):
             rest = chain(start[number + 1 :], lines)
             yield from _rows_below(*header, rest, name)
             return
-    is_table = re.search(r"\.[ct]sv(\.gz)?$", name, re.IGNORECASE)
+    is_table = re.search(r"\.[ct]sv(\.gz)?($|\?)", name, re.IGNORECASE)
     if is_table and any(len(_cells(line, _delimiter_of(line))) > 1 for line in start[-1:]):
         raise ScenefillError(f"{name}: {_NO_COLUMN} in a first row")
     for line in chain(start, lines):
@@ -84,6 +80,13 @@ def text_rows(file: IO[bytes], name: str, *, quietly: bool = False) -> Iterator[
             location = location[1:-1]
         if location and not location.startswith("#"):
             yield Row(location, Facts())
+
+
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    """The name proves nothing: `Content-Encoding` has a `.gz` file unpacked as it is downloaded."""
+    is_packed = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    return cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_packed else file
 
 
 def resolved(location: str, the_list: str) -> str:

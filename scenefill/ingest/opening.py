@@ -1,12 +1,11 @@
 """Opening an archive or a list, wherever it lies."""
 
+import io
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
-
-import fsspec
 
 from scenefill.ingest.entries import Limits
 from scenefill.urls import filesystem_of, is_web
@@ -18,13 +17,9 @@ _BLOCK = 4 << 20  # bytes of one ranged read
 def open_stream(location: str, limits: Limits) -> Iterator[BinaryIO]:
     """Open a file to be read from start to end. Only one on the web cannot seek."""
     if is_web(location):
-        import aiohttp
+        from scenefill.ingest.downloads import WebFile  # aiohttp is slow to import
 
-        from scenefill.ingest.downloads import HEADERS
-
-        patience = aiohttp.ClientTimeout(sock_connect=limits.timeout, sock_read=limits.timeout)
-        client = {"timeout": patience, "headers": HEADERS, "trust_env": True}
-        file = fsspec.filesystem("http", client_kwargs=client).open(location, block_size=0)
+        file: BinaryIO = io.BufferedReader(WebFile(location, limits), _BLOCK)
     else:
         filesystem, path = filesystem_of(location)
         file = filesystem.open(path, block_size=_BLOCK)

@@ -1,10 +1,11 @@
 """Turning one file into a photo for the database, or into the reason why it is none."""
 
 import io
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -16,6 +17,8 @@ from scenefill.arrays import Bytes
 from scenefill.errors import PictureError
 from scenefill.images.colour import as_seen, to_bytes, to_srgb
 from scenefill.images.header import digest_of, open_file, open_picture
+from scenefill.images.jpeg import without_metadata
+from scenefill.images.picture import upright
 from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
@@ -25,9 +28,11 @@ from scenefill.ingest.entries import Entry, Facts, Limits, Place, Problem
 from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
 from scenefill.ingest.img2dataset import facts_in_sidecar, unpadded_box
 from scenefill.ingest.likeness import fingerprint
+from scenefill.ingest.memory import room_to_decode
 
 COPY_SIZE = 1024  # px, the longer side
 _LEAST_DRAFT = 960  # px: a 12 MP JPEG decodes to a quarter, just short of the copy's size
+_LEAST_REDUCED = 3e6  # pixels: a much larger picture is reduced towards this as it is decoded
 _COPY_QUALITY = 92
 _PLAIN_JPEG_KEYS = {
     "jfif", "jfif_version", "jfif_unit", "jfif_density", "dpi", "progressive", "progression",
@@ -84,14 +89,17 @@ def _prepare(
 ) -> NewPhoto | Refusal:
     facts, is_own_copy = _facts_of(entry, limits), _can_be_own_copy(image)
     width, height = image.size
-    srgb = _reduced(image, stream)
+    with room_to_decode(image, stream, entry.source, limits.memory):
+        srgb, was_turned = _reduced(image, stream)
     if (srgb.shape[0] > srgb.shape[1]) != (height > width):
         width, height = height, width
     if facts.unpadded and (box := unpadded_box(srgb, facts.unpadded)):
         height, width = box.rescaled(srgb.shape, (height, width)).shape
         srgb, is_own_copy = srgb[box.slices].copy(), False
+    if facts.orientation and not was_turned:
+        height, width = (width, height) if facts.orientation >= 5 else (height, width)
+        srgb, is_own_copy = upright(srgb, facts.orientation).copy(), False
     digest, file_size = digest_of(stream), stream.seek(0, io.SEEK_END)
-    stream.seek(0)
     return _if_too_small(entry, width, height, limits) or NewPhoto(
         id=int.from_bytes(digest[:8]) >> 1,
         source=entry.source,
@@ -101,22 +109,31 @@ def _prepare(
         file_size=file_size,
         fingerprint=fingerprint(srgb),
         vector=describe(srgb).tobytes(),
-        copy=stream.read() if is_own_copy else encode_jpeg(srgb, _COPY_QUALITY),
+        copy=(is_own_copy and _bare(stream)) or encode_jpeg(srgb, _COPY_QUALITY),
         author=facts.author,
         licence=facts.licence,
         page=facts.page,
     )
 
 
-def _reduced(image: Image.Image, stream: BinaryIO) -> Bytes:
+def _reduced(image: Image.Image, stream: BinaryIO) -> tuple[Bytes, bool]:
+    """Return the picture at the size of its copy, and whether it was turned upright."""
     if image.format in ("JPEG", "MPO") and max(image.size) > COPY_SIZE:
         image.draft(None, fitted(image.size, _LEAST_DRAFT))  # far faster than decoding it whole
-    picture = decode(image, stream)
+    reduction = max(int(math.sqrt(image.width * image.height / _LEAST_REDUCED)), 1)
+    picture = decode(image, stream, reduction)
     shape = fitted(picture.shape, COPY_SIZE)
     srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
-    if picture.alpha is None:
-        return srgb
-    return as_seen(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
+    if picture.alpha is not None:
+        srgb = as_seen(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
+    return srgb, picture.orientation != 1
+
+
+def _bare(stream: BinaryIO) -> bytes | None:
+    stream.seek(0)
+    with suppress(ValueError):
+        return without_metadata(stream.read())
+    return None
 
 
 def _facts_of(entry: Entry, limits: Limits) -> Facts:
@@ -128,7 +145,7 @@ def _facts_of(entry: Entry, limits: Limits) -> Facts:
 
 
 def _can_be_own_copy(image: Image.Image) -> bool:
-    """A small JPEG with no metadata is stored as it is, which spares it a second compression."""
+    """A small JPEG with no profile or EXIF keeps its pixels, and is not compressed again."""
     return (
         image.format == "JPEG"
         and image.mode in ("RGB", "L")

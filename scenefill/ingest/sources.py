@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pyarrow.parquet as pq
 
-from scenefill.errors import ScenefillError, cause_of
+from scenefill.errors import DownloadError, ScenefillError, cause_of
 from scenefill.files import PathLike, walk
 from scenefill.ingest import archives, img2dataset, lists
 from scenefill.ingest.entries import Entry, Facts, Limits, Place, unreadable
@@ -62,20 +62,25 @@ def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
 class Listing:
     """Yields entries in an order that depends on the sources alone.
 
-    A list is followed only if it is named: one that lies in a folder starts no downloads.
+    A list is followed only if it is named: one that lies in a folder starts no downloads. A list
+    that cannot be read to its end does not stop the other sources, and is noted in `failures`.
     """
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._unfinished_in = lru_cache(maxsize=4)(_unfinished_shards)
+        self.failures: list[ScenefillError] = []
 
     def entries(self, locations: Sequence[str]) -> Iterator[Entry]:
         for location in locations:
-            if self.is_list(location):
+            if not self.is_list(location):
+                yield from self._named(location)
+                continue
+            try:
                 for row in self.rows_of(location):
                     yield from self._listed(location, row)
-            else:
-                yield from self._named(location)
+            except ScenefillError as error:
+                self.failures.append(error)
 
     def rows_of(self, location: str, *, quietly: bool = False) -> Generator[lists.Row]:
         name = shown(location)
@@ -87,7 +92,7 @@ class Listing:
                     yield from lists.text_rows(file, name, quietly=quietly)
         except OSError as error:
             raise ScenefillError(
-                f"{name}: the list cannot be read ({cause_of(error)}); check it"
+                f"{name}: the list cannot be read ({cause_of(error)}); {_remedy(error, 'check it')}"
             ) from error
 
     def is_list(self, location: str) -> bool:
@@ -172,14 +177,19 @@ class Listing:
                     if img2dataset.picture_column(table := pq.ParquetFile(file)):
                         yield from img2dataset.pictures_in(table, source, stamp, self._limits)
         except OSError as error:
-            yield Entry(source, stamp, unreadable(cause_of(error), "copy or download it again"))
+            remedy = _remedy(error, "copy or download it again")
+            yield Entry(source, stamp, unreadable(cause_of(error), remedy))
 
     def _is_unfinished(self, location: str, root: str) -> bool:
         shard = img2dataset.shard_of(location)
-        if shard is None or len(shard[0]) < len(root.rstrip("/")):
+        if shard is None or len(shard[0]) < len(root.rstrip("/\\")):
             return False
         folder, number = shard
         return number in self._unfinished_in(folder)
+
+
+def _remedy(error: OSError, otherwise: str) -> str:
+    return error.remedy if isinstance(error, DownloadError) else otherwise
 
 
 def _unfinished_shards(folder: str) -> set[str]:

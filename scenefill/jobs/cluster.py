@@ -14,7 +14,7 @@ from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
 from scenefill.completion.workers import Item, Result, Shared
-from scenefill.errors import ScenefillError, SetupError, StoreError
+from scenefill.errors import ScenefillError, SetupError, StoreError, WorkerDiedError
 from scenefill.stopping import stopping_when
 from scenefill.version import __version__
 
@@ -55,6 +55,8 @@ class Cluster:
 
     def keep(self, name: str, futures: Mapping[str, Future]) -> None:
         with self._asking():
+            with suppress(KeyError):  # before 2026.6, Dask never frees what `override` replaces
+                self._client.unpublish_dataset(name)
             self._client.publish_dataset(dict(futures), name=name, override=True)
 
     def submit(
@@ -75,6 +77,10 @@ class Cluster:
             order = {"priority": is_urgent, "fifo_timeout": 0}  # and else first come, first served
             return self._client.submit(task, *inputs, key=key, **order, **place)
 
+    def send(self, value: object, near: str | None = None) -> Future:
+        """Put a value on the cluster, in a way that outlives the death of its worker."""
+        return self.submit(partial(_hold, value), near=near, is_urgent=True)
+
     def map(
         self,
         function: Callable[[Shared, Item], Result],
@@ -84,7 +90,7 @@ class Cluster:
         in_turn: bool = False,
     ) -> Iterator[Result]:
         workers: list[str | None] = [*self.workers()[: 1 if in_turn else None]] or [None]
-        sent = self.submit(partial(_hold, shared), near=workers[0], is_urgent=True)
+        sent = self.send(shared, near=workers[0])
         futures: list[Future] = []
         for item, worker in zip(items, cycle(workers)):
             after = futures[-1:] if in_turn else []
@@ -96,6 +102,11 @@ class Cluster:
         self.wait(future)
         with self._asking():
             return future.result()
+
+    def retry(self, future: Future) -> None:
+        """Run a failed task again, and any of its inputs that failed."""
+        with self._asking():
+            self._client.retry([future])
 
     def wait(self, future: Future) -> None:
         has_told = was_stuck = False
@@ -119,7 +130,7 @@ class Cluster:
         try:
             yield
         except KilledWorker as error:
-            raise ScenefillError(
+            raise WorkerDiedError(
                 f"workers keep dying on this job, last {error.last_worker.address}; "
                 "they may need more memory, so try fewer of them"
             ) from error
@@ -164,6 +175,11 @@ def workers_of(client: Client) -> dict[str, Any]:
 def this_worker() -> str:
     worker = get_worker()
     return worker_named(worker.name, worker.address)
+
+
+def own_memory_limit() -> int:
+    """Return how many bytes the worker that runs this task may take."""
+    return get_worker().memory_manager.memory_limit or MEMORY_LIMIT
 
 
 def worker_named(name: object, address: str) -> str:

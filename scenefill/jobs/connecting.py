@@ -7,7 +7,7 @@ import ssl
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import cast
 
@@ -36,6 +36,8 @@ _LOCAL_CONFIG = {
 }
 _CLIENT_CONFIG = {"distributed.admin.large-graph-warning-threshold": "4GB"}  # a query travels whole
 
+log = logging.getLogger("scenefill")
+
 
 class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
     name = "scenefill-setup"
@@ -60,6 +62,8 @@ def open_cluster(where: Where, store: Store | None = None) -> Iterator[Cluster]:
         else:
             scheduler = where.scheduler
             client = stack.enter_context(_connect(scheduler)) if scheduler else _lent(where.client)
+            # An adaptive cluster starts a worker only for a task, and keeps it while that is held.
+            stack.callback(client.submit(int, pure=False).release)
             _await_worker(client, scheduler or client.scheduler.address)
             check_workers(client, store)
         if where.is_elsewhere:
@@ -146,13 +150,21 @@ async def _greet(scheduler: str) -> None:
 
 
 def _await_worker(client: Client, scheduler: str) -> None:
-    try:
-        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-    except TimeoutError as error:
-        raise ScenefillError(
-            out_of_memory(workers_of(client))
-            or f"{scheduler}: the scheduler has no workers; run `dask worker {scheduler}`"
-        ) from error
+    """A cluster manager's workers may wait long in a batch queue. A bare scheduler's may not."""
+    has_told = False
+    while True:
+        with suppress(TimeoutError):
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+            return
+        if stuck := out_of_memory(workers_of(client)):
+            raise ScenefillError(stuck)
+        if not client.cluster and not client.get_metadata("cluster-manager-info", default=None):
+            raise ScenefillError(
+                f"{scheduler}: the scheduler has no workers; run `dask worker {scheduler}`"
+            )
+        if not has_told:
+            log.warning(f"{scheduler}: waiting for the cluster's manager to start a worker")
+        has_told = True
 
 
 def _prepare_workers(client: Client) -> None:

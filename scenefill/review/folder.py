@@ -10,6 +10,7 @@ import shutil
 import zlib
 from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from scenefill.files import (
     STAGING_FOLDER,
     is_own_file,
     printable,
+    rename,
+    retry_while_in_use,
     write_atomically,
     writing_to,
 )
@@ -131,8 +134,8 @@ def _move_in(folder: Path, record: Record) -> None:
     old = read_record(folder) or {"files": {}}
     stale = {name: check for name, check in old["files"].items() if name not in record["files"]}
     for name in _own_files(folder, {"files": stale}):
-        (folder / name).unlink(missing_ok=True)
+        retry_while_in_use(partial((folder / name).unlink, missing_ok=True))
     for name in [*record["files"], RESULTS_MARKER]:
         if (staging / name).exists():
             (folder / name).parent.mkdir(exist_ok=True)
-            (staging / name).replace(folder / name)
+            rename(staging / name, folder / name)

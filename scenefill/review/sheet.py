@@ -13,6 +13,7 @@ import jinja2
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, is_own_file, printable, write_atomically, writing_to
 from scenefill.review.folder import Record, read_record
+from scenefill.urls import base_name
 from scenefill.version import __version__
 
 PAGE = "index.html"
@@ -72,6 +73,6 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals["version"] = __version__
-    environment.filters["basename"] = lambda path: path.rpartition("/")[2]
+    environment.filters["basename"] = base_name
     environment.tests["web_address"] = lambda page: bool(re.match("https?://", page or ""))
     return environment

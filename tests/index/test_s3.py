@@ -3,9 +3,11 @@ import pytest
 import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.index import locking
+from scenefill.index.manifest import Manifest
 from scenefill.index.shards import Refusal, new_name, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import Writer, open_for_writing
+from tests.stored import everything_in, files_in
 
 
 @pytest.fixture(autouse=True)
@@ -69,6 +71,63 @@ def test_of_two_swaps_that_meet_one_loses(s3_server, bucket, monkeypatch, old):
     monkeypatch.setattr(s3_server, "pipe_file", overtaken)
     assert not store.swap("file", old, b"ours")
     assert store.read("file") == b"the other's"
+
+
+def is_commit(request):
+    return request["REQUEST_METHOD"] == "PUT" and request["PATH_INFO"].endswith("manifest.json")
+
+
+def test_a_commit_whose_reply_is_lost_counts(s3_front, bucket, photos, monkeypatch):
+    scenefill.ingest_photos([photos / "00.jpg", photos / "01.jpg"], bucket)
+    commits = []
+
+    def lose_the_first_reply(request, pass_on):
+        if is_commit(request):
+            commits.append(request["HTTP_IF_MATCH"])
+            if len(commits) == 1:
+                pass_on()
+                return "500 Internal Server Error"
+
+    monkeypatch.setattr(s3_front, "intercept", lose_the_first_reply)
+    assert Database(bucket).remove(photos / "00.jpg") == [str(photos / "00.jpg")]
+    assert len(commits) == 2 and (photos / "00.jpg").read_bytes() not in everything_in(bucket)
+
+
+def test_a_server_that_fails_for_a_while_is_not_damage(s3_front, bucket, photos, monkeypatch):
+    scenefill.ingest_photos(photos, bucket)
+    before, failures = files_in(bucket), ["500 Internal Server Error"] * 5
+
+    def fail(request, pass_on):
+        return failures.pop() if failures and "/descriptors/" in request["PATH_INFO"] else None
+
+    monkeypatch.setattr(s3_front, "intercept", fail)
+    monkeypatch.setattr("botocore.retryhandler.random.random", lambda: 0.01)  # short pauses
+    with pytest.raises(ScenefillError, match="may be whole"):
+        Database(bucket).verify(repair=True, forget_missing=True)
+    assert files_in(bucket) == before and not failures
+
+
+@pytest.mark.parametrize("padding", [0, pytest.param(101 << 20, marks=pytest.mark.slow)])
+def test_every_commit_is_conditional(s3_front, bucket, monkeypatch, padding):
+    to_json, conditions = Manifest.to_json, []
+
+    def note(request, pass_on):
+        if is_commit(request):
+            conditions.append([name for name in request if name.startswith("HTTP_IF_")])
+
+    monkeypatch.setattr(s3_front, "intercept", note)
+    monkeypatch.setattr(Manifest, "to_json", lambda self: to_json(self) + b" " * padding)
+    with open_for_writing(store := Store.at(bucket)) as writer:
+        writer.add([a_shard(store)])
+    assert conditions == [["HTTP_IF_NONE_MATCH"], ["HTTP_IF_MATCH"]]
+
+
+def test_a_botocore_with_no_conditions_is_refused(s3_server, bucket, photos, monkeypatch):
+    put = s3_server.s3.meta.service_model.operation_model("PutObject")
+    monkeypatch.delitem(put.input_shape.members, "IfMatch")
+    with pytest.raises(ScenefillError, match="botocore is too old"):
+        scenefill.ingest_photos(photos, bucket)
+    assert files_in(bucket) == {}
 
 
 def test_a_missing_bucket_is_one_line(bucket, photos):

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -64,6 +65,19 @@ def test_shards_that_lost_their_manifest_are_not_swept_away(copy, photos):
 def test_a_second_writer_is_refused(copy, photos):
     with open_for_writing(Store.at(copy)), pytest.raises(ScenefillError, match="another ingest"):
         scenefill.ingest_photos(photos, copy)
+
+
+def test_a_manifest_that_a_reader_has_open_is_replaced_a_moment_later(copy, photos, monkeypatch):
+    replace, denials = Path.replace, [PermissionError(13, "Access is denied")] * 3
+
+    def as_on_windows(path, target):
+        if denials and target.name == "manifest.json":
+            raise denials.pop()
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    scenefill.Database(copy).remove(photos / "00.jpg")
+    assert len(scenefill.Database(copy)) == 29 and not denials
 
 
 def test_a_database_at_a_url(photos, query, tmp_path):

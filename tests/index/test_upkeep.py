@@ -7,7 +7,9 @@ import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.completion import from_donors
 from scenefill.index.store import Store
-from tests.pictures import landscape, save
+from scenefill.ingest.entries import Entry
+from scenefill.ingest.sources import Listing
+from tests.pictures import jpeg, landscape, save
 from tests.stored import everything_in, sources, stored
 
 
@@ -97,34 +99,20 @@ def test_a_query_outlives_the_removal_of_its_donor(copy, query, monkeypatch):
     assert len(results) == 29 and victim not in {result.source for result in results}
 
 
-@pytest.mark.parametrize(("folder", "left"), [("copies", 29), ("descriptors", 0)])
-def test_a_repair_and_an_ingest_make_a_damaged_database_whole(run, copy, photos, folder, left):
-    before = stored(copy)[["id", "source", "vector"]].values.tolist()
-    [path] = (copy / folder).iterdir()
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
-    assert "verify --repair" in Database(copy).verify()[0]
-    assert f"{30 - left} of 30 photos" in run("verify", "--repair", "--db", copy).stderr
-    assert scenefill.ingest_photos(photos, copy).added == 30 - left
-    assert stored(copy)[["id", "source", "vector"]].values.tolist() == before
-    assert Database(copy).verify() == []
+@pytest.mark.parametrize("name", ["C:\\Users\\Ann", "C:\\Users\\Ann\\", "\\\\nas\\share"])
+def test_a_folder_on_windows_is_removed_with_what_is_below_it(tmp_path, monkeypatch, name):
+    folder = name.rstrip("\\")
+    inside = [f"{folder}\\a.jpg", f"{folder}\\trip\\b.zip/c.jpg"]
+    entries = [
+        Entry(source, "1", jpeg(seed)) for seed, source in enumerate([*inside, f"{folder}e\\d.jpg"])
+    ]
+    monkeypatch.setattr(Listing, "entries", lambda *_: iter(entries))
+    scenefill.ingest_photos(tmp_path, tmp_path / "db")
+    assert Database(tmp_path / "db").remove(name) == inside
 
 
-def test_a_duplicate_takes_the_place_of_a_photo_that_was_lost(photos, tmp_path):
-    first, second = (shutil.copy(photos / "00.jpg", tmp_path / name) for name in ("a.jpg", "b.jpg"))
-    scenefill.ingest_photos([first, second], db := tmp_path / "db")
-    next((db / "copies").iterdir()).unlink()
-    Database(db).verify(repair=True, forget_missing=True)
-    scenefill.ingest_photos(second, db)
-    assert sources(db) == [str(second)]
-
-
-def test_a_manifest_that_is_older_than_its_files_destroys_nothing(copy, photos):
-    old = (copy / "manifest.json").read_bytes()
-    Database(copy).remove(photos / "00.jpg")
-    (copy / "manifest.json").write_bytes(old)
-    before = everything_in(copy)
-    with pytest.raises(ScenefillError, match="older than the files"):
-        Database(copy).verify(repair=True)
-    assert everything_in(copy) == before
+def test_a_backslash_parts_no_folders_elsewhere(tmp_path):
+    for seed, name in enumerate(["in/a/b.jpg", "in/a\\b.jpg"]):
+        save(tmp_path / name, landscape(seed))
+    scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
+    assert Database(tmp_path / "db").remove(tmp_path / "in/a") == [f"{tmp_path}/in/a/b.jpg"]

@@ -1,6 +1,10 @@
+import gzip
+import io
+import tarfile
 import threading
 import time
 from email.utils import formatdate
+from functools import partial
 
 import pytest
 
@@ -27,7 +31,7 @@ def good(request):
 def test_passing_failures_are_tried_again_after_longer_and_longer_pauses(web):
     web.routes["/a"] = in_turn(
         lambda request: request.answer(503),
-        lambda request: request.connection.close(),
+        lambda request: setattr(request, "close_connection", True),
         lambda request: request.answer(200, b"ph", Content_Length=5),
         good,
     )
@@ -92,3 +96,107 @@ def test_downloads_run_side_by_side_and_failures_are_tried_by_the_next_ingest(we
     web.routes, web.requests = {"/6": jpeg(6)}, []
     assert scenefill.ingest_photos(tmp_path / "urls.txt", tmp_path / "db").added == 1
     assert len(web.requests) == 1 and scenefill.Database(tmp_path / "db").info()["refused"] == {}
+
+
+SIGNED = "/a%2Fb/%7Ec%41?key=A%2FB%3D%3d&type=image%2fjpeg+x&list=[1]"
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"), [(SIGNED, SIGNED), ("/a b?c=d e#f", "/a%20b?c=d%20e"), ("/é", "/%C3%A9")]
+)
+@pytest.mark.parametrize("is_redirected", [False, True])
+def test_a_url_is_sent_as_it_is_given(web, given, sent, is_redirected):
+    location = given.encode().decode("latin-1")  # which the server turns back into UTF-8
+    web.routes = {sent: b"photo", "/go": lambda request: request.answer(302, Location=location)}
+    assert downloads.download(web.url + ("/go" if is_redirected else given), Limits()) == b"photo"
+
+
+def test_a_password_in_a_url_is_sent(web):
+    web.routes["/a"] = lambda request: request.answer(
+        200, request.headers["Authorization"].encode()
+    )
+    url = web.url.replace("://", "://ann:p%40ss@")
+    assert downloads.download(f"{url}/a", Limits()) == b"Basic YW5uOnBAc3M="
+
+
+def test_downloads_share_a_connection(web):
+    web.routes["/a"] = lambda request: request.answer(200, repr(request.client_address).encode())
+    assert len({downloads.download(f"{web.url}/a", Limits()) for _ in range(5)}) == 1
+
+
+def a_tar():
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for seed in range(3):
+            member = tarfile.TarInfo(f"{seed}.jpg")
+            member.size = len(jpeg(seed))
+            archive.addfile(member, io.BytesIO(jpeg(seed)))
+    return file.getvalue()
+
+
+CONTENTS = {"/list.txt": b"0\n1\n2\n", "/photos.tar": a_tar()}
+
+
+@pytest.fixture
+def site(web):
+    web.routes = {f"/{seed}": jpeg(seed) for seed in range(3)}
+    return web
+
+
+@pytest.mark.parametrize("name", CONTENTS)
+def test_a_list_or_archive_is_tried_again_even_halfway(site, tmp_path, name):
+    content = CONTENTS[name]
+    site.routes[name + SIGNED[SIGNED.index("?") :]] = in_turn(
+        lambda request: request.answer(429),
+        lambda request: request.answer(200, content[: len(content) // 2], Content_Length=10**6),
+        lambda request: request.answer(200, content),
+    )
+    report = scenefill.ingest_photos(site.url + name + SIGNED[SIGNED.index("?") :], tmp_path / "db")
+    assert (report.added, report.refused) == (3, [])
+
+
+def test_a_file_that_changes_between_tries_is_not_spliced(web):
+    web.routes["/a"] = in_turn(
+        lambda request: request.answer(200, b"old", Content_Length=6),
+        lambda request: request.answer(200, b"newnew"),
+    )
+    cut_later = web.routes["/a"]
+    web.routes["/a"] = lambda request: (cut_later(request), time.sleep(0.2))
+    with (
+        downloads.WebFile(f"{web.url}/a", Limits()) as file,
+        pytest.raises(OSError, match="changed"),
+    ):
+        file.read()
+
+
+@pytest.mark.parametrize("name", CONTENTS)
+@pytest.mark.parametrize("headers", [{}, {"Content_Encoding": "gzip"}])
+def test_a_gz_file_is_read_whether_or_not_the_server_calls_it_encoded(
+    site, tmp_path, name, headers
+):
+    packed = gzip.compress(CONTENTS[name])
+    site.routes[f"{name}.gz?v=1"] = lambda request: request.answer(200, packed, **headers)
+    assert scenefill.ingest_photos(f"{site.url}{name}.gz?v=1", tmp_path / "db").added == 3
+
+
+def test_a_forbidden_list_or_archive_says_so_and_stops_nothing_else(site, tmp_path):
+    site.routes |= dict.fromkeys([*CONTENTS, "/a.zip"], lambda request: request.answer(403))
+    urls = [site.url + name for name in ("/list.txt", "/photos.tar", "/a.zip", "/0")]
+    with pytest.raises(scenefill.ScenefillError, match=r"list\.txt: .*403 Forbidden.*--user-agent"):
+        scenefill.ingest_photos(urls, tmp_path / "db")
+    report = scenefill.ingest_photos(urls[1:], tmp_path / "db")
+    assert report.photos == report.unchanged == 1
+    assert ["403 Forbidden" in row.detail for row in report.refused] == [True, True]
+
+
+def test_the_user_agent_goes_with_every_request(web, tmp_path):
+    def only_with_a_contact(content):
+        return lambda request: request.answer(
+            200 if request.headers["User-Agent"] == "trip (ann@example.org)" else 403, content
+        )
+
+    web.routes = {"/list.txt": only_with_a_contact(b"0"), "/0": only_with_a_contact(jpeg(0))}
+    ingest = partial(scenefill.ingest_photos, f"{web.url}/list.txt", tmp_path / "db")
+    assert ingest(user_agent="trip (ann@example.org)").added == 1
+    with pytest.raises(scenefill.ScenefillError, match="--user-agent must be one line"):
+        ingest(user_agent="two\nlines")

@@ -11,9 +11,9 @@ import pytest
 from PIL import Image, ImageOps
 
 import scenefill
-from scenefill.ingest.img2dataset import unpadded_box
-from tests.pictures import jpeg, landscape
-from tests.stored import stored
+from scenefill.ingest.img2dataset import shard_of, sidecar_of, unpadded_box
+from tests.pictures import jpeg, landscape, load, rms, save
+from tests.stored import everything_in, stored
 
 LAYOUTS = ["files", "webdataset", "parquet"]
 SHAPES = [(300, 400), (400, 240), (300, 300)]
@@ -53,7 +53,9 @@ def run_img2dataset(folder, layout, urls):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("write", [write_like_img2dataset, run_img2dataset])
+@pytest.mark.parametrize(
+    "write", [write_like_img2dataset, pytest.param(run_img2dataset, marks=pytest.mark.slow)]
+)
 def test_each_layout_is_ingested_without_its_padding(tmp_path, web, layout, write):
     web.routes = {f"/{seed}": jpeg(seed, shape) for seed, shape in enumerate(SHAPES)}
     urls = [f"{web.url}/{seed}" for seed in range(4)]
@@ -82,3 +84,23 @@ def test_a_centre_crop_is_not_taken_for_padding():
     assert unpadded_box(square, (300, 400)) is None
     square[:32] = square[-32:] = np.uint8(0)
     assert unpadded_box(square, (300, 400)) == (34, 0, 222, 256)
+
+
+@pytest.mark.parametrize("folder", ["/in/", "C:\\in\\"])
+def test_a_file_of_a_shard_is_known_on_any_system(folder):
+    key = f"{folder}00003{folder[-1]}000030001"
+    assert sidecar_of(f"{key}.jpg") == f"{key}.json"
+    assert shard_of(f"{key}.jpg") == shard_of(f"{folder}00003.tar") == (folder[:-1], "00003")
+
+
+@pytest.mark.parametrize("has_own_tag", [False, True])
+def test_a_photo_is_turned_once_by_the_orientation_beside_it(tmp_path, has_own_tag):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    options = {"exif": exif} if has_own_tag else {}
+    path = save(tmp_path / "in/00000/000000000.jpg", np.rot90(landscape(1)), quality=95, **options)
+    tags = json.dumps({"Image Orientation": "Rotated 90 CW"})
+    path.with_suffix(".json").write_text(json.dumps({"exif": tags}))
+    scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
+    assert stored(tmp_path / "db")[["width", "height"]].values.tolist() == [[200, 150]]
+    assert rms(load(io.BytesIO(everything_in(tmp_path / "db/copies"))), landscape(1)) < 8

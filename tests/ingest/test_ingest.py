@@ -1,6 +1,7 @@
 import io
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from PIL import Image
 
 import scenefill
+from scenefill.files import walk
 from scenefill.index.copies import read_copy
 from scenefill.index.shards import read_photos
 from scenefill.index.store import Store
@@ -146,3 +148,34 @@ def test_a_small_plain_jpeg_is_not_compressed_again(tmp_path):
     path = save(tmp_path / "a.jpg", landscape(1))
     scenefill.ingest_photos(path, tmp_path / "db")
     assert only_copy(tmp_path / "db")[1] == path.read_bytes()
+
+
+def segment(code, content):
+    return bytes([0xFF, code]) + (len(content) + 2).to_bytes(2) + content
+
+
+@pytest.mark.parametrize("progressive", [False, True])
+@pytest.mark.parametrize("where", ["APP11", "APP3", "thumbnail", "before the last scan", "after"])
+def test_a_jpeg_that_keeps_its_pixels_loses_all_else(tmp_path, where, progressive):
+    path = save(tmp_path / "a.jpg", landscape(1), progressive=progressive, restart_marker_rows=1)
+    plain, secret = path.read_bytes(), b"secret\xff\xd8\xff\xd9"
+    place, extra = {
+        "APP11": (20, segment(0xEB, secret)),
+        "APP3": (20, segment(0xE3, secret)),
+        "thumbnail": (20, segment(0xE0, b"JFXX\0\x10" + secret)),
+        "before the last scan": (plain.rindex(b"\xff\xda"), segment(0xEB, secret)),
+        "after": (len(plain), secret + plain),
+    }[where]
+    path.write_bytes(plain[:place] + extra + plain[place:])
+    scenefill.ingest_photos(path, tmp_path / "db")
+    assert only_copy(tmp_path / "db")[1] == plain
+
+
+def test_folders_are_told_apart_where_all_have_the_inode_number_0(tmp_path, monkeypatch):
+    paths = [save(tmp_path / name, landscape(0)) for name in ("a/1.png", "a/b/2.png", "c/3.png")]
+    (tmp_path / "c/loop").symlink_to(tmp_path)
+    stat = Path.stat
+    monkeypatch.setattr(
+        Path, "stat", lambda *a, **k: os.stat_result((stat(*a, **k)[0], 0, *stat(*a, **k)[2:]))
+    )
+    assert list(walk(tmp_path, print)) == paths

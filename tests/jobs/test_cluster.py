@@ -3,10 +3,11 @@ import signal
 import socket
 import subprocess
 import sys
+from unittest import mock
 
 import psutil
 import pytest
-from distributed import Client, Status
+from distributed import Client, LocalCluster, Status
 
 import scenefill
 from scenefill.jobs.cluster import Cluster
@@ -162,3 +163,38 @@ def test_workers_that_have_paused_for_memory_are_named(monkeypatch):
         cluster._client.cluster.loop.add_callback(setattr, worker, "status", Status.paused)
         with pytest.raises(scenefill.ScenefillError, match="has paused near its memory limit"):
             list(cluster.map(max, 0, [1]))
+
+
+def test_an_adaptive_cluster_with_no_worker_yet_starts_one(db, photos):
+    local = {
+        "processes": False,
+        "protocol": "tcp://",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    quiet = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": 50}
+    with LocalCluster(n_workers=0, **local, **quiet) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="1500ms")
+        with (
+            mock.patch("scenefill.jobs.connecting._FIRST_WORKER_SECONDS", 0.5),
+            scenefill.Database(db, scheduler=cluster.scheduler_address) as database,
+        ):
+            assert database.search(photos / "03.jpg")[0]["source"] == str(photos / "03.jpg")
+
+
+def test_a_bare_scheduler_with_no_worker_is_refused(db, photos, tmp_path, monkeypatch):
+    monkeypatch.setattr("scenefill.jobs.connecting._FIRST_WORKER_SECONDS", 0.2)
+    with (
+        DaskCluster(tmp_path, 0) as cluster,
+        pytest.raises(scenefill.ScenefillError, match="no work"),
+    ):
+        scenefill.Database(db, scheduler=cluster.address).search(photos / "03.jpg")
+
+
+def test_workers_let_go_of_descriptors_that_were_replaced(copy, photos):
+    with scenefill.Database(copy) as database:
+        for number in range(3):
+            database.remove(photos / f"{number:02}.jpg")
+            database.search(photos / "03.jpg")
+        [worker] = database._resident()[1]._client.cluster.workers.values()
+        wait_for(lambda: sum(key.startswith("ResidentBlock") for key in list(worker.data)) == 1, 10)

@@ -1,16 +1,19 @@
 """The operator's scripts, on tiny inputs."""
 
+import io
 import runpy
 import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from click.testing import CliRunner
+from PIL import Image, ImageOps
 
 import scenefill
-from tests.pictures import jpeg
+from tests.pictures import jpeg, landscape, load, rms
 from tests.stored import everything_in, stored
 
 ROOT = Path(__file__).parents[2]
@@ -50,7 +53,14 @@ def test_the_kubernetes_commands_are_ones_that_dask_takes():
         assert options["dashboard_address"].startswith("127.0.0.1:")
 
 
-@pytest.mark.skipif(not shutil.which("img2dataset"), reason="img2dataset is not on the PATH")
+def with_img2dataset(test):
+    absent = not shutil.which("img2dataset")
+    return pytest.mark.slow(
+        pytest.mark.skipif(absent, reason="img2dataset is not on the PATH")(test)
+    )
+
+
+@with_img2dataset
 def test_the_download_recipe_keeps_credit_and_is_not_compressed_again(web, tmp_path):
     web.routes["/a"] = jpeg(1, (900, 1200))
     (tmp_path / "list.csv").write_text(f"OriginalURL,Author,License\n{web.url}/a,Ann,CC0\n")
@@ -60,3 +70,25 @@ def test_the_download_recipe_keeps_credit_and_is_not_compressed_again(web, tmp_p
     [row] = stored(tmp_path / "db").itertuples()
     assert (row.width, row.height, row.author, row.licence) == (1024, 768, "Ann", "CC0")
     assert everything_in(tmp_path / "db/copies") in everything_in(tmp_path / "in")
+
+
+@with_img2dataset
+def test_the_download_recipe_stores_every_orientation_upright(web, tmp_path):
+    kinds = [(turn, "JPEG") for turn in range(1, 9)] + [(6, "PNG"), (6, "WEBP"), (6, "TIFF")]
+    for number, (orientation, kind) in enumerate(kinds):
+        exif, file = Image.Exif(), io.BytesIO()
+        exif[0x0112] = orientation
+        Image.fromarray(landscape(number, (300, 400))).save(file, kind, exif=exif, quality=95)
+        web.routes[f"/{number}"] = file.getvalue()
+    (tmp_path / "list.csv").write_text("u,a\n" + "".join(f"{web.url}{n},Ann\n" for n in web.routes))
+    subprocess.run(
+        [ROOT / "ingest/download.sh", "list.csv", "u", "a", "in"], cwd=tmp_path, check=True
+    )
+    assert scenefill.ingest_photos(tmp_path / "in", tmp_path / "db").added == len(kinds)
+    copies = everything_in(tmp_path / "db/copies")
+    for row in stored(tmp_path / "db").itertuples():
+        shown = ImageOps.exif_transpose(
+            Image.open(io.BytesIO(web.routes[row.page[len(web.url) :]]))
+        )
+        copy = load(io.BytesIO(copies[row.copy_offset :][: row.copy_length]))
+        assert shown.size == (row.width, row.height) and rms(copy, np.array(shown)) < 10, row.page

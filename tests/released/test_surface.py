@@ -22,7 +22,9 @@ LINES = """
 demo --photos few --out demo
 ingest Pictures --db db --min-size 64 --max-megapixels 9 --max-megabytes 9 --timeout 9 --workers 0
 info --db db --json
+ingest Pictures --db db --user-agent me
 verify --db db --repair
+verify --db db --repair --forget-missing
 remove Pictures/00.jpg --db db
 remove Pictures/00.jpg --db db --undo
 compact --db db
@@ -102,6 +104,7 @@ def test_every_function_and_keyword(folder):
     report = api["ingest_photos"](sources="Pictures", db="db", progress=max, **limits, **here)
     assert (report.added, report.photos, report.duplicates, report.unchanged) == (30, 30, 0, 0)
     assert (dict(report.reasons), list(report.refused)) == ({}, [])
+    assert api["ingest_photos"](sources="Pictures", db="db", user_agent="me").unchanged == 30
 
     marking = {"image": PHOTO, "mask": HOLE, "box": None, "invert_mask": False, "grow": 1}
     with api["Database"](db="db", **here) as db:
@@ -110,6 +113,7 @@ def test_every_function_and_keyword(folder):
         assert len(methods["remove"](photos="Pictures/00.jpg", undo=False)) == 1
         methods["compact"]()
         assert (methods["info"]()["photos"], methods["verify"](repair=False)) == (len(db), [])
+        assert methods["verify"](repair=True, forget_missing=True) == []
         [nearest] = methods["search"](k=1, max_megapixels=9, **marking)
         assert nearest.keys() >= {"source", "distance", "id"}
         methods["close"]()

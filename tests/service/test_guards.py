@@ -1,6 +1,7 @@
 """Who may use a server, and what names can do."""
 
 import http.client
+import mimetypes
 import os
 import socket
 import subprocess
@@ -134,3 +135,14 @@ def test_schemathesis_finds_no_500(db, tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         paths = client.get("/openapi.json").json()["paths"]
         assert f"Tested: {sum(map(len, paths.values()))}" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("dom.js", "text/javascript"), ("stage.css", "text/css"), ("icon.svg", "image/svg+xml")],
+)
+def test_the_pages_files_have_their_types_whatever_the_system_says(client, monkeypatch, name, kind):
+    mimetypes.init()
+    monkeypatch.setitem(mimetypes.types_map, f".{name.split('.')[1]}", "text/plain")
+    assert mimetypes.guess_type(name)[0] == "text/plain"
+    assert client.get(f"/static/{name}").headers["content-type"].startswith(kind)

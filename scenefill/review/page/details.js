@@ -28,7 +28,8 @@ const TERMS = {
 };
 const NEGLIGIBLE = 0.005;
 
-export const fileNameOf = (source) => source.split("/").at(-1);
+const ON_WINDOWS = /^([a-z]:|\\)\\/i;
+export const fileNameOf = (source) => source.split(ON_WINDOWS.test(source) ? /[/\\]/ : "/").at(-1);
 
 export function creditOf({ source, author, licence, page }) {
   const isLink = /^https?:\/\//.test(page);

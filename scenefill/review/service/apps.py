@@ -6,10 +6,11 @@ from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from scenefill.errors import ScenefillError
+from scenefill.files import PathLike
 from scenefill.review.examples import EXAMPLES
 from scenefill.review.picks import Batch
 from scenefill.review.service import batch_routes, job_routes, picture_routes, result_routes
@@ -21,6 +22,11 @@ from scenefill.review.sheet import rendered
 from scenefill.version import __version__
 
 _PAGE_FILES = Path(__file__).parents[1] / "page"
+_MEDIA_TYPES = {
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
 _PROBLEMS = {
     400: "The body cannot be parsed.",
     401: "The server has a token, which was not sent as `Authorization: Bearer TOKEN`.",
@@ -34,6 +40,16 @@ _AS_PROBLEM = {"application/json": {"schema": Problem.model_json_schema()}}
 _REVIEW_MEGABYTES = 1
 
 _own = APIRouter()
+
+
+class _PageFiles(StaticFiles):
+    """Windows takes media types from its registry, and a browser runs no `text/plain` module."""
+
+    def file_response(self, full_path: PathLike, *arguments: Any, **options: Any) -> Response:
+        response = super().file_response(full_path, *arguments, **options)
+        if media_type := _MEDIA_TYPES.get(Path(full_path).suffix):
+            response.headers["content-type"] = media_type
+        return response
 
 
 @_own.get("/health")
@@ -89,7 +105,7 @@ def _app(page: bytes, token: str | None, megabytes: float, openapi: str | None) 
     )
     app.add_middleware(Guard, token, megabytes)
     app.add_api_route("/", lambda: HTMLResponse(page), include_in_schema=False)
-    app.mount("/static", StaticFiles(directory=_PAGE_FILES))
+    app.mount("/static", _PageFiles(directory=_PAGE_FILES))
     return app
 
 

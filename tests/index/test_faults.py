@@ -1,0 +1,176 @@
+"""Each storage call of each writer fails in turn, and running the writer again makes up for it.
+
+A call fails before it lands. One that changes a file also fails after it has landed, as when its
+reply is lost. The seed decides whether the calls after it fail too, which is how a kill looks.
+"""
+
+import errno
+import io
+import itertools
+import random
+import shutil
+import threading
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from unittest import mock
+
+import pandas as pd
+import pytest
+from distributed import Client
+from PIL import Image
+
+import scenefill
+from scenefill import Database, ScenefillError
+from scenefill.index import locking, store
+from scenefill.jobs import connecting, ingest
+from scenefill.urls import filesystem_of
+from tests.pictures import jpeg
+from tests.stored import everything_in, files_in, flip_a_bit
+
+SEED = 0
+READS, CHANGES = ("cat_file", "info", "ls"), ("pipe_file", "rm_file")
+
+
+class Outage:
+    """Fails the storage call with this number, among the reads or among the changes."""
+
+    def __init__(self, kind, number, is_lasting):
+        self.kind, self.number, self.is_lasting = kind, number, is_lasting
+        self.has_begun, self._calls, self._inside = False, itertools.count(), threading.local()
+
+    @contextmanager
+    def at(self, db):
+        filesystem, root = filesystem_of(db)
+        targets = [(filesystem, name) for name in READS + CHANGES]
+        with ExitStack() as stack:
+            for owner, name in [*targets, (store, "write_atomically"), (store, "rename")]:
+                call = partial(self._call, root, name in READS, getattr(owner, name))
+                stack.enter_context(mock.patch.object(owner, name, call))
+            yield
+
+    def _call(self, root, is_read, function, path, *arguments, **options):
+        call = partial(function, path, *arguments, **options)
+        if root not in str(path) or getattr(self._inside, "call", False):
+            return call()
+        is_due = is_read == (self.kind == "read") and next(self._calls) == self.number
+        fails = is_due or (self.has_begun and self.is_lasting)
+        self.has_begun |= is_due
+        if not fails or (is_due and self.kind == "reply"):
+            self._inside.call = True
+            try:
+                result = call()
+            finally:
+                self._inside.call = False
+        if fails:
+            raise OSError(errno.EIO, "Input/output error")
+        return result
+
+
+class Scenario:
+    """A database with a history, a writer to run on it, and the photos that must be there after."""
+
+    def __init__(self, folder, client):
+        self.folder, self.db, self.client = folder, folder / "db", client
+        self.photos = {f"{seed}.jpg": jpeg(SEED + seed, (256, 256)) for seed in range(7)}
+        small = io.BytesIO()
+        Image.open(io.BytesIO(self.photos["2.jpg"])).reduce(2).save(small, "JPEG", quality=95)
+        self.photos["s.jpg"] = small.getvalue()
+        for name, content in self.photos.items():
+            (folder / name).write_bytes(content)
+
+    def add(self, names, db=None):
+        paths = [self.folder / f"{name}.jpg" for name in names]
+        scenefill.ingest_photos(paths, db or self.db, client=self.client)
+
+    def add_and_restore_the_manifest(self, names):
+        older = (self.db / "manifest.json").read_bytes()
+        self.add(names)
+        (self.db / "manifest.json").write_bytes(older)
+
+    def add_and_damage(self, names, folder):
+        before = set(self.db.glob(f"{folder}/*"))
+        self.add(names)
+        flip_a_bit(*set(self.db.glob(f"{folder}/*")) - before)
+
+    def ingest(self):
+        """Two new shards, with the better copy of a stored photo, and with a removed photo."""
+        self.add("01s")
+        Database(self.db).remove(self.folder / "1.jpg")
+        in_small_shards = mock.patch.object(ingest, "SHARD_FILES", 3)
+        return in_small_shards(lambda db: self.add("12345", db)), "02345", "", "1s"
+
+    def remove(self):
+        """A photo that shares its files with others, and one that the manifest has lost."""
+        self.add("012")
+        self.add_and_restore_the_manifest("34")
+        leaving = [self.folder / "1.jpg", self.folder / "3.jpg"]
+        return lambda db: Database(db).remove(leaving), "02", "4", "13"
+
+    def compact(self):
+        for names in ("01", "2", "34"):
+            self.add(names)
+        Database(self.db).remove(self.folder / "3.jpg")
+        return lambda db: Database(db).compact(), "0124", "", "3"
+
+    def repair(self):
+        """Damaged descriptors, a damaged copy, a lost shard and a removal."""
+        self.add("01")
+        Database(self.db).remove(self.folder / "1.jpg")
+        self.add_and_damage("345", "copies")
+        before = set(self.db.glob("descriptors/*"))
+        self.add("2")
+        [table] = set(self.db.glob("descriptors/*")) - before
+        self.add_and_restore_the_manifest("6")
+        flip_a_bit(table)
+        return lambda db: Database(db).verify(repair=True), "0356", "2", "1"
+
+    def kept_in(self, db):
+        everything = everything_in(db)
+        return {name[0] for name, content in self.photos.items() if content in everything}
+
+
+@pytest.fixture
+def client():
+    with connecting._local_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.mark.parametrize("writer", ["ingest", "remove", "compact", "repair"])
+@pytest.mark.parametrize("place", ["folder", pytest.param("s3", marks=pytest.mark.slow)])
+def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request, record_property):
+    scenario, rng, points = Scenario(tmp_path, client), random.Random(SEED), 0
+    write, listed, aside, gone = getattr(scenario, writer)()
+    db = f"{request.getfixturevalue('bucket')}/db" if place == "s3" else str(tmp_path / "trial")
+    filesystem, root = filesystem_of(db)
+    for kind in ("read", "change", "reply"):
+        for number in itertools.count():
+            if place == "s3":
+                filesystem.pipe(
+                    {
+                        root + path: each
+                        for path, each in files_in(scenario.db).items()
+                        if path != "/.lock"
+                    }
+                )
+            else:
+                shutil.copytree(scenario.db, db)
+            outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
+            with outage.at(db), suppress(ScenefillError):
+                write(db)
+            assert scenario.kept_in(db) >= {*listed, *aside} - {*"2345" * (writer == "ingest")}
+            # A lock that the fault has left runs out quickly, and no beat is needed meanwhile.
+            with mock.patch.multiple(locking, LEASE_SECONDS=0.01, _BEATS_A_LEASE=0.02):
+                write(db)
+            point = kind, number
+            assert scenario.kept_in(db) == {*listed, *aside}, point
+            assert not scenario.kept_in(db) & {*gone}, point
+            sources = pd.read_parquet(f"{db}/descriptors").source
+            assert sorted(source[-5] for source in sources) == [*listed], point
+            assert len(Database(db)) == len(listed), point
+            assert len(Database(db).verify()) == (writer == "remove"), point
+            filesystem.rm(root, recursive=True)
+            if not outage.has_begun:
+                break
+            points += 1
+    assert points > 20
+    record_property("fault points", points)

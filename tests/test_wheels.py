@@ -1,0 +1,33 @@
+"""Every dependency has a wheel on the systems that the README names, so none needs a compiler."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow  # they ask the package index
+
+PROJECT = Path(__file__).parents[1] / "pyproject.toml"
+SYSTEMS = [
+    "x86_64-manylinux_2_28",
+    "aarch64-manylinux_2_28",
+    "aarch64-apple-darwin",
+    "x86_64-pc-windows-msvc",
+]
+
+
+def resolve(requirements, system, python):
+    line = [sys.executable, "-m", "uv", "pip", "compile", requirements, "--only-binary", ":all:"]
+    line += ["--python-platform", system, "--python-version", python, "--no-annotate"]
+    return subprocess.run(line, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_wheels_alone_resolve_and_pymaxflow_is_used_where_it_has_one(system, python, tmp_path):
+    done = resolve(PROJECT, system, python)
+    assert done.returncode == 0, done.stderr
+    # Held to one release, so that a later one with more wheels does not fail this by itself.
+    (alone := tmp_path / "requirements.in").write_text("PyMaxflow==1.3.2")
+    assert ("pymaxflow==" in done.stdout) == (resolve(alone, system, python).returncode == 0)
