@@ -115,7 +115,7 @@ class Ingest:
 
 
 class Upkeep:
-    """Runs a command on copies of a database. Its time counts from the first file that it writes."""
+    """Runs a command on copies of a database. Its time counts from its first new file."""
 
     def __init__(self, original: Path, *command: object) -> None:
         self._original, self._command = original, command

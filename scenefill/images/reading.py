@@ -158,7 +158,8 @@ def _deep_decoder(image: Image.Image, file: BinaryIO) -> Callable[[BinaryIO], Pi
 def _decode_heif(file: BinaryIO) -> Pixels:
     import pillow_heif
 
-    return np.asarray(pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False))
+    heif = pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False)
+    return np.array(heif)  # a copy, since some versions free the pixels along with `heif`
 
 
 def _content(file: BinaryIO, size: int = -1) -> bytes:

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -196,5 +197,6 @@ def test_workers_let_go_of_descriptors_that_were_replaced(copy, photos):
         for number in range(3):
             database.remove(photos / f"{number:02}.jpg")
             database.search(photos / "03.jpg")
+        gc.collect()  # a future that is garbage still holds its result
         [worker] = database._resident()[1]._client.cluster.workers.values()
         wait_for(lambda: sum(key.startswith("ResidentBlock") for key in list(worker.data)) == 1, 10)
