@@ -16,7 +16,9 @@ def files_in(db):
     """Return the content of every file below a folder or URL, by its path there."""
     filesystem, root = fsspec.url_to_fs(str(db))
     filesystem.invalidate_cache()
-    return {path.removeprefix(root): filesystem.cat_file(path) for path in filesystem.find(root)}
+    paths = filesystem.find(root)
+    contents = filesystem.cat_ranges(paths, [None] * len(paths), [None] * len(paths))
+    return {path.removeprefix(root): each for path, each in zip(paths, contents, strict=True)}
 
 
 def everything_in(db):

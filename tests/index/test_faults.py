@@ -8,13 +8,11 @@ import errno
 import io
 import itertools
 import random
-import shutil
 import threading
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from unittest import mock
 
-import pandas as pd
 import pytest
 from distributed import Client
 from PIL import Image
@@ -25,7 +23,7 @@ from scenefill.index import locking, store
 from scenefill.jobs import connecting, ingest
 from scenefill.urls import filesystem_of
 from tests.pictures import jpeg
-from tests.stored import everything_in, files_in, flip_a_bit
+from tests.stored import files_in, flip_a_bit, sources
 
 SEED = 0
 READS, CHANGES = ("cat_file", "info", "ls"), ("pipe_file", "rm_file")
@@ -124,9 +122,18 @@ class Scenario:
         flip_a_bit(table)
         return lambda db: Database(db).verify(repair=True), "0356", "2", "1"
 
-    def kept_in(self, db):
-        everything = everything_in(db)
+    def kept_in(self, files):
+        everything = b"".join(files.values())
         return {name[0] for name, content in self.photos.items() if content in everything}
+
+
+def lay_out(files, db):
+    filesystem, root = filesystem_of(db)
+    if filesystem.exists(root):
+        filesystem.rm(root, recursive=True)
+    for folder in {path.rpartition("/")[0] for path in files} if "://" not in db else ():
+        filesystem.makedirs(root + folder, exist_ok=True)
+    filesystem.pipe({root + path: content for path, content in files.items() if path != "/.lock"})
 
 
 @pytest.fixture
@@ -141,34 +148,23 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
     scenario, rng, points = Scenario(tmp_path, client), random.Random(SEED), 0
     write, listed, aside, gone = getattr(scenario, writer)()
     db = f"{request.getfixturevalue('bucket')}/db" if place == "s3" else str(tmp_path / "trial")
-    filesystem, root = filesystem_of(db)
+    before, after = files_in(scenario.db), str(tmp_path / "after")
+    staying = scenario.kept_in(before) - {*gone}
     for kind in ("read", "change", "reply"):
         for number in itertools.count():
-            if place == "s3":
-                filesystem.pipe(
-                    {
-                        root + path: each
-                        for path, each in files_in(scenario.db).items()
-                        if path != "/.lock"
-                    }
-                )
-            else:
-                shutil.copytree(scenario.db, db)
-            outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
+            lay_out(before, db)
+            outage, point = Outage(kind, number, is_lasting=rng.random() < 0.5), (kind, number)
             with outage.at(db), suppress(ScenefillError):
                 write(db)
-            assert scenario.kept_in(db) >= {*listed, *aside} - {*"2345" * (writer == "ingest")}
+            assert scenario.kept_in(files_in(db)) >= staying, point
             # A lock that the fault has left runs out quickly, and no beat is needed meanwhile.
-            with mock.patch.multiple(locking, LEASE_SECONDS=0.01, _BEATS_A_LEASE=0.02):
+            with mock.patch.multiple(locking, LEASE_SECONDS=0.001, _BEATS_A_LEASE=0.005):
                 write(db)
-            point = kind, number
-            assert scenario.kept_in(db) == {*listed, *aside}, point
-            assert not scenario.kept_in(db) & {*gone}, point
-            sources = pd.read_parquet(f"{db}/descriptors").source
-            assert sorted(source[-5] for source in sources) == [*listed], point
-            assert len(Database(db)) == len(listed), point
-            assert len(Database(db).verify()) == (writer == "remove"), point
-            filesystem.rm(root, recursive=True)
+            lay_out(files := files_in(db), after)  # where it is quicker to look at
+            assert scenario.kept_in(files) == {*listed, *aside}, point
+            assert sorted(source[-5] for source in sources(after)) == [*listed], point
+            assert len(Database(after)) == len(listed), point
+            assert len(Database(after).verify()) == (writer == "remove"), point
             if not outage.has_begun:
                 break
             points += 1

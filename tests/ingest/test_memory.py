@@ -23,8 +23,9 @@ from tests.stored import sources
 DYING = """
 import os
 from scenefill.ingest import screening
-plain = screening.screen
-screening.screen = lambda entry, limits: os._exit(9) if {} else plain(entry, limits)
+def screen(entry, limits, plain=screening.screen):
+    return os._exit(9) if {} else plain(entry, limits)
+screening.screen = screen
 """
 
 
