@@ -2,6 +2,7 @@
 
 A call fails before it lands. One that changes a file also fails after it has landed, as when its
 reply is lost. The seed decides whether the calls after it fail too, which is how a kill looks.
+Many faults leave the very same files, and the rerun is then made only for the first of them.
 """
 
 import errno
@@ -9,6 +10,7 @@ import io
 import itertools
 import random
 import threading
+import uuid
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from unittest import mock
@@ -19,7 +21,7 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index import locking, store
+from scenefill.index import locking, manifest, shards, store
 from scenefill.jobs import connecting, ingest
 from scenefill.urls import filesystem_of
 from tests.pictures import jpeg
@@ -127,6 +129,14 @@ class Scenario:
         return {name[0] for name, content in self.photos.items() if content in everything}
 
 
+@contextmanager
+def seeded_names():
+    rng = random.Random(SEED)
+    seeded = mock.Mock(uuid4=lambda: uuid.UUID(bytes=rng.randbytes(16)))
+    with mock.patch.object(shards, "uuid", seeded), mock.patch.object(manifest, "uuid", seeded):
+        yield
+
+
 def lay_out(files, db):
     filesystem, root = filesystem_of(db)
     if filesystem.exists(root):
@@ -149,24 +159,33 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
     write, listed, aside, gone = getattr(scenario, writer)()
     db = f"{request.getfixturevalue('bucket')}/db" if place == "s3" else str(tmp_path / "trial")
     before, after = files_in(scenario.db), str(tmp_path / "after")
-    staying = scenario.kept_in(before) - {*gone}
+    staying, states = scenario.kept_in(before) - {*gone}, []
+
+    def check_a_rerun():
+        # A lock that the fault has left runs out quickly, and no beat is needed meanwhile.
+        with mock.patch.multiple(locking, LEASE_SECONDS=0.001, _BEATS_A_LEASE=0.005):
+            write(db)
+        lay_out(files := files_in(db), after)  # where it is quicker to look at
+        assert scenario.kept_in(files) == {*listed, *aside}
+        assert sorted(source[-5] for source in sources(after)) == [*listed]
+        assert len(Database(after)) == len(listed)
+        assert len(Database(after).verify()) == (writer == "remove")
+
     for kind in ("read", "change", "reply"):
         for number in itertools.count():
+            print("fault:", kind, number)
             lay_out(before, db)
-            outage, point = Outage(kind, number, is_lasting=rng.random() < 0.5), (kind, number)
-            with outage.at(db), suppress(ScenefillError):
+            outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
+            with outage.at(db), seeded_names(), suppress(ScenefillError):
                 write(db)
-            assert scenario.kept_in(files_in(db)) >= staying, point
-            # A lock that the fault has left runs out quickly, and no beat is needed meanwhile.
-            with mock.patch.multiple(locking, LEASE_SECONDS=0.001, _BEATS_A_LEASE=0.005):
-                write(db)
-            lay_out(files := files_in(db), after)  # where it is quicker to look at
-            assert scenario.kept_in(files) == {*listed, *aside}, point
-            assert sorted(source[-5] for source in sources(after)) == [*listed], point
-            assert len(Database(after)) == len(listed), point
-            assert len(Database(after).verify()) == (writer == "remove"), point
+            left = files_in(db)
+            assert scenario.kept_in(left) >= staying
+            if (state := {path: path == "/.lock" or left[path] for path in left}) not in states:
+                states.append(state)
+                check_a_rerun()
             if not outage.has_begun:
                 break
             points += 1
     assert points > 20
     record_property("fault points", points)
+    record_property("different states", len(states))
