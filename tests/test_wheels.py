@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,7 @@ import pytest
 pytestmark = pytest.mark.slow  # they ask the package index
 
 PROJECT = Path(__file__).parents[1] / "pyproject.toml"
+PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
 SYSTEMS = [
     "x86_64-manylinux_2_28",
     "aarch64-manylinux_2_28",
@@ -23,11 +26,14 @@ def resolve(requirements, system, python):
     return subprocess.run(line, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14"])
-@pytest.mark.parametrize("system", SYSTEMS)
-def test_wheels_alone_resolve_and_pymaxflow_is_used_where_it_has_one(system, python, tmp_path):
-    done = resolve(PROJECT, system, python)
-    assert done.returncode == 0, done.stderr
+def test_wheels_alone_resolve_and_pymaxflow_is_used_where_it_has_one(tmp_path):
     # Held to one release, so that a later one with more wheels does not fail this by itself.
     (alone := tmp_path / "requirements.in").write_text("PyMaxflow==1.3.2")
-    assert ("pymaxflow==" in done.stdout) == (resolve(alone, system, python).returncode == 0)
+
+    def check(target):
+        done = resolve(PROJECT, *target)
+        assert done.returncode == 0, (target, done.stderr)
+        assert ("pymaxflow==" in done.stdout) == (resolve(alone, *target).returncode == 0), target
+
+    with ThreadPoolExecutor(4) as pool:  # they mostly wait
+        list(pool.map(check, product(SYSTEMS, PYTHONS)))

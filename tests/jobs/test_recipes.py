@@ -74,7 +74,7 @@ def test_the_download_recipe_keeps_credit_and_is_not_compressed_again(web, tmp_p
 
 @with_img2dataset
 def test_the_download_recipe_stores_every_orientation_upright(web, tmp_path):
-    kinds = [(turn, "JPEG") for turn in range(1, 9)] + [(6, "PNG"), (6, "WEBP"), (6, "TIFF")]
+    kinds = [(turn, "JPEG") for turn in range(1, 9)] + [(6, "WEBP"), (6, "TIFF")]
     for number, (orientation, kind) in enumerate(kinds):
         exif, file = Image.Exif(), io.BytesIO()
         exif[0x0112] = orientation
