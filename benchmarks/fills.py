@@ -23,9 +23,10 @@ import scenefill
 from scenefill.arrays import Bytes, Mask
 from scenefill.images.colour import to_srgb
 from scenefill.images.reading import read_picture
+from scenefill.methods import METHODS
 from scenefill.process import keep_freed_memory
 
-METHODS = ("offsets", "offsets-vote", "patchmatch", "transform")
+OWN_METHODS = [name for name, method in METHODS.items() if not method.uses_donors]
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
@@ -52,7 +53,7 @@ def ours(method: str, picture: Bytes, hole: Mask) -> Bytes:
 @click.command(help=__doc__)
 @click.argument("images", type=FOLDER, required=False)
 @click.argument("masks", type=FOLDER, required=False)
-@click.option("--method", "methods", multiple=True, default=METHODS)
+@click.option("--method", "methods", multiple=True, default=OWN_METHODS)
 @click.option("--out", type=Path, help="Save each fill as OUT/METHOD/STEM/01.png.")
 def main(images: Path | None, masks: Path | None, methods: list[str], out: Path | None) -> None:
     cv2.setNumThreads(1)

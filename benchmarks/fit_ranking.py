@@ -5,22 +5,15 @@ oriented edge energy with the original's. The weights are those, none negative, 
 which completions of one query have the lower error. Half of the queries are held out to check them.
 """
 
-from dataclasses import replace
-
 import click
 import cv2
 import numpy as np
 from scipy.optimize import nnls
 
 from scenefill.arrays import Bytes, Floats, Mask, Shape
-from scenefill.completion.judging import Judge
-from scenefill.completion.nearest import with_scenes
-from scenefill.completion.pipeline import drafts_for
-from scenefill.completion.query import Inputs, load_query
-from scenefill.completion.ranking import WEIGHTS, evidence_for, signs_of
-from scenefill.completion.results import Timings
-from scenefill.completion.run import start_run
-from scenefill.completion.workers import Collection, Scenes, Workers
+from scenefill.completion.model import FITTED
+from scenefill.completion.pipeline import complete_query
+from scenefill.completion.workers import Collection, Workers
 from scenefill.images.changes import changed
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
@@ -29,7 +22,7 @@ from scenefill.index.shards import Photo, read_photos
 from scenefill.index.store import Store
 from scenefill.jobs.connecting import CORES, open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.settings import Marking, Settings, Where
+from scenefill.settings import Inputs, Settings, Where
 
 DONORS = 60  # tried for each query, to save time
 OWN_WEIGHT = 3  # the first result is mostly one of the photo's own, so their order counts more
@@ -64,34 +57,28 @@ def appearance(srgb: Bytes) -> Floats:
 def examples(
     photo: Photo, collection: Collection, workers: Workers, rng: np.random.Generator
 ) -> Floats:
-    """Return a row for each completion of one hole: its signs, whether it is the photo's own,
+    """Return a row for each completion of one hole: its features, whether it is the photo's own,
     and its true error.
     """
     truth = load_copy(collection.store, photo, (1024, 1024))
     hole = random_hole(truth.shape, rng)
-    query = load_query(Inputs(truth, hole), Marking(grow=0), print)
-    run = start_run(query, Settings(top=6), workers, Timings())
-    [searched] = with_scenes([run], collection)
-    others = (
-        [match for match in searched.scenes.matches if match.photo != photo]
-        if searched.scenes
-        else []
-    )
-    drafts, _ = drafts_for(replace(run, scenes=Scenes(collection.store, others[:DONORS])))
-    signs = signs_of(drafts, evidence_for(run, Judge(run.working), drafts))
+    settings = Settings(top=6, grow=0, excluded=[photo.hex_id], nearest=DONORS)
+    *_, candidates = complete_query(Inputs(truth, hole), settings, lambda: workers, collection)
+    drafts = [each.draft for each in candidates]
+    features = [[getattr(c.features, name) for name, _ in FITTED.values()] for c in candidates]
     wanted, around = appearance(truth), dilate(hole, 8)
     fills = [appearance(changed(truth, draft.changes())) for draft in drafts]
     errors = [np.abs(fill - wanted)[around].mean() for fill in fills]
     own = [draft.fills[0].donor is None for draft in drafts]
-    return np.column_stack([[[each[name] for name in WEIGHTS] for each in signs], own, errors])
+    return np.column_stack([features, own, errors])
 
 
 def fit(queries: list[Floats]) -> Floats:
     """Errors count relative to their query's, since only the order within a query matters."""
     groups = [(1, q) for q in queries] + [(OWN_WEIGHT, q[q[:, -2] > 0]) for q in queries]
-    signs = np.vstack([weight * (q[:, :-2] - q[:, :-2].mean(axis=0)) for weight, q in groups])
+    features = np.vstack([weight * (q[:, :-2] - q[:, :-2].mean(axis=0)) for weight, q in groups])
     errors = np.concatenate([weight * (q[:, -1] / q[:, -1].mean() - 1) for weight, q in groups])
-    return nnls(signs, errors)[0]
+    return nnls(features, errors)[0]
 
 
 @click.command(help=__doc__)
@@ -111,7 +98,7 @@ def main(db: str, count: int, workers: int) -> None:
     blind, best = (np.mean([choose(q[:, -1]) for q in held_out]) for choose in (np.mean, np.min))
     print(f"held-out error: first {picked:.3f}, blind pick {blind:.3f}, best {best:.3f}")
     print(
-        {name: round(float(weight), 3) for name, weight in zip(WEIGHTS, fit(queries), strict=True)}
+        {name: round(float(weight), 3) for name, weight in zip(FITTED, fit(queries), strict=True)}
     )
 
 

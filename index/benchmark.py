@@ -25,8 +25,13 @@ from PIL import Image
 from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
 from scenefill.index.copies import load_copy
-from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor, describe_query
-from scenefill.index.scan import halves_of, nearest_rows
+from scenefill.index.descriptors import GIST
+from scenefill.index.scene_descriptor import (
+    CELL_LENGTH,
+    CELLS,
+    LENGTH,
+    MaskedDescriptor,
+)
 from scenefill.index.search import StreamedBlock
 from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read_tables
 from scenefill.index.store import Store
@@ -96,10 +101,10 @@ def compare_scans(store: Store, queries: Sequence[MaskedDescriptor]) -> list[lis
         parts.append(bytes_of(table["vector"]))
     vectors, all_ids = np.concatenate(parts), np.concatenate(ids)
     parts.clear()
-    halves = halves_of(vectors)
+    halves = GIST.packed(vectors)
     scans: dict[str, Callable[[MaskedDescriptor], object]] = {
-        "scenefill": lambda query: nearest_rows(halves, all_ids, [query], NEAREST),
-        "16 queries in one scan": lambda _: nearest_rows(
+        "scenefill": lambda query: GIST.nearest(halves, all_ids, [query], NEAREST),
+        "16 queries in one scan": lambda _: GIST.nearest(
             halves, all_ids, (16 * [*queries])[:16], NEAREST
         ),
         "reading the bytes": lambda _: vectors.max(),
@@ -122,8 +127,10 @@ def check_cluster(
     with open_cluster(Where(workers=workers)) as cluster:
         list(cluster.map(_load_libraries, store, [queries[0]] * workers))
         collection, before = ResidentCollection(store, cluster), workers_memory()
-        found = [[match.photo.id for match in each] for each in collection.search(queries, NEAREST)]
-        seconds = median_seconds(lambda query: collection.search([query], NEAREST), queries)
+        found = [
+            [match.photo.id for match in each] for each in collection.search(GIST, queries, NEAREST)
+        ]
+        seconds = median_seconds(lambda query: collection.search(GIST, [query], NEAREST), queries)
         grown = workers_memory() - before
     same = sum(ours == theirs for ours, theirs in zip(found, expected, strict=True))
     print(f"  on {workers} workers, with the photos' names: {1000 * seconds:.0f} ms")
@@ -134,7 +141,9 @@ def check_cluster(
 
 
 def _load_libraries(store: Store, query: MaskedDescriptor) -> None:
-    StreamedBlock(store, [s for s in store.manifest().shards if s.photos][:1]).search([query], 1)
+    StreamedBlock(store, [s for s in store.manifest().shards if s.photos][:1]).search(
+        GIST, [query], 1
+    )
 
 
 def time_cold_starts(store: Store, pixels: Bytes, workers: int) -> None:
@@ -159,7 +168,7 @@ def main(databases: list[str], workers: int, count: int) -> None:
         pictures = [
             load_copy(store, photos[n], (1024, 1024)) for n in rng.integers(len(photos), size=count)
         ]
-        queries = [describe_query(pixels, random_third(pixels.shape, rng)) for pixels in pictures]
+        queries = [GIST.probe(pixels, random_third(pixels.shape, rng)) for pixels in pictures]
         print(f"{store}: {manifest.photos:,} rows in {len(manifest.shards):,} shards")
         check_cluster(store, queries, compare_scans(store, queries), workers)
         time_cold_starts(store, pictures[0], workers)

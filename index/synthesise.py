@@ -10,8 +10,8 @@ import click
 import numpy as np
 import pyarrow as pa
 
-from scenefill.index.descriptor import LENGTH
 from scenefill.index.rewriting import photos_in
+from scenefill.index.scene_descriptor import LENGTH
 from scenefill.index.shards import DESCRIPTOR_SCHEMA, bytes_of, new_name, write_tables
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing

@@ -16,13 +16,13 @@ import numpy as np
 import scenefill
 from benchmarks.memory import peak_memory
 from benchmarks.queries import FOLDER, Queries, scaled_queries
-from scenefill.completion.query import Inputs, load_query
+from scenefill.completion.query import load_query
 from scenefill.defaults import NEAREST
 from scenefill.images.colour import to_lab
 from scenefill.images.resizing import resize, scaled
 from scenefill.process import keep_freed_memory
-from scenefill.scene.context import context_of, parts_of, working_copy
-from scenefill.settings import Marking
+from scenefill.scene.context import context_of
+from scenefill.settings import Inputs, Settings
 
 PAPER_SCALES = (0.81, 0.9, 1.0)
 PLAIN_QUERIES = 4  # the plain method is too slow for more
@@ -75,9 +75,9 @@ def warm(queries: Queries, db: str | None, methods: list[str], workers: int, pla
 
 def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:
     """Time 600 masked calls of `matchTemplate`, and nothing else of the plain method."""
-    query = load_query(Inputs(image, mask), Marking(), print)
-    working = working_copy(query.picture, query.hole)
-    context = context_of(working, parts_of(working)[0])
+    query = load_query(Inputs(image, mask), Settings(), print)
+    working = query.working
+    context = context_of(working, query.parts[0])
     template, weight = to_lab(context.srgb), (context.weight > 0.5).astype(np.float32)
     shapes = [np.maximum(scaled(context.frame, s), context.box.shape) for s in PAPER_SCALES]
     donors = [to_lab(resize(working.srgb, tuple(shape))) for shape in shapes]

@@ -2,14 +2,13 @@
 
 from scenefill.version import __version__
 
-DONOR_METHODS = ("scene", "same-place")
-METHODS = ("auto", *DONOR_METHODS, "offsets", "offsets-vote", "patchmatch", "transform")
 PRESETS = ("paper",)
 TRANSFORMS = ("rotation", "scale", "brightness", "mirror")
 STARTS = ("interpolate", "swap", "clone")
 LINE_KINDS = ("free", "slope", "place")
 FORMATS = ("png", "jpg", "webp", "tiff")
 LOSSY_FORMATS = ("jpg", "webp")
+ID_PATTERN = "^[0-9a-f]{16}$"  # of a photo, and of the service's jobs and pictures
 
 TOP = 20  # completions of one query
 NEAREST = 200  # photos that a search returns, and donors that a query tries

@@ -1,37 +1,73 @@
 """The settings of a job, checked once. Nothing heavy is imported, so mistakes fail fast."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, cast
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from scenefill.defaults import (
-    DONOR_METHODS,
-    FORMATS,
-    LOSSY_FORMATS,
-    MAX_MEGAPIXELS,
-    METHODS,
-    NEAREST,
-    PRESETS,
-    TRANSFORMS,
-)
+from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, NEAREST, PRESETS, TRANSFORMS
 from scenefill.errors import ScenefillError
+from scenefill.methods import AUTO, METHODS, PAPER_METHOD, method_names
+
+if TYPE_CHECKING:
+    from scenefill.images.changes import Change
+    from scenefill.images.loading import PictureSource
+
+# What the scene method adds to the paper. Each can be left out, to measure what it gains.
+ADDITIONS = (
+    "mirrors", "colour transfer", "removal penalty", "collar", "texture", "object check", "ranking",
+)  # fmt: skip
 
 _BETWEEN = "[,x×]"
 
 
-@dataclass(frozen=True)
-class Marking:
-    """How a query and its hole are read."""
+class Inputs(NamedTuple):
+    """The pictures that make up a query, as files or arrays."""
 
+    image: PictureSource
+    mask: PictureSource | None = None
+    sample: PictureSource | None = None
+    guide: PictureSource | None = None
+    donors: tuple[PictureSource, ...] = ()
+    liked: Change | None = None  # an earlier completion, of which more are wanted
+
+    @property
+    def is_steered(self) -> bool:
+        """Only the photo's own pixels can obey a sample or a guide."""
+        return self.sample is not None or self.guide is not None
+
+    def pictures(self) -> list[PictureSource | None]:
+        return [self.image, self.mask, self.sample, self.guide, *self.donors]
+
+    def files(self) -> set[Path]:
+        return {source.resolve() for source in self.pictures() if isinstance(source, Path)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a hole is marked and filled."""
+
+    method: str = AUTO
+    top: int | None = None  # None is 20 with a collection, and else one for each method
+    seed: int = 0
+    transforms: Sequence[str] | None = None  # None chooses them for each hole
+    preset: str | None = None
+    keep_known: bool = False
     box: Sequence[int] | None = None  # left, top, width, height
     invert_mask: bool = False
     grow: int | None = None  # px; None suits it to the picture's size
     max_megapixels: float = MAX_MEGAPIXELS
     extend: Sequence[int] | None = None  # px to add at the left, top, right and bottom
+    # The rest are no options of `complete`.
+    excluded: Sequence[str] = ()  # the ids of photos that may not be donors
+    nearest: int = NEAREST  # photos to try
+    without: Sequence[str] = ()  # some of the ADDITIONS
 
     def __post_init__(self) -> None:
         if self.box is not None:
@@ -40,40 +76,59 @@ class Marking:
             settle(self, extend=whole_numbers("--extend", self.extend, "L,T,R,B", least=0))
         if self.grow is not None:
             settle(self, grow=whole_number("--grow", self.grow, least=0))
-        settle(self, invert_mask=bool(self.invert_mask))
+        settle(self, invert_mask=bool(self.invert_mask), keep_known=bool(self.keep_known))
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
-
-    def check(self, *, has_mask: bool) -> None:
-        if has_mask and self.box is not None:
-            raise ScenefillError("both --mask and --box mark a hole; give one of them")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How a hole is filled."""
-
-    method: str = "auto"
-    top: int | None = None  # None is 20 with a collection, and else one for each method
-    seed: int = 0
-    transforms: Sequence[str] | None = None  # None chooses them for each hole
-    preset: str | None = None
-    keep_known: bool = False
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise ScenefillError(f"there is no method {self.method!r}; use {', '.join(METHODS)}")
+        if self.method not in method_names():
+            known = ", ".join(method_names())
+            raise ScenefillError(f"there is no method {self.method!r}; use {known}")
         if self.preset not in (None, *PRESETS):
             raise ScenefillError(f"there is no preset {self.preset!r}; use {', '.join(PRESETS)}")
-        if self.preset == "paper":
-            if self.method not in ("auto", "scene"):
+        if self.preset:
+            if self.method not in (AUTO, PAPER_METHOD):
                 raise ScenefillError("--preset paper is the scene method; leave out --method")
-            settle(self, method="scene")
-        settle(self, keep_known=bool(self.keep_known))
+            settle(self, method=PAPER_METHOD, without=ADDITIONS)
         if self.transforms is not None:
             settle(self, transforms=self._checked_transforms(self.transforms))
         if self.top is not None:
             settle(self, top=whole_number("--top", self.top, least=1, most=NEAREST))
         settle(self, seed=whole_number("--seed", self.seed, least=0))
+
+    @property
+    def methods(self) -> list[str]:
+        """The methods that run, as far as there are photos for them."""
+        is_auto = self.method == AUTO
+        return [name for name in METHODS if METHODS[name].is_in_auto] if is_auto else [self.method]
+
+    def adds(self, addition: str) -> bool:
+        return addition not in self.without
+
+    def uses_collection(self, *, is_steered: bool) -> bool:
+        return not is_steered and any(METHODS[name].uses_donors for name in self.methods)
+
+    def options(self) -> dict[str, Any]:
+        """Return the settings that a user can give."""
+        return {name: getattr(self, name) for name in OPTIONS}
+
+    def check(self, inputs: Inputs, *, has_collection: bool) -> None:
+        """Refuse inputs that these settings cannot use, or too few."""
+        if inputs.mask is not None and self.box is not None:
+            raise ScenefillError("both --mask and --box mark a hole; give one of them")
+        takers = [name for name, method in METHODS.items() if method.takes_named_photos]
+        if inputs.donors and (inputs.is_steered or self.method not in (AUTO, *takers)):
+            raise ScenefillError(
+                f"--donor is for --method {', '.join(takers)} or auto, with no --sample or --guide"
+            )
+        if self.method == AUTO or not METHODS[self.method].uses_donors:
+            return
+        if inputs.is_steered:
+            raise ScenefillError(
+                "--sample and --guide steer fills from the photo itself; choose another --method"
+            )
+        if not has_collection and not inputs.donors:
+            donors = " or photos with --donor" if self.method in takers else ""
+            raise ScenefillError(
+                f"--method {self.method} needs a collection; name its database with --db{donors}"
+            )
 
     def _checked_transforms(self, given: Sequence[str]) -> tuple[str, ...]:
         if self.method != "transform":
@@ -84,6 +139,9 @@ class Settings:
                 f"there is no transformation {min(unknown)!r}; use {', '.join(TRANSFORMS)} or none"
             )
         return tuple(name for name in TRANSFORMS if name in names)
+
+
+OPTIONS = [f.name for f in fields(Settings) if f.name not in ("excluded", "nearest", "without")]
 
 
 @dataclass(frozen=True)
@@ -129,40 +187,6 @@ class Where:
     @property
     def is_elsewhere(self) -> bool:
         return bool(self.scheduler or self.workers or self.client)
-
-
-@dataclass(frozen=True)
-class Options:
-    """All that `complete` can be told, but for its inputs."""
-
-    marking: Marking = field(default_factory=Marking)
-    settings: Settings = field(default_factory=Settings)
-    encoding: Encoding = field(default_factory=Encoding)
-    where: Where = field(default_factory=Where)
-    is_steered: bool = False  # by a sample or a guide, which only the photo's own pixels can obey
-    has_donors: bool = False  # photos that are named, with no database
-
-    def __post_init__(self) -> None:
-        if self.has_donors and (
-            self.is_steered or self.settings.method not in ("auto", "same-place")
-        ):
-            raise ScenefillError(
-                "--donor is for --method same-place or auto, with no --sample or --guide"
-            )
-        if self.is_steered and self.settings.method in DONOR_METHODS:
-            raise ScenefillError(
-                "--sample and --guide steer fills from the photo itself; choose another --method"
-            )
-
-    def check(self, *, has_collection: bool) -> None:
-        method = self.settings.method
-        if method in DONOR_METHODS and not has_collection and not self.has_donors:
-            remedy = "name its database with --db" + " or photos with --donor" * (method != "scene")
-            raise ScenefillError(f"--method {method} needs a collection; {remedy}")
-
-    @property
-    def uses_collection(self) -> bool:
-        return self.settings.method in ("auto", *DONOR_METHODS) and not self.is_steered
 
 
 def whole_number(option: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:

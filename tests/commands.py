@@ -40,7 +40,7 @@ def run_here(line, visit=lambda client: None):
 
     with (
         mock.patch("scenefill.cli.options.local_by_default", Where),
-        mock.patch("scenefill.review.service.listening.answer", answer),
-        mock.patch("scenefill.review.service.service.warm_up"),
+        mock.patch("scenefill.service.listening.answer", answer),
+        mock.patch("scenefill.service.service.warm_up"),
     ):
         assert not scenefill.main(shlex.split(line)[1:], standalone_mode=False)

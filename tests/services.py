@@ -13,9 +13,9 @@ import numpy as np
 import uvicorn
 from PIL import Image
 
-from scenefill.review.service.apps import service_app
-from scenefill.review.service.models import Limits
-from scenefill.review.service.service import open_service
+from scenefill.service.apps import service_app
+from scenefill.service.models import Limits
+from scenefill.service.service import open_service
 from scenefill.settings import Where
 from tests.pictures import box_hole, landscape, png
 from tests.servers import started
@@ -69,7 +69,7 @@ def serving(data, db=None, token=None, **limits):
     """Yield a client, with the service as its `service`. There is no warming up."""
     limits = Limits(**{"queue": 16, "megabytes": 20, "megapixels": 30, "gigabytes": 1} | limits)
     with (
-        mock.patch("scenefill.review.service.service.warm_up"),
+        mock.patch("scenefill.service.service.warm_up"),
         open_service(db and str(db), data, Where(), limits) as service,
         answering(service_app(service, token)) as client,
     ):
@@ -78,10 +78,10 @@ def serving(data, db=None, token=None, **limits):
 
 
 @contextmanager
-def command_serving(*arguments, **options):
+def command_serving(*arguments, module="scenefill", **options):
     """Yield the process of `scenefill serve` or `review`, and a client of the address it prints."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with started("-m", "scenefill", *arguments, **pipes, **options) as process:
+    with started("-m", module, *arguments, **pipes, **options) as process:
         line = process.stdout.readline()
         assert line.startswith("Open http://"), process.stderr.read()
         with Client(line.split()[1].partition("?")[0]) as client:
@@ -91,8 +91,8 @@ def command_serving(*arguments, **options):
 @contextmanager
 def held_back():
     """Keep each query waiting before it ranks its results, until the event is set."""
+    from scenefill.cancellation import checkpoint
     from scenefill.completion import pipeline
-    from scenefill.stopping import checkpoint
 
     go_on, rank = threading.Event(), pipeline.rank
 

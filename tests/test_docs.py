@@ -121,8 +121,8 @@ def test_an_install_outside_the_checkout_serves_the_page(tmp_path):
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     shell(sys.executable, "-m", "pip", "install", ".", *offline, "--target", tmp_path, cwd=ROOT)
     line = ["serve", "--port", 0, "--workers", 0, "--data", "data"]
-    (tmp_path / "scenefill/review/page/installed.js").touch()
+    (tmp_path / "scenefill/page/static/installed.js").touch()
     with command_serving(*line, cwd=tmp_path) as (_, client):
         assert "editor.js" in client.get("/").text
-        for name in ["installed.js", *(file.name for file in ROOT.glob("scenefill/review/page/*"))]:
+        for name in ["installed.js", *(file.name for file in ROOT.glob("scenefill/page/static/*"))]:
             assert client.get(f"/static/{name}").status_code == 200

@@ -5,107 +5,107 @@ gives each worker whole queries, and searches for many in one scan.
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.api.pairing import Pair
-from scenefill.api.planning import Plan, files_among
-from scenefill.api.session import Session
-from scenefill.api.task import Task, perform_whole
-from scenefill.completion.workers import Result
+from scenefill.completion.pipeline import complete_query, load
+from scenefill.completion.query import Query
+from scenefill.completion.workers import Result, Scenes
 from scenefill.errors import ScenefillError, SetupError, StoreError, cause_of
 from scenefill.files import printable
 from scenefill.images.header import check_header
-from scenefill.review.folder import Record, staging_in
-from scenefill.review.sheet import Entry
-
-Waiter = Callable[[], tuple[dict[str, bytes], Record]]
+from scenefill.output.contact_sheets import Outcome
+from scenefill.output.folder import OutputFolder
+from scenefill.output.staging import Record
+from scenefill.settings import Encoding, Inputs, Settings
 
 _QUERIES_A_SCAN = 16  # at least
 _WAITING_A_WORKER = 3  # enough to last while the next scan waits its turn
 _WHOLE_PIXELS = 4_000_000  # a larger query's results are too much to send back at once
 
 
-@dataclass(frozen=True)
-class Outcome(Entry):
-    skipped: bool = False  # its results were there already
+@dataclass(eq=False)
+class _Job:
+    inputs: Inputs | Query  # loaded, if it is small enough to go to one worker whole
+    folder: OutputFolder
+    wait: Callable[[], tuple[dict[str, bytes], Record]] | None = None  # for that worker
 
 
-def run_batch(session: Session, pairs: Sequence[Pair], out: Path) -> Iterator[Outcome]:
+def run_batch(
+    pairs: Sequence[Pair], settings: Settings, encoding: Encoding, cluster: LazyCluster, out: Path
+) -> Iterator[Outcome]:
     """Yield each query's outcome, in order."""
-    batch, waiting, rest = _Batch(session, pairs, out), deque[Callable[[], Outcome]](), iter(pairs)
-    while some := list(islice(rest, max(_QUERIES_A_SCAN, 2 * batch.workers))):
-        waiting += batch.start(some, is_all=len(some) == len(pairs))
-        while len(waiting) > _WAITING_A_WORKER * batch.workers:
-            yield waiting.popleft()()
-    while waiting:
-        yield waiting.popleft()()
+    protected, taken = {path for pair in pairs for path in pair.inputs.files()}, set[Path]()
+    collection = cluster.collection
 
-
-class _Batch:
-    def __init__(self, session: Session, pairs: Sequence[Pair], out: Path) -> None:
-        self._session, self._out = session, out
-        self._inputs = {path for pair in pairs for path in files_among(pair.inputs)}
-        self._folders: set[Path] = set()
-        self.workers = 0
-
-    def start(self, pairs: Sequence[Pair], *, is_all: bool) -> list[Callable[[], Outcome]]:
-        """Set the workers going. Return, for each query, the call that finishes it."""
-        planned = [_or_failure(self._out / pair.name, partial(self._plan, pair)) for pair in pairs]
-        plans = [each for each in planned if isinstance(each, Plan)]
-        sent = {} if is_all and len(plans) == 1 else self._send(plans)
-        return [partial(self._finish, each, sent.get(each.folder)) for each in planned]
-
-    def _plan(self, pair: Pair) -> Plan | Outcome:
+    def prepare(pair: Pair) -> _Job | Outcome:
         if pair.problem:
             raise ScenefillError(pair.problem)
-        plan = self._session.plan(pair.inputs, self._out / pair.name, self._folders)
-        self._folders.add(plan.folder)
-        return Outcome(plan.folder, skipped=True) if plan.is_done() else plan
+        folder = OutputFolder(out / pair.name, pair.inputs, settings, encoding, collection, taken)
+        taken.add(folder.path)
+        if folder.is_done():
+            return Outcome(folder.path, skipped=True)
+        is_small = _is_small(pair.inputs)
+        return _Job(load(pair.inputs, settings, folder) if is_small else pair.inputs, folder)
 
-    def _send(self, plans: Sequence[Plan]) -> dict[Path, Waiter | Outcome]:
-        cluster = self._session.cluster() if plans else None
-        if cluster is None:
-            return {}
-        self.workers = len(cluster.workers())
-        read = {plan.folder: _or_failure(plan.folder, partial(self._read, plan)) for plan in plans}
-        sent: dict[Path, Waiter | Outcome]
-        sent = {folder: each for folder, each in read.items() if isinstance(each, Outcome)}
-        tasks = {folder: each for folder, each in read.items() if isinstance(each, Task)}
-        runs = self._session.searched([task.run for task in tasks.values()])
-        for (folder, task), run in zip(tasks.items(), runs, strict=True):
-            future = cluster.submit(partial(perform_whole, replace(task, run=run)))
-            sent[folder] = partial(cluster.result, future)
-        return sent
-
-    def _read(self, plan: Plan) -> Task | None:
-        image = plan.inputs.image
-        is_small = isinstance(image, Path) and check_header(image, math.inf) <= _WHOLE_PIXELS
-        return self._session.read(plan) if is_small else None
-
-    def _finish(self, plan: Plan | Outcome, sent: Waiter | Outcome | None) -> Outcome:
-        if isinstance(plan, Outcome):
-            return plan
-        if isinstance(sent, Outcome):
-            return sent
-        return _or_failure(plan.folder, partial(self._write, plan, sent))
-
-    def _write(self, plan: Plan, waiter: Waiter | None) -> Outcome:
-        if waiter:
+    def finish(job: _Job) -> Outcome:
+        if job.wait:
             with suppress(StoreError):  # a writer may have moved its donors: start over
-                files, record = waiter()
-                with staging_in(plan.folder, self._inputs) as staging:
-                    for name, content in files.items():
-                        staging.add(name, content)
-                    staging.commit(record)
-                return Outcome(plan.folder)
-        self._session.run(plan, self._inputs)
-        return Outcome(plan.folder)
+                job.folder.store(*job.wait(), protected)
+                return Outcome(job.folder.path)
+        ranking = complete_query(job.inputs, settings, cluster.start, collection, job.folder)
+        job.folder.write(ranking, protected)
+        return Outcome(job.folder.path)
+
+    waiting, rest, workers = deque[_Job | Outcome](), iter(pairs), 0
+    while (some := list(islice(rest, max(_QUERIES_A_SCAN, 2 * workers)))) or waiting:
+        jobs = [_or_failure(out / pair.name, partial(prepare, pair)) for pair in some]
+        workers = (
+            _send([job for job in jobs if isinstance(job, _Job)], settings, cluster) or workers
+        )
+        waiting += jobs
+        while len(waiting) > (_WAITING_A_WORKER * workers if some else 0):
+            if isinstance(job := waiting.popleft(), _Job):
+                job = _or_failure(job.folder.path, partial(finish, job))
+            yield job
+
+
+def _is_small(inputs: Inputs) -> bool:
+    return isinstance(inputs.image, Path) and check_header(inputs.image, math.inf) <= _WHOLE_PIXELS
+
+
+def _send(jobs: list[_Job], settings: Settings, lazy: LazyCluster) -> int:
+    """Search for the loaded queries, give each to one worker, and return the number of workers."""
+    queries = {job: job.inputs for job in jobs if isinstance(job.inputs, Query)}
+    if len(queries) < 2 or not (cluster := lazy.start()):
+        return 0
+    start, found = time.perf_counter(), list[Scenes | None]([None] * len(queries))
+    if lazy.collection:
+        from scenefill.completion.searching import search
+
+        found = search(lazy.collection, list(queries.values()), settings)
+        for job in queries:
+            job.folder.seconds["search"] = (time.perf_counter() - start) / len(queries)
+    for (job, query), scenes in zip(queries.items(), found, strict=True):
+        future = cluster.submit(partial(_complete_whole, query, settings, scenes, job.folder))
+        job.wait = partial(cluster.result, future)
+    return len(cluster.workers())
+
+
+def _complete_whole(
+    query: Query, settings: Settings, scenes: Scenes | None, folder: OutputFolder
+) -> tuple[dict[str, bytes], Record]:
+    files: dict[str, bytes] = {}
+    ranking = complete_query(query, settings, progress=folder, scenes=scenes)
+    return files, folder.encode(ranking, files.__setitem__, use_threads=False)
 
 
 def _or_failure(folder: Path, step: Callable[[], Result]) -> Result | Outcome:

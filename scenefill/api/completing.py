@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenefill.api.display import Completions
-from scenefill.api.planning import ARRAY, files_among
-from scenefill.api.session import Session
-from scenefill.completion.query import Inputs
-from scenefill.completion.results import Completion
+from scenefill.api.display import Completion, Completions
+from scenefill.api.lazy_cluster import LazyCluster
+from scenefill.completion.pipeline import complete_query
 from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.images.loading import PictureSource
-from scenefill.settings import Encoding, Marking, Options, Settings, Where
+from scenefill.output.folder import ARRAY, OutputFolder
+from scenefill.settings import Encoding, Inputs, Settings, Where
 
 if TYPE_CHECKING:
     from scenefill.api.database import Database
@@ -67,7 +68,8 @@ def complete(
             one, each alternative takes as long as the first, so it is one for each method.
         seed: The same seed gives the same results.
         donors: Other shots of the same place, to use beside or in place of a database.
-        preset: "paper" runs the scene method as Hays and Efros published it.
+        preset: "paper" runs the scene method with none of our additions. The departures from
+            Hays and Efros that the manual lists remain.
         keep_known: Never let a donor's seam leave the hole.
         sample: A mask of what may be copied. With this or `guide`, no collection is used.
         guide: Coloured strokes. Hole pixels under a colour come only from known ones under it.
@@ -87,22 +89,41 @@ def complete(
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
     """
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
-    options = Options(
-        Marking(box, invert_mask, grow, max_megapixels, extend),
-        Settings(method, top, seed, transforms, preset, keep_known),
-        Encoding(format, quality, strip_metadata),
-        Where(scheduler, workers, client),
-        has_donors=len(donors) > 0,
-        is_steered=sample is not None or guide is not None,
-    )
-    inputs = Inputs._make([*map(_plain, (image, mask, sample, guide)), tuple(map(_plain, donors))])
-    with Session(options, db) as session:
-        if out is None:
-            return Completions(session.complete(inputs).completions)
-        folder = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
-        ranking = session.run(session.plan(inputs, folder), files_among(inputs))
-        return Completions(ranking.completions)
+    image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
+    inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
+    marking = (box, invert_mask, grow, max_megapixels, extend)
+    settings = Settings(method, top, seed, transforms, preset, keep_known, *marking)
+    encoding, where = Encoding(format, quality, strip_metadata), Where(scheduler, workers, client)
+    with cluster_for(inputs, settings, db, where) as cluster:
+        folder, collection = None, cluster.collection
+        if out is not None:
+            path = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
+            folder = OutputFolder(path, inputs, settings, encoding, collection)
+        ranking = complete_query(inputs, settings, cluster.start, collection, folder)
+    if folder:
+        folder.write(ranking, inputs.files())
+    return Completions.of(ranking)
 
 
-def _plain(source: PictureSource | None) -> PictureSource | None:
+@contextmanager
+def cluster_for(
+    inputs: Inputs, settings: Settings, db: PathLike | Database | None, where: Where
+) -> Iterator[LazyCluster]:
+    """Check a query's inputs and database, and yield where it will run."""
+    settings.check(inputs, has_collection=db is not None)
+    with ExitStack() as stack:
+        cluster = stack.enter_context(LazyCluster(where))
+        if db is not None:
+            from scenefill.api.database import Database, cluster_of
+
+            if not isinstance(db, Database):
+                db = stack.enter_context(Database(db, **vars(where)))
+            elif where != Where():
+                raise ScenefillError("a Database has its own cluster; tell it where to work")
+            if settings.uses_collection(is_steered=inputs.is_steered):
+                cluster = cluster_of(db)
+        yield cluster
+
+
+def _plain(source: Any) -> Any:
     return Path(source) if isinstance(source, str | os.PathLike) else source

@@ -1,30 +1,23 @@
 """Looking after a database, searching it, and keeping it warm for many queries."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from scenefill.completion.query import Inputs, load_query
-from scenefill.completion.workers import Collection
+from scenefill.api.lazy_cluster import LazyCluster
+from scenefill.completion.query import load_query
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.images.loading import PictureSource
 from scenefill.index import compaction, removal, verification
-from scenefill.index.descriptor import describe_query
+from scenefill.index.descriptors import GIST
 from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
-from scenefill.scene.context import working_copy
-from scenefill.settings import Marking, Where, whole_number
-
-if TYPE_CHECKING:
-    from scenefill.jobs.cluster import Cluster
+from scenefill.settings import Inputs, Settings, Where, whole_number
 
 log = logging.getLogger("scenefill")
 
@@ -57,9 +50,7 @@ class Database:
     ) -> None:
         self._store = Store.at(db)
         self._store.manifest()
-        self._where = Where(scheduler, workers, client)
-        self._stack = ExitStack()
-        self._started: tuple[Collection, Cluster] | None = None
+        self._cluster = LazyCluster(Where(scheduler, workers, client), self._store)
 
     def __repr__(self) -> str:
         return f"Database({str(self._store)!r})"
@@ -76,12 +67,11 @@ class Database:
 
     def close(self) -> None:
         """Stop the cluster if it is a local one. A scheduler's workers keep the descriptors."""
-        self._started = None
-        self._stack.close()
+        self._cluster.close()
 
     def info(self) -> dict[str, Any]:
         """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes"."""
-        return self._store.despite_writers(partial(summarise, self._store))
+        return self._store.retry_on_conflict(partial(summarise, self._store))
 
     def verify(self, *, repair: bool = False, forget_missing: bool = False) -> list[str]:
         """Check every file against its checksum, and return a line for each problem.
@@ -141,23 +131,22 @@ class Database:
         The hole is marked as for `complete`. With none, the whole picture is compared.
         """
         k = whole_number("-k", k, least=1)
-        marking = Marking(box, invert_mask, grow, max_megapixels)
-        query = load_query(Inputs(image, mask), marking, log.warning, needs_hole=False)
-        working, (collection, _) = working_copy(query.picture, query.hole), self._resident()
-        search = partial(collection.search, [describe_query(working.srgb, working.hole)], k)
+        inputs = Inputs(image, mask)
+        settings = Settings(
+            box=box, invert_mask=invert_mask, grow=grow, max_megapixels=max_megapixels
+        )
+        settings.check(inputs, has_collection=True)
+        working = load_query(inputs, settings, log.warning, needs_hole=False).working
+        collection = cluster_of(self).collection
+        assert collection
+        [matches] = collection.search(GIST, [GIST.probe(working.srgb, working.hole)], k)
         return [
-            {"source": m.photo.source, "distance": m.distance, "id": f"{m.photo.id:016x}"}
-            for m in self._store.despite_writers(search)[0]
+            {"source": match.photo.source, "distance": match.distance, "id": match.photo.hex_id}
+            for match in matches
         ]
 
-    def _resident(self) -> tuple[Collection, Cluster]:
-        """Return the searchable collection and its workers, starting them if need be."""
-        if self._started is None:
-            self._store.searchable_manifest()
-            # Dask takes half a second to import, which `info` and `verify` are spared.
-            from scenefill.jobs.connecting import open_cluster
-            from scenefill.jobs.resident import ResidentCollection
 
-            cluster = self._stack.enter_context(open_cluster(self._where, self._store))
-            self._started = ResidentCollection(self._store, cluster), cluster
-        return self._started
+def cluster_of(database: Database) -> LazyCluster:
+    """Return the cluster of a database that has photos. As a method, this would be public."""
+    database._store.searchable_manifest()
+    return database._cluster

@@ -10,15 +10,15 @@ from scenefill.api.completing import complete
 from scenefill.api.database import Database
 from scenefill.api.ingesting import ingest_photos
 from scenefill.errors import ScenefillError
+from scenefill.examples import EXAMPLES, FREE_PHOTOS, Polygon, mask_of
 from scenefill.files import printable, write_atomically, writing_to
 from scenefill.images.reading import read_picture
 from scenefill.index.shards import NewPhoto
-from scenefill.ingest.entries import Limits, Place
+from scenefill.ingest.entries import IngestLimits, Place
 from scenefill.ingest.fetching import is_plain_file
 from scenefill.ingest.screening import screen
 from scenefill.ingest.sources import Listing, check_sources
-from scenefill.review.examples import EXAMPLES, FREE_PHOTOS, Polygon, mask_of
-from scenefill.review.sheet import Entry, write_batch_page
+from scenefill.output.contact_sheets import Outcome, write_batch_page
 
 _COLLECTION = (
     "astronaut.png", "camera.png", "chelsea.png", "coffee.png", "grass.png",
@@ -43,7 +43,7 @@ def run_demo(
         scene_hole = [[(0, top), (width, top), (width, height), (0, height)]]
     report = ingest_photos(collection, db, workers=workers, progress=progress)
     with Database(db, workers=workers) as database:
-        # Among so few photos none is close, and the published method shows its donors plainest.
+        # Among so few photos none is close, and the paper's method shows its donors plainest.
         query = _stage(scene, scene_hole, out, "scene")
         complete(*query, db=database, out=out, preset="paper", keep_known=True, top=5)
     complete(*_stage(rocket, masts, out, "texture"), out=out, method="offsets")
@@ -51,13 +51,13 @@ def run_demo(
         f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "
         "million. Expect only a few of the scene's completions to make sense."
     )
-    return write_batch_page(out, [Entry(out / "scene"), Entry(out / "texture")], note), note
+    return write_batch_page(out, [Outcome(out / "scene"), Outcome(out / "texture")], note), note
 
 
 def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
     """Return the first usable photo as the query, and all else as the collection."""
     own = out.resolve() / "queries"
-    limits = Limits()
+    limits = IngestLimits()
     entries = Listing(limits).entries(check_sources([photos], limits))
     plain = {
         Path(entry.content.location): entry

@@ -1,35 +1,77 @@
-"""Showing completions as a grid of pictures in Jupyter."""
+"""Completions as Python's users get them, and their grid of pictures in Jupyter."""
 
 import base64
+from collections.abc import Iterable, Mapping
 
-from scenefill.completion.results import Completion, draft_of, query_of
-from scenefill.review.previews import Previews, jpeg
-from scenefill.review.sheet import rendered
+from scenefill.arrays import Pixels
+from scenefill.completion.query import Query
+from scenefill.completion.results import Draft, Ranking, Scored
+from scenefill.images.changes import changed
+from scenefill.images.picture import for_users
+from scenefill.output.contact_sheets import rendered
+from scenefill.output.previews import Previews, jpeg
 
 _SIZE = 480  # px: every picture is saved inside the notebook
+
+
+class Completion:
+    """One way to fill the hole.
+
+    Attributes:
+        method: The method that made it, such as "scene" or "offsets".
+        source: The donor's path when it was ingested, or None if the fill is the photo's own.
+            A hole in several parts has a donor for each, and this is the largest part's.
+        score: Lower is better.
+        terms: The named parts of the score, which add up to it.
+        image: The completed picture, with the query's shape, depth and colour space.
+    """
+
+    def __init__(self, query: Query, result: Scored) -> None:
+        self._query, self._draft = query, result.draft
+        donor = result.draft.fills[0].donor
+        self.method, self.source = result.draft.method, donor.source if donor else None
+        self.score, self.terms = result.score, result.terms
+
+    def __repr__(self) -> str:
+        return f"Completion(method={self.method!r}, source={self.source!r}, score={self.score:.3f})"
+
+    @property
+    def image(self) -> Pixels:
+        """Made anew on each use, since twenty large pictures may not fit in memory."""
+        return for_users(changed(self._query.picture.stacked(), self._draft.changes()))
 
 
 class Completions(list[Completion]):
     """A list of one query's completions, best first."""
 
+    def __init__(
+        self, items: Iterable[Completion], query: Query, drafts: Mapping[Completion, Draft]
+    ) -> None:
+        super().__init__(items)
+        self._query, self._drafts = query, drafts
+
+    @classmethod
+    def of(cls, ranking: Ranking) -> "Completions":
+        drafts = {Completion(ranking.query, each): each.draft for each in ranking.results}
+        return cls(drafts, ranking.query, drafts)
+
     def __getitem__(self, index):  # type: ignore[no-untyped-def]
         items = super().__getitem__(index)
-        return Completions(items) if isinstance(index, slice) else items
+        return Completions(items, self._query, self._drafts) if isinstance(index, slice) else items
 
     def _repr_html_(self) -> str | None:
-        if not self:
-            return None
-        previews = {query_of(each): Previews(query_of(each), _SIZE) for each in self}
+        if not self or not all(each in self._drafts for each in self):
+            return None  # Jupyter then shows a plain list
+        previews = Previews(self._query, _SIZE)
         cards = [
             {
                 "completion": each,
-                "picture": _inline(previews[query_of(each)].of_completion(draft.changes())),
+                "picture": _inline(previews.of_completion(draft.changes())),
                 "donors": [(donor, _inline(jpeg(donor.thumbnail))) for donor in draft.donors],
             }
-            for each, draft in zip(self, map(draft_of, self), strict=True)
+            for each, draft in ((each, self._drafts[each]) for each in self)
         ]
-        query = _inline(previews[query_of(self[0])].of_query())
-        return rendered("grid.html", query=query, cards=cards).decode()
+        return rendered("grid.html", query=_inline(previews.of_query()), cards=cards).decode()
 
 
 def _inline(content: bytes) -> str:

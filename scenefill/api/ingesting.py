@@ -10,12 +10,12 @@ from scenefill.files import PathLike
 from scenefill.index.manifest import Manifest
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
-from scenefill.ingest.entries import Limits
+from scenefill.ingest.entries import IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import IngestReport, Ledger
 from scenefill.ingest.sources import Listing, check_sources
 from scenefill.jobs.connecting import open_cluster
-from scenefill.jobs.duplicates import drop_lesser_copies
+from scenefill.jobs.deduplication import drop_lesser_copies
 from scenefill.jobs.ingest import run_ingest
 from scenefill.settings import Where, positive_number, whole_number
 
@@ -60,7 +60,7 @@ def ingest_photos(
     Raises:
         ScenefillError: A list could not be read to its end. All else has been ingested by then.
     """
-    limits = Limits(
+    limits = IngestLimits(
         whole_number("--min-size", min_size, least=1),
         positive_number("--max-megapixels", max_megapixels),
         positive_number("--max-megabytes", max_megabytes),

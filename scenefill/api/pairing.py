@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from scenefill.completion.query import Inputs
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, printable, walk
+from scenefill.settings import Inputs
 
 _UNLISTED = "this folder cannot be listed; check its permissions"
 
@@ -51,7 +51,8 @@ def pair_up(
             own = {
                 role: folder.find(path, path.relative_to(root)) for role, folder in folders.items()
             }
-            pairs.append(Pair(Inputs(path, donors=donors, **given | own), name))
+            mask, sample, guide = map((given | own).get, ("mask", "sample", "guide"))
+            pairs.append(Pair(Inputs(path, mask, sample, guide, donors), name))
         except ScenefillError as error:
             pairs.append(Pair(Inputs(path), name, str(error)))
     return pairs + [

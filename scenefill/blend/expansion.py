@@ -11,8 +11,8 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import cut_graph
+from scenefill.cancellation import checkpoint
 from scenefill.kernels import kernel
-from scenefill.stopping import checkpoint
 
 _LEAST_GAIN = 1e-4  # of the energy: less is rounding
 

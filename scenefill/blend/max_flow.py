@@ -17,7 +17,7 @@ _NONE, _TERMINAL, _ORPHAN = -1, -2, -3  # in the place of an arc
 _FAR = 1 << 30
 
 
-class _Graph(NamedTuple):
+class _Network(NamedTuple):
     """Edge `e` is the arcs `2e` and `2e + 1`, so `arc ^ 1` is an arc's reverse."""
 
     first: Ints  # for each node, one of the arcs that leave it
@@ -49,7 +49,7 @@ class _Queue(NamedTuple):
 def sink_side(preference: Floats, edges: Ints, capacity: Floats) -> Mask:
     """Return the smallest sink's side of a minimum cut. The arguments are those of `cut_graph`."""
     count = len(preference)
-    graph = _Graph(
+    graph = _Network(
         first=np.full(count, _NONE, np.int32),
         following=np.empty(edges.size, np.int32),
         head=edges[::-1].T.astype(np.int32, order="C").ravel(),
@@ -62,7 +62,7 @@ def sink_side(preference: Floats, edges: Ints, capacity: Floats) -> Mask:
 
 
 @kernel
-def _push_all_flow(graph: _Graph, trees: _Trees, active: _Queue, orphans: _Queue) -> None:
+def _push_all_flow(graph: _Network, trees: _Trees, active: _Queue, orphans: _Queue) -> None:
     _link_arcs(graph)
     for node, terminal in enumerate(graph.terminal):
         trees.side[node] = _SOURCE if terminal > 0 else _SINK if terminal < 0 else _FREE
@@ -83,7 +83,7 @@ def _push_all_flow(graph: _Graph, trees: _Trees, active: _Queue, orphans: _Queue
 
 
 @kernel
-def _link_arcs(graph: _Graph) -> None:
+def _link_arcs(graph: _Network) -> None:
     """Chain each node's arcs, and push the flow of the many paths that have a single arc."""
     first, following, head, residual, terminal = graph
     for arc in range(len(head)):
@@ -98,7 +98,7 @@ def _link_arcs(graph: _Graph) -> None:
 
 
 @kernel
-def _grow(graph: _Graph, trees: _Trees, active: _Queue, node: int) -> int:
+def _grow(graph: _Network, trees: _Trees, active: _Queue, node: int) -> int:
     """Take free neighbours into a node's tree. Return any arc that joins source and sink."""
     side, parent, depth, checked = trees
     own, arc = side[node], wide(graph.first[node])
@@ -119,7 +119,7 @@ def _grow(graph: _Graph, trees: _Trees, active: _Queue, node: int) -> int:
 
 
 @kernel
-def _augment(graph: _Graph, trees: _Trees, orphans: _Queue, bridge: int) -> None:
+def _augment(graph: _Network, trees: _Trees, orphans: _Queue, bridge: int) -> None:
     """Push all that fits along the path through a bridge. Nodes below a full arc become orphans."""
     _, _, head, residual, terminal = graph
     flow = residual[bridge]
@@ -147,7 +147,7 @@ def _augment(graph: _Graph, trees: _Trees, orphans: _Queue, bridge: int) -> None
 
 @kernel
 def _adopt(
-    graph: _Graph, trees: _Trees, active: _Queue, orphans: _Queue, node: int, paths: int
+    graph: _Network, trees: _Trees, active: _Queue, orphans: _Queue, node: int, paths: int
 ) -> None:
     """Give an orphan the rooted neighbour nearest its terminal as a parent, or else free it."""
     side, parent, depth, checked = trees
@@ -174,7 +174,7 @@ def _adopt(
 
 
 @kernel
-def _depth_of(graph: _Graph, trees: _Trees, start: int, paths: int) -> int:
+def _depth_of(graph: _Network, trees: _Trees, start: int, paths: int) -> int:
     """Return a node's distance from its terminal, or `_FAR` below an orphan. Note it on the way."""
     _, parent, depth, checked = trees
     node, steps = start, 0

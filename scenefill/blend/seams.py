@@ -10,9 +10,9 @@ import numpy as np
 
 from scenefill.arrays import Floats, Ints, Mask, Pixels
 from scenefill.blend.poisson import TOLERANCE, solver_for
+from scenefill.cancellation import checkpoint
 from scenefill.images.colour import from_levels, to_levels
 from scenefill.images.regions import copy_where
-from scenefill.stopping import checkpoint
 
 PIXELS_AT_ONCE = 2_000_000
 _EDGE = 70.0  # levels: a step of this size is half closed

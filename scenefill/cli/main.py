@@ -6,13 +6,13 @@ import sys
 
 import click
 
-from scenefill.cli.complete import complete
-from scenefill.cli.database import ingest, search
-from scenefill.cli.demo import demo
-from scenefill.cli.editing import reshuffle, retarget
-from scenefill.cli.servers import review, serve
+from scenefill.cli.complete_command import complete
+from scenefill.cli.database_commands import ingest, search
+from scenefill.cli.demo_command import demo
+from scenefill.cli.edit_commands import reshuffle, retarget
+from scenefill.cli.server_commands import review, serve
 from scenefill.cli.terminal import say, show_notices
-from scenefill.cli.upkeep import compact, info, remove, verify
+from scenefill.cli.upkeep_commands import compact, info, remove, verify
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.process import collect_garbage_seldom, keep_freed_memory, repeat_lost_interrupts
 from scenefill.version import __version__

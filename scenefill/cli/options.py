@@ -1,6 +1,6 @@
 """The options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -95,10 +95,10 @@ def local_by_default(scheduler: str | None, workers: int | None) -> Where:
     return Where(scheduler, workers)
 
 
-def check_headers(paths: list[Path | None], max_megapixels: float) -> None:
+def check_headers(paths: Sequence[object], max_megapixels: float) -> None:
     """Refuse a bad or huge file before the heavy libraries take their time and memory."""
     from scenefill.images.header import check_header
 
     for path in paths:
-        if path is not None and not path.is_dir():
+        if isinstance(path, Path) and not path.is_dir():
             check_header(path, max_megapixels)

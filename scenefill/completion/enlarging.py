@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenefill.arrays import Mask, Pixels
-from scenefill.completion.run import Run
+from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part
 from scenefill.images.regions import copy_where
 from scenefill.images.resizing import resize
 from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
+from scenefill.settings import Settings
 
 _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from this near the hole
 
@@ -19,11 +20,13 @@ _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from t
 class Enlarger:
     """Enlarges the composites of one part of the hole. Threads may share it."""
 
-    def __init__(self, run: Run, part: Part, underlay: Sequence[Change] = ()) -> None:
+    def __init__(
+        self, query: Query, settings: Settings, part: Part, underlay: Sequence[Change] = ()
+    ) -> None:
         self._underlay = underlay
-        self._query, self._frame = run.query, run.working.hole.shape
-        self._seed, self._keep_known = run.settings.seed, run.settings.keep_known
-        shape = run.query.hole.shape
+        self._query, self._frame = query, query.working.hole.shape
+        self._seed, self._keep_known = settings.seed, settings.keep_known
+        shape = query.hole.shape
         margin = round(_LENDING_MARGIN * max(shape))
         self._near = part.box.rescaled(self._frame, shape).padded(margin, shape)
         self._sources: dict[int, DetailSource | None] = {}

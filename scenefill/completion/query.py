@@ -1,6 +1,7 @@
 """A query: a picture and its hole, read from files or taken from arrays."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,27 +10,19 @@ from scenefill.arrays import Bytes, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
 from scenefill.images import masks
+from scenefill.images.changes import Change, reduced
 from scenefill.images.colour import peak_of, to_srgb
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.guides import strokes_of
 from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
+from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
 from scenefill.images.regions import grow, only_where, usual_growth
 from scenefill.images.resizing import fitted, resize
-from scenefill.scene.context import WORKING_SIZE
-from scenefill.settings import Marking
+from scenefill.scene.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
+from scenefill.settings import Inputs, Settings
 
 _SUSPICIOUS_SHARE = 0.6
-
-
-class Inputs(NamedTuple):
-    """The pictures that make up a query, as files or arrays."""
-
-    image: PictureSource
-    mask: PictureSource | None = None
-    sample: PictureSource | None = None
-    guide: PictureSource | None = None
-    donors: tuple[PictureSource, ...] = ()
 
 
 class NamedDonor(NamedTuple):
@@ -50,14 +43,28 @@ class Query:
     strokes: Bytes | None = None  # of the guide
     donors: tuple[NamedDonor, ...] = ()
     is_extended: bool = False
+    is_steered: bool = False  # by a sample or a guide
+    liked: Change | None = None  # an earlier completion, of which more are wanted
+
+    @cached_property
+    def working(self) -> WorkingCopy:
+        return working_copy(self.picture, self.hole)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The parts of the working copy's hole that each have their own donors."""
+        return parts_of(self.working)
+
+    def preview_of(self, change: Change) -> Change:
+        """Return a change at the working size."""
+        return reduced(change, self.picture.colour, self.working.hole.shape)
 
 
 def load_query(
-    inputs: Inputs, marking: Marking, notify: masks.Notify, *, needs_hole: bool = True
+    inputs: Inputs, settings: Settings, notify: masks.Notify, *, needs_hole: bool = True
 ) -> Query:
-    marking.check(has_mask=inputs.mask is not None)
-    name, most = name_of(inputs.image, "the picture"), marking.max_megapixels
-    reader = _Reader(name, load_picture(inputs.image, most), marking, notify)
+    name, most = name_of(inputs.image, "the picture"), settings.max_megapixels
+    reader = _Reader(name, load_picture(inputs.image, most), settings, notify)
     marked, border = reader.marked(inputs.mask), reader.border
     if marked is None and not any(border) and needs_hole:
         raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
@@ -65,7 +72,7 @@ def load_query(
     if any(border):
         check_size(extended_shape(hole.shape, border), most, name)
     picture, hole = extended(reader.picture, border), extended_mask(hole, border, is_set=True)
-    by_transparency = marked is not None and inputs.mask is None and marking.box is None
+    by_transparency = marked is not None and inputs.mask is None and settings.box is None
     erased = _erased(picture, hole, opaque=by_transparency)
     usable = _shown(erased, hole) if inputs.sample is None else reader.sample(inputs.sample, hole)
     strokes = None
@@ -75,9 +82,8 @@ def load_query(
         NamedDonor(name_of(donor, f"donor {number}"), _reduced(load_picture(donor, most)))
         for number, donor in enumerate(inputs.donors, 1)
     )
-    return Query(
-        name, erased, hole, radius, _reduced(picture), usable, strokes, donors, any(border)
-    )
+    more = (usable, strokes, donors, any(border), inputs.is_steered, inputs.liked)
+    return Query(name, erased, hole, radius, _reduced(picture), *more)
 
 
 @dataclass(frozen=True)
@@ -86,24 +92,24 @@ class _Reader:
 
     name: str
     picture: Picture
-    marking: Marking
+    settings: Settings
     notify: masks.Notify
 
     @property
     def border(self) -> Border:
-        return self.marking.extend or (0, 0, 0, 0)
+        return self.settings.extend or (0, 0, 0, 0)
 
     def marked(self, mask: PictureSource | None) -> Mask | None:
         """Return the hole as a mask, a box or transparency marks it; or None if none does."""
-        name, marking = self.name, self.marking
+        name, settings = self.name, self.settings
         if mask is not None:
             name = name_of(mask, "the mask")
-            hole = masks.painted(self._painting(mask), invert=marking.invert_mask)
+            hole = masks.painted(self._painting(mask), invert=settings.invert_mask)
             hole = masks.fit_mask(hole, self.picture, name, self.notify)
-        elif marking.box is not None:
-            hole = masks.rectangle(marking.box, self.picture.shape, name) ^ marking.invert_mask
+        elif settings.box is not None:
+            hole = masks.rectangle(settings.box, self.picture.shape, name) ^ settings.invert_mask
         elif not any(self.border) and (erased := masks.transparent(self.picture)).any():
-            hole = erased ^ marking.invert_mask
+            hole = erased ^ settings.invert_mask
         else:
             return None
         share = np.count_nonzero(hole) / hole.size
@@ -113,7 +119,7 @@ class _Reader:
             raise ScenefillError(
                 f"{name}: the hole is the whole picture; leave some of it unmarked"
             )
-        if share > _SUSPICIOUS_SHARE and mask is not None and not marking.invert_mask:
+        if share > _SUSPICIOUS_SHARE and mask is not None and not settings.invert_mask:
             self.notify(
                 f"{name}: the hole is {share:.0%} of the picture; --invert-mask would flip it"
             )
@@ -123,11 +129,11 @@ class _Reader:
         """Return the hole after growing, and by how many pixels it grew."""
         if hole is None:
             return np.zeros(self.picture.shape, np.bool_), 0
-        radius = usual_growth(hole.shape) if self.marking.grow is None else self.marking.grow
+        radius = usual_growth(hole.shape) if self.settings.grow is None else self.settings.grow
         grown = grow(hole, radius)
         if not grown.all():
             return grown, radius
-        if self.marking.grow is None:
+        if self.settings.grow is None:
             return hole, 0
         raise ScenefillError(f"{self.name}: growing the hole leaves no known pixel; lower --grow")
 
@@ -159,7 +165,7 @@ class _Reader:
         return strokes
 
     def _painting(self, source: PictureSource) -> Picture:
-        return load_painting(source, self.marking.max_megapixels)
+        return load_painting(source, self.settings.max_megapixels)
 
     def _fitted(self, mask: Mask, name: str, notify: masks.Notify) -> Mask:
         """Return a mask at the result's size. It was painted at that, or else on the picture."""

@@ -1,16 +1,16 @@
 """What a query returns."""
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from scenefill.arrays import Bytes, Floats, Pixels, Shape
+from scenefill.arrays import Bytes, Floats, Shape
 from scenefill.completion.query import Query
-from scenefill.images.changes import Change, changed
+from scenefill.images.changes import Change
 from scenefill.images.parts import Part
-from scenefill.images.picture import for_users
+
+if TYPE_CHECKING:
+    from scenefill.completion.measurements import Features
 
 
 class Taken(NamedTuple):
@@ -22,7 +22,9 @@ class Taken(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Donor:
+class DonorRecord:
+    """What a result says of one of its donors."""
+
     source: str
     thumbnail: Bytes
     placement: dict[str, Any]
@@ -36,8 +38,8 @@ class Fill:
     """One way to fill one part of the hole."""
 
     render: Callable[[], Change]  # at full size, which is made only on demand
-    sketch: Change  # at the working size
-    donor: Donor | None = None
+    preview: Change  # at the working size
+    donor: DonorRecord | None = None
 
 
 @dataclass(frozen=True)
@@ -46,62 +48,29 @@ class Draft:
 
     method: str
     fills: tuple[Fill, ...]  # largest part first
-    is_basic: bool = False  # a single-image method's first fill, with all its sources
+    # Above 0 for the first fills from the photo itself, with which all others are compared.
+    baseline_weight: float = 0
 
     @property
-    def donors(self) -> list[Donor]:
+    def donors(self) -> list[DonorRecord]:
         return [fill.donor for fill in self.fills if fill.donor]
 
     def changes(self) -> list[Change]:
         return [fill.render() for fill in self.fills]
 
 
-class Completion:
-    """One way to fill the hole.
-
-    Attributes:
-        method: The method that made it, such as "scene" or "offsets".
-        source: The donor's path when it was ingested, or None if the fill is the photo's own.
-            A hole in several parts has a donor for each, and this is the largest part's.
-        score: Lower is better.
-        terms: The named parts of the score, which add up to it.
-        image: The completed picture, with the query's shape, depth and colour space.
-    """
-
-    def __init__(self, query: Query, draft: Draft, terms: dict[str, float]) -> None:
-        self._query, self._draft = query, draft
-        donor = draft.fills[0].donor
-        self.method, self.source = draft.method, donor.source if donor else None
-        self.score, self.terms = sum(terms.values()), terms
-
-    def __repr__(self) -> str:
-        return f"Completion(method={self.method!r}, source={self.source!r}, score={self.score:.3f})"
+class Scored(NamedTuple):
+    draft: Draft
+    terms: dict[str, float]
+    features: "Features | None" = None  # what the terms were made from
 
     @property
-    def image(self) -> Pixels:
-        """Made anew on each use, since twenty large pictures may not fit in memory."""
-        return for_users(changed(self._query.picture.stacked(), self._draft.changes()))
+    def score(self) -> float:
+        return sum(self.terms.values())
 
 
-def query_of(completion: Completion) -> Query:
-    return completion._query
-
-
-def draft_of(completion: Completion) -> Draft:
-    return completion._draft
-
-
-@dataclass(frozen=True)
-class Ranking:
-    completions: list[Completion]  # best first
+class Ranking(NamedTuple):
+    query: Query
+    results: list[Scored]  # best first
     reason: str  # why the first is first
-
-
-class Timings(dict[str, float]):
-    """Seconds spent in each stage of a query."""
-
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self[name] = self.get(name, 0) + time.perf_counter() - start
+    candidates: list[Scored]  # with those that were left out

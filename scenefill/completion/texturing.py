@@ -4,21 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenefill.arrays import Mask
 from scenefill.images.changes import Change, changed
 from scenefill.patches.detail import add_detail, detail_source, factor_for
 from scenefill.patches.redrawing import redrawn
 from scenefill.patches.site import Site
-from scenefill.scene.compositing import Composite
 from scenefill.scene.context import WorkingCopy
+from scenefill.scene.donors import SHARP_ZOOM
 
 _MARGIN = 1 / 8  # of the longer side: patches are taken from this near the fill
-_SHARP = 1.25  # a donor that is enlarged less keeps its own texture
 
 
-def with_own_texture(query: WorkingCopy, made: Composite, seed: int, *, redraw: bool) -> Change:
+def with_own_texture(
+    query: WorkingCopy, change: Change, taken: Mask, donor_zoom: float, seed: int, *, redraw: bool
+) -> Change:
     """Lend a donor the detail that it lacks, and perhaps redraw what the query has patches for."""
-    change, donor_zoom = made.change, made.donor_zoom
-    if donor_zoom < _SHARP:
+    if donor_zoom < SHARP_ZOOM:
         return change
     size, rng = max(query.hole.shape), np.random.default_rng(seed)
     box = change.box.padded(max(round(_MARGIN * size), 64), query.hole.shape)
@@ -26,11 +27,11 @@ def with_own_texture(query: WorkingCopy, made: Composite, seed: int, *, redraw: 
     factor = factor_for(donor_zoom)
     if factor > 1 and (source := detail_source(colour, unknown, factor)):
         change = replace(change, pixels=change.pixels.copy())
-        add_detail(change.pixels, made.taken, source, rng)
+        add_detail(change.pixels, taken, source, rng)
     if not redraw:
         return change
     place = change.box.moved(-box.top, -box.left)
     hole = np.zeros_like(unknown)
-    hole[place.slices] = made.taken
+    hole[place.slices] = taken
     site = Site(changed(colour, [change], box.top, box.left), hole, ~hole, ~(unknown | hole))
     return replace(change, pixels=redrawn(site, size, rng)[place.slices].copy())

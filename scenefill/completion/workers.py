@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 if TYPE_CHECKING:
-    from scenefill.index.descriptor import MaskedDescriptor
+    from scenefill.index.descriptors import Descriptor
     from scenefill.index.search import Match
     from scenefill.index.store import Store
 
@@ -37,8 +37,8 @@ class Collection(Protocol):
     @property
     def store(self) -> Store: ...
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> list[list[Match]]:
-        """Return each query's nearest photos, nearest first."""
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> list[list[Match]]:
+        """Return each probe's nearest photos, nearest first."""
 
 
 class Scenes(NamedTuple):
@@ -48,7 +48,7 @@ class Scenes(NamedTuple):
     matches: list[Match]
 
 
-class NoCluster:
+class InThisThread:
     """Does the work in the calling thread."""
 
     def map(

@@ -29,9 +29,9 @@ def trimmed(colour: Pixels, region: Part) -> Part:
     if marked.all() or not marked.any():
         return region
     depth = distance_to(~marked)
-    likeness = _likeness(to_srgb(resize(colour[box.slices], shape), None), marked, depth)
+    commonness = _commonness(to_srgb(resize(colour[box.slices], shape), None), marked, depth)
     _, pieces, sizes, _ = cv2.connectedComponentsWithStats(
-        (marked & (likeness < _COMMON)).view(np.uint8)
+        (marked & (commonness < _COMMON)).view(np.uint8)
     )
     is_odd = (pieces > 0) & (sizes[pieces, cv2.CC_STAT_AREA] > _SPECK)
     is_object = dilate(is_odd, 1) | (depth > _CORE * depth.max())
@@ -40,7 +40,7 @@ def trimmed(colour: Pixels, region: Part) -> Part:
     return Part(region.box, kept[region.box.moved(-box.top, -box.left).slices])
 
 
-def _likeness(srgb: Bytes, marked: Mask, depth: Floats) -> Floats:
+def _commonness(srgb: Bytes, marked: Mask, depth: Floats) -> Floats:
     """Return for each marked pixel the share of nearby unmarked ones that have its colour."""
     colours, points = cv2.blur(srgb, (3, 3)).astype(np.float32), np.argwhere(marked)
     own, reach = colours[marked], 2 * depth[marked, None] + 8
@@ -50,6 +50,6 @@ def _likeness(srgb: Bytes, marked: Mask, depth: Floats) -> Floats:
         is_outside = ~marked[tuple(others.T)]
         alike += is_outside & (np.abs(colours[tuple(others.T)] - own).mean(axis=1) < _ALIKE)
         seen += is_outside
-    likeness = np.zeros(marked.shape)
-    likeness[marked] = alike / np.maximum(seen, 1)
-    return likeness
+    commonness = np.zeros(marked.shape)
+    commonness[marked] = alike / np.maximum(seen, 1)
+    return commonness

@@ -1,4 +1,4 @@
-"""A PNG writer for every depth and colour type, which shares unchanged bands between variants.
+"""A PNG writer for every depth and colour type, which shares unchanged strips between variants.
 
 Pillow cannot write 16-bit colour, and OpenCV cannot write grey with alpha.
 """
@@ -11,9 +11,9 @@ import numpy as np
 from isal import isal_zlib as zlib
 
 from scenefill.arrays import Pixels
-from scenefill.images.bands import Bands
 from scenefill.images.changes import Change
 from scenefill.images.metadata import Metadata
+from scenefill.images.strips import Strips
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by number of channels
 _FILTER_SUB, _FILTER_UP = 1, 2
@@ -22,7 +22,7 @@ _ADLER_MODULUS = 65521
 _INCHES_PER_METRE = 1 / 0.0254
 
 
-class _Band(NamedTuple):
+class _Strip(NamedTuple):
     chunk: bytes
     checksum: int  # Adler-32 of the filtered rows
     length: int  # of the filtered rows
@@ -31,13 +31,13 @@ class _Band(NamedTuple):
 class PngEncoder:
     def __init__(self, base: Pixels, metadata: Metadata) -> None:
         self._start = b"".join(_leading_chunks(base, metadata))
-        self._bands = Bands(base, _compress)
+        self._strips = Strips(base, _compress)
 
     def __call__(self, changes: Sequence[Change]) -> bytes:
         chunks, checksum = [self._start], 1
-        for band in self._bands.packed(changes):
-            chunks.append(band.chunk)
-            checksum = _join_checksums(checksum, band)
+        for strip in self._strips.packed(changes):
+            chunks.append(strip.chunk)
+            checksum = _join_checksums(checksum, strip)
         chunks += [_chunk(b"IDAT", _LAST_BLOCK + struct.pack(">I", checksum)), _chunk(b"IEND", b"")]
         return b"".join(chunks)
 
@@ -66,10 +66,10 @@ def _chunk(kind: bytes, content: bytes) -> bytes:
     return b"".join([struct.pack(">I", len(content)), kind, content, struct.pack(">I", checksum)])
 
 
-def _compress(band: Pixels) -> _Band:
+def _compress(strip: Pixels) -> _Strip:
     """Filter and deflate rows without reference to the rows above them."""
-    rows = np.ascontiguousarray(band, band.dtype.newbyteorder(">")).view(np.uint8)
-    step, rows = rows.shape[2], rows.reshape(len(band), -1)
+    rows = np.ascontiguousarray(strip, strip.dtype.newbyteorder(">")).view(np.uint8)
+    step, rows = rows.shape[2], rows.reshape(len(strip), -1)
     filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
     filtered[0, 0], filtered[1:, 0] = _FILTER_SUB, _FILTER_UP
     filtered[0, 1:] = rows[0]
@@ -77,12 +77,12 @@ def _compress(band: Pixels) -> _Band:
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
     deflater = zlib.compressobj(1, zlib.DEFLATED, -zlib.MAX_WBITS)
     deflated = deflater.compress(filtered.data) + deflater.flush(zlib.Z_FULL_FLUSH)
-    return _Band(_chunk(b"IDAT", deflated), zlib.adler32(filtered.data), filtered.size)
+    return _Strip(_chunk(b"IDAT", deflated), zlib.adler32(filtered.data), filtered.size)
 
 
-def _join_checksums(checksum: int, band: _Band) -> int:
-    """Return the Adler-32 of the data so far and one more band, from the two checksums alone."""
+def _join_checksums(checksum: int, strip: _Strip) -> int:
+    """Return the Adler-32 of the data so far and one more strip, from the two checksums alone."""
     high, low = divmod(checksum, 1 << 16)
-    band_high, band_low = divmod(band.checksum, 1 << 16)
-    high = (high + band_high + band.length * (low - 1)) % _ADLER_MODULUS
-    return high << 16 | (low + band_low - 1) % _ADLER_MODULUS
+    strip_high, strip_low = divmod(strip.checksum, 1 << 16)
+    high = (high + strip_high + strip.length * (low - 1)) % _ADLER_MODULUS
+    return high << 16 | (low + strip_low - 1) % _ADLER_MODULUS

@@ -12,9 +12,9 @@ from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import XMP, ImageFileDirectory_v2
 
 from scenefill.arrays import Pixels
-from scenefill.images.bands import BAND_ROWS, Bands
 from scenefill.images.changes import Change
 from scenefill.images.metadata import Metadata, exif_with_dpi
+from scenefill.images.strips import STRIP_ROWS, Strips
 
 _HEADER = b"II*\0\x08\0\0\0"
 _DEFLATE, _HORIZONTAL_DIFFERENCES = 8, 2
@@ -24,10 +24,10 @@ _GREY, _RGB, _STRAIGHT_ALPHA = 1, 2, 2
 class TiffEncoder:
     def __init__(self, base: Pixels, metadata: Metadata) -> None:
         self._tags = _describe(metadata) | _lay_out(base)
-        self._bands = Bands(base, _compress)
+        self._strips = Strips(base, _compress)
 
     def __call__(self, changes: Sequence[Change]) -> bytes:
-        strips = list(self._bands.packed(changes))
+        strips = list(self._strips.packed(changes))
         directory = ImageFileDirectory_v2(_HEADER)
         directory.update(self._tags)
         directory[Base.StripByteCounts] = tuple(map(len, strips))
@@ -44,7 +44,7 @@ def _lay_out(base: Pixels) -> dict[int, object]:
         Base.BitsPerSample: (8 * base.itemsize,) * channels,
         Base.SamplesPerPixel: channels,
         Base.PhotometricInterpretation: _GREY if channels < 3 else _RGB,
-        Base.RowsPerStrip: BAND_ROWS,
+        Base.RowsPerStrip: STRIP_ROWS,
         Base.Compression: _DEFLATE,
         Base.Predictor: _HORIZONTAL_DIFFERENCES,
     }
@@ -65,7 +65,7 @@ def _describe(metadata: Metadata) -> dict[int, object]:
     return tags
 
 
-def _compress(band: Pixels) -> bytes:
-    differences = band.astype(band.dtype.newbyteorder("<"))
-    np.subtract(band[:, 1:], band[:, :-1], out=differences[:, 1:])
+def _compress(strip: Pixels) -> bytes:
+    differences = strip.astype(strip.dtype.newbyteorder("<"))
+    np.subtract(strip[:, 1:], strip[:, :-1], out=differences[:, 1:])
     return zlib.compress(differences.data, 1)

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import fields
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -20,7 +21,14 @@ from scenefill.files import PARTIAL_SUFFIX
 from scenefill.index.copies import copy_in
 from scenefill.index.holdings import Holdings
 from scenefill.index.manifest import Manifest
-from scenefill.index.shards import DESCRIPTOR_SCHEMA, FOLDERS, REFUSAL_SCHEMA, NewPhoto, Refusal
+from scenefill.index.shards import (
+    DESCRIPTOR_SCHEMA,
+    FOLDERS,
+    REFUSAL_SCHEMA,
+    VECTOR_COLUMNS,
+    NewPhoto,
+    Refusal,
+)
 from scenefill.index.store import Store
 
 SET_ASIDE = "set-aside"
@@ -29,7 +37,7 @@ DAMAGED = f"{SET_ASIDE}/damaged"  # tables that cannot be trusted
 
 _OWN_NAME = re.compile(rf"[0-9a-f]{{32}}\.(parquet|bin|jpg)|\.[0-9a-f]{{32}}\{PARTIAL_SUFFIX}")
 _SCHEMAS = {"descriptors": DESCRIPTOR_SCHEMA, "refusals": REFUSAL_SCHEMA}
-_ROW_FIELDS = [field.name for field in fields(NewPhoto) if field.name != "copy"]
+_ROW_FIELDS = [field.name for field in fields(NewPhoto) if field.name not in ("vectors", "copy")]
 
 
 def list_files(store: Store) -> set[str]:
@@ -99,11 +107,12 @@ class Leftovers:
             rows = [row for row in table.to_pylist() if row["id"] not in seen]
             for name, group in groupby(rows, itemgetter("copy_file")):
                 content = self.store.read_whole(path) if (path := self.find(name)) else b""
-                photos = [
-                    NewPhoto(**{field: row[field] for field in _ROW_FIELDS}, copy=copy)
-                    for row in group
-                    if (copy := copy_in(content, row))
-                ]
+                photos = [_photo(row, copy) for row in group if (copy := copy_in(content, row))]
                 seen.update(photo.id for photo in photos)
                 if photos:
                     yield photos
+
+
+def _photo(row: dict[str, Any], copy: bytes) -> NewPhoto:
+    vectors = {column: row[column] for column in VECTOR_COLUMNS}
+    return NewPhoto(**{field: row[field] for field in _ROW_FIELDS}, vectors=vectors, copy=copy)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.index.descriptor import PARAMETERS
+from scenefill.index.scene_descriptor import PARAMETERS
 from scenefill.version import __version__
 
 FORMAT_VERSION = 1

@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenefill.defaults import ID_PATTERN
 from scenefill.errors import ScenefillError
 from scenefill.index import set_aside
 from scenefill.index.leftovers import Leftovers, list_files
@@ -29,7 +30,6 @@ from scenefill.index.writer import Writer
 from scenefill.urls import location_of, separators_in, shown
 
 _TOMBSTONE = Refusal("", "", REMOVED, "was removed; `scenefill remove --undo` lets it in again")
-_ID = re.compile(r"[0-7][0-9a-f]{15}")
 
 
 @dataclass
@@ -46,7 +46,7 @@ class _Name:
         for folder in {location, self.text}:
             for separator in separators_in(folder):
                 fits |= pc.starts_with(pc.field("source"), folder.rstrip(separator) + separator)
-        if _ID.fullmatch(self.text):
+        if re.fullmatch(ID_PATTERN, self.text) and int(self.text, 16) < 1 << 63:
             fits |= pc.field("id").isin([int(self.text, 16)])
         return fits
 

@@ -56,11 +56,7 @@ def completed(refusal: Refusal, row: Mapping[str, Any]) -> Refusal:
 
 
 def rewritten(
-    store: Store,
-    name: str,
-    shards: Sequence[Shard],
-    photos: pa.Table,
-    refusals: Sequence[Refusal],
+    store: Store, name: str, shards: Sequence[Shard], photos: pa.Table, refusals: Sequence[Refusal]
 ) -> Shard:
     """Return one shard in the place of several, with these of their photos and refusals."""
     paths = np.array(photos["copy_file"].to_pylist(), object)

@@ -6,7 +6,6 @@ true sum from below, and rules out most rows unread. Only a row whose two bounds
 the nearest is summed exactly, so the result is that of a plain search.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +15,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from scenefill.arrays import Bytes, Ints
-from scenefill.index.descriptor import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor
 from scenefill.kernels import kernel, sum_of_lanes, wide
 
 _LANES = 16
 _RUN = np.dtype((np.void, _LANES))
-_HALF = -(-LENGTH // (2 * _LANES)) * _LANES  # the second half ends in zeros
+_HALF = 17 * _LANES  # bytes; a row of fewer than twice so many ends in zeros
 _ROWS_AT_ONCE, _ROWS_AHEAD = 96, 24
 _CACHE_LINE = 64  # bytes
 _LARGEST_WEIGHT = 64  # 255 × this fits 16 bits, and _HALF × 255² × this 32
@@ -50,30 +48,25 @@ class Nearest(NamedTuple):
         return Nearest(*(np.take_along_axis(each, order, axis=1) for each in self))
 
 
-def empty_halves(rows: int) -> Bytes:
-    return np.zeros((2, rows, _HALF), np.uint8)
-
-
-def halves_of(vectors: Bytes, out: Bytes | None = None) -> Bytes:
+def halves_of(vectors: Bytes) -> Bytes:
     """Deal each row out in runs of 16 values, so that either half has some of every cell."""
-    halves = empty_halves(len(vectors)) if out is None else out
+    halves = np.zeros((2, len(vectors), _HALF), np.uint8)
     runs = np.ascontiguousarray(vectors).view(_RUN)
     halves[0].view(_RUN)[:] = runs[:, ::2]
     halves[1].view(_RUN)[:, : runs.shape[1] // 2] = runs[:, 1::2]
     return halves
 
 
-def nearest_rows(
-    halves: Bytes, ids: Ints, queries: Sequence[MaskedDescriptor], count: int
-) -> Nearest:
-    """Return the `count` rows with the least weighted sums of squared differences, or all."""
-    cell_weights = np.array([query.weights for query in queries])
-    steps = -(-cell_weights.max(axis=1) // _LARGEST_WEIGHT)
-    # Dealing out each value's cell, counted from 1, shows where its weight belongs.
-    cells = halves_of(np.arange(1, CELLS + 1, dtype=np.uint8).repeat(CELL_LENGTH)[None])[:, 0]
-    weights = np.pad(cell_weights, ((0, 0), (1, 0)))[:, cells].swapaxes(0, 1)
+def nearest_rows(halves: Bytes, ids: Ints, queries: Bytes, weights: Ints, count: int) -> Nearest:
+    """Return the `count` rows with the least weighted sums of squared differences, or all.
+
+    Each query has a row of values, and a row with the weight of each.
+    """
+    steps = -(-weights.max(axis=1) // _LARGEST_WEIGHT)
+    runs = np.pad(weights, ((0, 0), (0, 2 * _HALF - weights.shape[1])))
+    weights = np.moveaxis(runs.reshape(len(runs), -1, 2, _LANES), 2, 0).reshape(2, -1, _HALF)
     probes = _Probes(
-        halves_of(np.array([query.vector for query in queries])).astype(np.int16),
+        halves_of(queries).astype(np.int16),
         np.ascontiguousarray(weights, np.int32),
         np.ascontiguousarray(weights // steps[:, None], np.int16),
         steps,

@@ -6,18 +6,19 @@ nearest of all say which photos those are.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from scenefill.arrays import Ints
-from scenefill.index.descriptor import MaskedDescriptor
+from scenefill.arrays import Bytes, Ints
+from scenefill.index.descriptors import DESCRIPTORS, Descriptor
 from scenefill.index.manifest import Shard
-from scenefill.index.scan import Nearest, empty_halves, halves_of, nearest_rows
+from scenefill.index.scan import Nearest
 from scenefill.index.shards import (
     DESCRIPTOR_SCHEMA,
     PHOTO_COLUMNS,
+    VECTOR_COLUMNS,
     Photo,
     bytes_of,
     descriptor_files,
@@ -42,7 +43,7 @@ class Match:
 class Block(Protocol):
     """Some shards, whose rows are numbered on from one to the next."""
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest: ...
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest: ...
 
     def photos(self, rows: Ints) -> list[Photo]:
         """Return the photos in these rows, which are in rising order."""
@@ -52,27 +53,27 @@ class ResidentBlock:
     """Holds the vectors in memory, and the photos' other columns in compressed pages."""
 
     def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
-        count = sum(shard.photos for shard in shards)
-        self._halves, self._ids = empty_halves(count), np.empty(count, np.int64)
         self._pages: list[tuple[bytes, int]] = []
-        starts = [0]
+        starts, ids, packed = [0], [], {name: list[Bytes]() for name in DESCRIPTORS}
         for file in descriptor_files(shards):
-            table = read_table(store, file, [*PHOTO_COLUMNS, "vector"])
-            rows = slice(starts[-1], starts[-1] + len(table))
-            self._ids[rows] = table["id"].to_numpy()
-            halves_of(bytes_of(table["vector"]), out=self._halves[:, rows])
+            table = read_table(store, file, [*PHOTO_COLUMNS, *VECTOR_COLUMNS])
+            ids.append(table["id"].to_numpy().copy())
+            for name, each in DESCRIPTORS.items():
+                packed[name].append(each.packed(bytes_of(table[each.column])))
             for page in table.select(PHOTO_COLUMNS).to_batches(_PAGE_ROWS):
                 plain = page.serialize()
                 self._pages.append((pa.compress(plain, "zstd").to_pybytes(), plain.size))
                 starts.append(starts[-1] + len(page))
-        self._starts = np.array(starts)
+        self._starts, self._ids = np.array(starts), np.concatenate(ids)
+        self._packed = {name: np.concatenate(parts, axis=-2) for name, parts in packed.items()}
 
     def __sizeof__(self) -> int:
         """Dask places and spills by this figure."""
-        return self._halves.nbytes + self._ids.nbytes + sum(len(page) for page, _ in self._pages)
+        arrays = (self._ids, *self._packed.values())
+        return sum(each.nbytes for each in arrays) + sum(len(page) for page, _ in self._pages)
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
-        return nearest_rows(self._halves, self._ids, queries, count)
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
+        return by.nearest(self._packed[by.name], self._ids, probes, count)
 
     def photos(self, rows: Ints) -> list[Photo]:
         photos = []
@@ -90,12 +91,10 @@ class StreamedBlock:
         self._store, self._files = store, descriptor_files(shards)
         self._starts = first_rows(shards)
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
-        tables = (read_table(self._store, file, ["id", "vector"]) for file in self._files)
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
+        tables = (read_table(self._store, file, ["id", by.column]) for file in self._files)
         found = [
-            nearest_rows(
-                halves_of(bytes_of(table["vector"])), table["id"].to_numpy(), queries, count
-            )
+            by.nearest(by.packed(bytes_of(table[by.column])), table["id"].to_numpy(), probes, count)
             for table in tables
         ]
         return merged(found, self._starts, count)
@@ -114,8 +113,9 @@ class Blocks:
     def __init__(self, blocks: Sequence[Block], starts: Ints) -> None:
         self._blocks, self._starts = blocks, starts
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> Nearest:
-        return merged([block.search(queries, count) for block in self._blocks], self._starts, count)
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
+        found = [block.search(by, probes, count) for block in self._blocks]
+        return merged(found, self._starts, count)
 
     def photos(self, rows: Ints) -> list[Photo]:
         parts = split_rows(rows, self._starts)
@@ -140,12 +140,15 @@ def split_rows(rows: Ints, starts: Ints) -> list[tuple[int, Ints]]:
 
 
 def matches_of(
-    queries: Sequence[MaskedDescriptor], nearest: Nearest, photos: Sequence[Photo]
+    by: Descriptor, probes: Sequence[Any], nearest: Nearest, photos: Sequence[Photo]
 ) -> list[list[Match]]:
     by_id = {photo.id: photo for photo in photos}
     return [
-        [Match(by_id[each], query.distance(total)) for total, each in zip(sums, ids, strict=True)]
-        for query, sums, ids in zip(
-            queries, nearest.sums.tolist(), nearest.ids.tolist(), strict=True
+        [
+            Match(by_id[each], by.distance(probe, total))
+            for total, each in zip(sums, ids, strict=True)
+        ]
+        for probe, sums, ids in zip(
+            probes, nearest.sums.tolist(), nearest.ids.tolist(), strict=True
         )
     ]

@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenefill.arrays import Bytes
-from scenefill.index.descriptor import LENGTH
+from scenefill.index.descriptors import DESCRIPTORS
 from scenefill.index.manifest import Shard, StoredFile
 from scenefill.index.store import Store
 
 FOLDERS = ("descriptors", "copies", "refusals")
 FINGERPRINT_LENGTH = 24
+VECTOR_COLUMNS = [each.column for each in DESCRIPTORS.values()]
 COPY_COLUMNS = ["copy_file", "copy_offset", "copy_length", "copy_crc32"]
 REMOVED = "removed"  # the reason in a tombstone: the refusal that keeps a removed photo out
 
@@ -29,7 +30,8 @@ DESCRIPTOR_SCHEMA = pa.schema([
     ("id", pa.int64()), *_FILE_FIELDS, *_SIZE_FIELDS,
     ("author", pa.string()), ("licence", pa.string()), ("page", pa.string()),
     ("file_size", pa.int64()),
-    ("fingerprint", pa.binary(FINGERPRINT_LENGTH)), ("vector", pa.binary(LENGTH)),
+    ("fingerprint", pa.binary(FINGERPRINT_LENGTH)),
+    *((each.column, pa.binary(each.length)) for each in DESCRIPTORS.values()),
     ("copy_file", pa.string()), ("copy_offset", pa.int64()), ("copy_length", pa.int32()),
     ("copy_crc32", pa.uint32()),
 ])  # fmt: skip
@@ -50,7 +52,7 @@ class NewPhoto:
     height: int
     file_size: int
     fingerprint: bytes
-    vector: bytes
+    vectors: dict[str, bytes]  # by their columns
     copy: bytes  # JPEG
     author: str | None = None
     licence: str | None = None
@@ -92,6 +94,15 @@ class Photo:
     def credit(self) -> dict[str, str | None]:
         return {"author": self.author, "licence": self.licence, "page": self.page}
 
+    @property
+    def hex_id(self) -> str:
+        """The id as users see it, which `ID_PATTERN` matches."""
+        return f"{self.id:016x}"
+
+    @property
+    def facts(self) -> dict[str, str | None]:
+        return {"id": self.hex_id, **self.credit}
+
 
 def new_name() -> str:
     return uuid.uuid4().hex
@@ -108,7 +119,7 @@ def write_shard(
     for photo in photos:
         place = {"copy_file": path, "copy_offset": offset}
         check = {"copy_length": len(photo.copy), "copy_crc32": zlib.crc32(photo.copy)}
-        rows.append(vars(photo) | place | check)
+        rows.append(vars(photo) | photo.vectors | place | check)
         offset += len(photo.copy)
     shard = write_tables(store, name, pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA), [], refusals)
     if not photos:
@@ -135,7 +146,9 @@ def write_tables(
 def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     # Vectors hardly compress, and are read fastest as they are.
-    compression = {name: "none" if name == "vector" else "zstd" for name in table.schema.names}
+    compression = {
+        name: "none" if name in VECTOR_COLUMNS else "zstd" for name in table.schema.names
+    }
     # The pages' checksums vouch for a file that no manifest lists.
     pq.write_table(
         table, sink, compression=compression, use_dictionary=False, write_page_checksum=True

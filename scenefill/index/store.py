@@ -89,7 +89,7 @@ class Store:
             )
         return manifest
 
-    def despite_writers(self, read: Callable[[], Result]) -> Result:
+    def retry_on_conflict(self, read: Callable[[], Result]) -> Result:
         """Call `read` again if it fails because a writer has replaced files meanwhile."""
         while True:
             before = self.manifest()

@@ -14,13 +14,21 @@ from itertools import groupby
 from typing import IO, NamedTuple
 
 from scenefill.files import is_clutter, printable
-from scenefill.ingest.entries import Content, Entry, Limits, Place, Problem, too_large, unreadable
+from scenefill.ingest.entries import (
+    Content,
+    Entry,
+    Failure,
+    IngestLimits,
+    Place,
+    too_large,
+    unreadable,
+)
 from scenefill.ingest.opening import open_seekable, open_stream
 from scenefill.urls import is_web, shown
 
 _ZIP = re.compile(r"\.zip$", re.IGNORECASE)
 _TAR = re.compile(r"\.(tar(\.gz|\.bz2|\.xz)?|tgz|tbz2?|txz)$", re.IGNORECASE)
-_NESTED = Problem("not-a-picture", "is an archive within an archive; unpack the outer one first")
+_NESTED = Failure("not-a-picture", "is an archive within an archive; unpack the outer one first")
 _ENCRYPTED = 0x1  # among a zip member's flags
 
 
@@ -34,7 +42,7 @@ def is_archive(name: str) -> bool:
     return bool(_ZIP.search(name) or _TAR.search(name))
 
 
-def entries_in(archive: Place, name: str, limits: Limits) -> Iterator[Entry]:
+def entries_in(archive: Place, name: str, limits: IngestLimits) -> Iterator[Entry]:
     """Yield an archive's files, each with any JSON file of the same stem that lies next to it."""
     members = (_zip_members if _ZIP.search(name) else _tar_members)(archive, limits)
     for _, group in groupby(members, lambda member: member.name.rpartition(".")[0] or member.name):
@@ -51,7 +59,7 @@ def _is_wanted(name: str) -> bool:
     return name.endswith(".json") or not is_clutter(name)
 
 
-def _zip_members(archive: Place, limits: Limits) -> Iterator[_Member]:
+def _zip_members(archive: Place, limits: IngestLimits) -> Iterator[_Member]:
     with open_seekable(archive.location, limits) as file, zipfile.ZipFile(file) as opened:
         for info in sorted(opened.infolist(), key=lambda info: info.filename):
             if info.is_dir() or not _is_wanted(info.filename):
@@ -64,7 +72,7 @@ def _zip_members(archive: Place, limits: Limits) -> Iterator[_Member]:
             yield _Member(info.filename, f"{info.file_size}:{info.CRC:08x}", content)
 
 
-def _tar_members(archive: Place, limits: Limits) -> Iterator[_Member]:
+def _tar_members(archive: Place, limits: IngestLimits) -> Iterator[_Member]:
     with open_stream(archive.location, limits) as file:
         mode = "r|*" if is_web(archive.location) else "r:*"
         with tarfile.open(fileobj=file, mode=mode) as opened:  # type: ignore[call-overload]
@@ -92,7 +100,7 @@ def _is_end_mark(file: IO[bytes], offset: int) -> bool:
     return file.read(tarfile.BLOCKSIZE) == bytes(tarfile.BLOCKSIZE)
 
 
-def _carried(open_member: partial[IO[bytes]], size: int, limits: Limits) -> Content:
+def _carried(open_member: partial[IO[bytes]], size: int, limits: IngestLimits) -> Content:
     if size > limits.max_megabytes * 1e6:
         return too_large(limits)
     with open_member() as member:

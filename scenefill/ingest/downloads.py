@@ -21,7 +21,7 @@ from fsspec.asyn import get_loop
 from yarl import URL
 
 from scenefill.errors import DownloadError, cause_of
-from scenefill.ingest.entries import Limits, Problem, too_large, unreadable
+from scenefill.ingest.entries import Failure, IngestLimits, too_large, unreadable
 
 Result = TypeVar("Result")
 
@@ -47,7 +47,7 @@ class _PassingError(Exception):
     """A failure that may not come again."""
 
 
-def download(url: str, limits: Limits) -> bytes | Problem:
+def download(url: str, limits: IngestLimits) -> bytes | Failure:
     """Return a file that fits in memory, or why it cannot be had."""
     try:
         return _with_retries(url, limits, partial(_read_all, url, limits))
@@ -55,7 +55,7 @@ def download(url: str, limits: Limits) -> bytes | Problem:
         return unreadable(str(error), error.remedy)
 
 
-async def _read_all(url: str, limits: Limits) -> bytes | Problem:
+async def _read_all(url: str, limits: IngestLimits) -> bytes | Failure:
     timeout = aiohttp.ClientTimeout(total=limits.timeout, ceil_threshold=float("inf"))
     async with AsyncExitStack() as stack:
         response = await _get(stack, url, limits, timeout)
@@ -76,7 +76,7 @@ class WebFile(io.RawIOBase):
     what was read before is checked and passed over.
     """
 
-    def __init__(self, url: str, limits: Limits) -> None:
+    def __init__(self, url: str, limits: IngestLimits) -> None:
         self._url, self._limits = url, limits
         self._stack = AsyncExitStack()
         self._body: aiohttp.StreamReader | None = None
@@ -118,7 +118,7 @@ class WebFile(io.RawIOBase):
 
 
 def _with_retries(
-    url: str, limits: Limits, attempt: Callable[[], Coroutine[Any, Any, Result]]
+    url: str, limits: IngestLimits, attempt: Callable[[], Coroutine[Any, Any, Result]]
 ) -> Result:
     host, cause = _host_of(url), ""
     for number in range(_TRIES):
@@ -144,7 +144,7 @@ def _with_retries(
 
 
 async def _get(
-    stack: AsyncExitStack, url: str, limits: Limits, timeout: aiohttp.ClientTimeout
+    stack: AsyncExitStack, url: str, limits: IngestLimits, timeout: aiohttp.ClientTimeout
 ) -> aiohttp.ClientResponse:
     """Return a good response, which stays open as long as the stack does."""
     # Files share their connections, but not their cookies.

@@ -16,15 +16,9 @@ from scenefill.index.copies import load_copy
 from scenefill.index.manifest import Shard
 from scenefill.index.rewriting import Revision
 from scenefill.index.search import StreamedBlock, first_rows
-from scenefill.index.shards import (
-    Photo,
-    Refusal,
-    bytes_of,
-    descriptor_files,
-    read_tables,
-)
+from scenefill.index.shards import Photo, Refusal, bytes_of, descriptor_files, read_tables
 from scenefill.index.store import Store
-from scenefill.ingest.likeness import COMPARED_SIZE, are_copies, likely_pairs
+from scenefill.ingest.perceptual_hash import COMPARED_SIZE, are_copies, likely_pairs
 
 Pair = tuple[Photo, Photo]
 Comparer = Callable[[Sequence[Pair]], Iterable[bool]]

@@ -8,7 +8,7 @@ from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT,
 
 
 @dataclass(frozen=True)
-class Limits:
+class IngestLimits:
     min_size: int = MIN_SIZE
     max_megapixels: float = MAX_MEGAPIXELS
     max_megabytes: float = MAX_MEGABYTES  # of a file that must be held in memory
@@ -46,12 +46,12 @@ class Facts:
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class Failure:
     reason: str
     detail: str
 
 
-Content = Place | bytes | Problem
+Content = Place | bytes | Failure
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,10 +68,10 @@ class Entry:
         return len(self.content) if isinstance(self.content, bytes) else 0
 
 
-def unreadable(cause: str, remedy: str = "check the path and its permissions") -> Problem:
-    return Problem("unreadable", f"cannot be read ({cause}); {remedy}")
+def unreadable(cause: str, remedy: str = "check the path and its permissions") -> Failure:
+    return Failure("unreadable", f"cannot be read ({cause}); {remedy}")
 
 
-def too_large(limits: Limits) -> Problem:
+def too_large(limits: IngestLimits) -> Failure:
     limit = f"{limits.max_megabytes:g} megabytes"
-    return Problem("too-large", f"is over the limit of {limit}; raise it with --max-megabytes")
+    return Failure("too-large", f"is over the limit of {limit}; raise it with --max-megabytes")

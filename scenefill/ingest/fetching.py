@@ -8,7 +8,15 @@ from pathlib import Path
 
 from scenefill.errors import PictureError, ScenefillError, cause_of
 from scenefill.images.header import open_file
-from scenefill.ingest.entries import Content, Entry, Limits, Place, Problem, too_large, unreadable
+from scenefill.ingest.entries import (
+    Content,
+    Entry,
+    Failure,
+    IngestLimits,
+    Place,
+    too_large,
+    unreadable,
+)
 from scenefill.urls import as_os_errors, filesystem_of, is_url, is_web
 
 DOWNLOADS = 16  # at once, in one task
@@ -16,7 +24,7 @@ DOWNLOADS = 16  # at once, in one task
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and the extra field
 
 
-def fetched(entry: Entry, limits: Limits) -> Entry:
+def fetched(entry: Entry, limits: IngestLimits) -> Entry:
     """Return the entry with its bytes in it, or with why they cannot be had."""
     sidecar = entry.sidecar and fetch(entry.sidecar, limits)
     return replace(entry, content=fetch(entry.content, limits), sidecar=sidecar)
@@ -45,7 +53,7 @@ def is_as_listed(content: Content) -> bool:
         return False
 
 
-def fetch(content: Content, limits: Limits) -> bytes | Problem:
+def fetch(content: Content, limits: IngestLimits) -> bytes | Failure:
     if not isinstance(content, Place):
         return content
     most = int(limits.max_megabytes * 1e6)
@@ -59,7 +67,7 @@ def fetch(content: Content, limits: Limits) -> bytes | Problem:
         with as_os_errors():
             data = _read(content, most + 1)
     except PictureError as error:
-        return Problem(error.reason, error.detail)
+        return Failure(error.reason, error.detail)
     except (OSError, ScenefillError) as error:
         return unreadable(cause_of(error))
     return data if len(data) <= most else too_large(limits)

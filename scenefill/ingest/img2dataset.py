@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from scenefill.arrays import Box, Bytes
 from scenefill.images.resizing import scaled
 from scenefill.ingest.columns import credit_in, text_of
-from scenefill.ingest.entries import Entry, Facts, Limits, too_large
+from scenefill.ingest.entries import Entry, Facts, IngestLimits, too_large
 
 _PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp", "image")
 _SHARD = re.compile(r"(\d{5,})(\.tar|\.parquet)?")
@@ -89,7 +89,9 @@ def picture_column(table: pq.ParquetFile) -> str | None:
     return None
 
 
-def pictures_in(table: pq.ParquetFile, source: str, stamp: str, limits: Limits) -> Iterator[Entry]:
+def pictures_in(
+    table: pq.ParquetFile, source: str, stamp: str, limits: IngestLimits
+) -> Iterator[Entry]:
     """Yield the rows that hold a picture. One whose download failed holds none."""
     column, number = picture_column(table), 0
     for batch in table.iter_batches(_ROWS_AT_ONCE, use_threads=False):

@@ -11,7 +11,7 @@ from scenefill.arrays import Ints
 from scenefill.index.manifest import Manifest
 from scenefill.index.shards import REMOVED, Refusal, descriptor_files, read_refusals, read_tables
 from scenefill.index.store import Store
-from scenefill.ingest.entries import Entry, Limits
+from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.keys import KeySet, key_of
 
 # An unchanged file may pass next time, with other permissions or another limit.
@@ -37,7 +37,7 @@ class Ledger:
     It holds a few keys for each file, and no name.
     """
 
-    def __init__(self, store: Store, manifest: Manifest, limits: Limits) -> None:
+    def __init__(self, store: Store, manifest: Manifest, limits: IngestLimits) -> None:
         self.report = IngestReport()
         ids, settled, origins = [], [], []
         files = descriptor_files(manifest.shards)
@@ -51,7 +51,7 @@ class Ledger:
         self._removed: set[int] = set()
         self._add_refusals(store, manifest, limits)
 
-    def _add_refusals(self, store: Store, manifest: Manifest, limits: Limits) -> None:
+    def _add_refusals(self, store: Store, manifest: Manifest, limits: IngestLimits) -> None:
         duplicates = []
         for row in (row for shard in manifest.shards for row in read_refusals(store, shard)):
             key = key_of(row.source, row.stamp)
@@ -116,7 +116,7 @@ def _keys(*columns: Iterable[Any]) -> Ints:
     return np.fromiter(map(key_of, *columns), np.int64)
 
 
-def _stands(refusal: Refusal, limits: Limits) -> bool:
+def _stands(refusal: Refusal, limits: IngestLimits) -> bool:
     if refusal.reason == "too-small":
         return min(refusal.width or 0, refusal.height or 0) < limits.min_size
     # With no stamp, as on the web, nothing shows that an error page has given way to a photo.

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from scenefill.errors import ScenefillError
 from scenefill.ingest.columns import LOOKS_LIKE_A_PHOTO, columns_among, credit_in, location_in
-from scenefill.ingest.entries import Facts, Problem, unreadable
+from scenefill.ingest.entries import Facts, Failure, unreadable
 from scenefill.urls import below, is_url, is_web, location_of
 
 _TEXT_LIST = re.compile(r"\.(txt|text|lst|list|csv|tsv)(\.gz)?$", re.IGNORECASE)
@@ -38,7 +38,7 @@ log = logging.getLogger("scenefill")
 class Row(NamedTuple):
     location: str  # as the list spells it
     facts: Facts
-    problem: Problem | None = None
+    problem: Failure | None = None
 
 
 def is_text_list(name: str) -> bool:

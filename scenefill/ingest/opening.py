@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
-from scenefill.ingest.entries import Limits
+from scenefill.ingest.entries import IngestLimits
 from scenefill.urls import filesystem_of, is_web
 
 _BLOCK = 4 << 20  # bytes of one ranged read
 
 
 @contextmanager
-def open_stream(location: str, limits: Limits) -> Iterator[BinaryIO]:
+def open_stream(location: str, limits: IngestLimits) -> Iterator[BinaryIO]:
     """Open a file to be read from start to end. Only one on the web cannot seek."""
     if is_web(location):
         from scenefill.ingest.downloads import WebFile  # aiohttp is slow to import
@@ -28,7 +28,7 @@ def open_stream(location: str, limits: Limits) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def open_seekable(location: str, limits: Limits) -> Iterator[BinaryIO]:
+def open_seekable(location: str, limits: IngestLimits) -> Iterator[BinaryIO]:
     """Many web servers cannot send a range, so a file on the web is copied here first."""
     with open_stream(location, limits) as stream:
         if not is_web(location):

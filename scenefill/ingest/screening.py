@@ -22,13 +22,13 @@ from scenefill.images.picture import upright
 from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
-from scenefill.index.descriptor import describe
+from scenefill.index.descriptors import DESCRIPTORS
 from scenefill.index.shards import NewPhoto, Refusal
-from scenefill.ingest.entries import Entry, Facts, Limits, Place, Problem
+from scenefill.ingest.entries import Entry, Facts, Failure, IngestLimits, Place
 from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
 from scenefill.ingest.img2dataset import facts_in_sidecar, unpadded_box
-from scenefill.ingest.likeness import fingerprint
 from scenefill.ingest.memory import room_to_decode
+from scenefill.ingest.perceptual_hash import fingerprint
 
 COPY_SIZE = 1024  # px, the longer side
 _LEAST_DRAFT = 960  # px: a 12 MP JPEG decodes to a quarter, just short of the copy's size
@@ -39,7 +39,7 @@ _PLAIN_JPEG_KEYS = {
 }  # fmt: skip
 
 
-def screen_all(entries: Sequence[Entry], limits: Limits) -> list[NewPhoto | Refusal]:
+def screen_all(entries: Sequence[Entry], limits: IngestLimits) -> list[NewPhoto | Refusal]:
     """Screen files in turn. Those that must be waited for are fetched side by side."""
     if not any(is_remote(entry.content) for entry in entries):
         return [screen(entry, limits) for entry in entries]
@@ -54,7 +54,7 @@ def screen_all(entries: Sequence[Entry], limits: Limits) -> list[NewPhoto | Refu
         return list(pool.map(fetch_and_screen, entries))
 
 
-def screen(entry: Entry, limits: Limits) -> NewPhoto | Refusal:
+def screen(entry: Entry, limits: IngestLimits) -> NewPhoto | Refusal:
     try:
         with (
             _opened(entry, limits) as stream,
@@ -67,17 +67,17 @@ def screen(entry: Entry, limits: Limits) -> NewPhoto | Refusal:
 
 
 @contextmanager
-def _opened(entry: Entry, limits: Limits) -> Iterator[BinaryIO]:
+def _opened(entry: Entry, limits: IngestLimits) -> Iterator[BinaryIO]:
     if isinstance(entry.content, Place) and is_plain_file(entry.content):
         with open_file(Path(entry.content.location)) as file:
             yield file
-    elif isinstance(content := fetch(entry.content, limits), Problem):
+    elif isinstance(content := fetch(entry.content, limits), Failure):
         raise PictureError(entry.source, content.reason, content.detail)
     else:
         yield io.BytesIO(content)
 
 
-def _if_too_small(entry: Entry, width: int, height: int, limits: Limits) -> Refusal | None:
+def _if_too_small(entry: Entry, width: int, height: int, limits: IngestLimits) -> Refusal | None:
     if min(width, height) >= limits.min_size:
         return None
     detail = f"is {width}×{height}; a lower --min-size would keep it"
@@ -85,7 +85,7 @@ def _if_too_small(entry: Entry, width: int, height: int, limits: Limits) -> Refu
 
 
 def _prepare(
-    entry: Entry, image: Image.Image, stream: BinaryIO, limits: Limits
+    entry: Entry, image: Image.Image, stream: BinaryIO, limits: IngestLimits
 ) -> NewPhoto | Refusal:
     facts, is_own_copy = _facts_of(entry, limits), _can_be_own_copy(image)
     width, height = image.size
@@ -108,7 +108,7 @@ def _prepare(
         height=height,
         file_size=file_size,
         fingerprint=fingerprint(srgb),
-        vector=describe(srgb).tobytes(),
+        vectors={each.column: each.describe(srgb).tobytes() for each in DESCRIPTORS.values()},
         copy=(is_own_copy and _bare(stream)) or encode_jpeg(srgb, _COPY_QUALITY),
         author=facts.author,
         licence=facts.licence,
@@ -136,7 +136,7 @@ def _bare(stream: BinaryIO) -> bytes | None:
     return None
 
 
-def _facts_of(entry: Entry, limits: Limits) -> Facts:
+def _facts_of(entry: Entry, limits: IngestLimits) -> Facts:
     """Return a sidecar's facts, with those of a list in their place where it has any."""
     content = entry.sidecar and fetch(entry.sidecar, limits)
     facts = facts_in_sidecar(content) if isinstance(content, bytes) else None

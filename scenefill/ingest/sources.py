@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from scenefill.errors import DownloadError, ScenefillError, cause_of
 from scenefill.files import PathLike, walk
 from scenefill.ingest import archives, img2dataset, lists
-from scenefill.ingest.entries import Entry, Facts, Limits, Place, unreadable
+from scenefill.ingest.entries import Entry, Facts, IngestLimits, Place, unreadable
 from scenefill.ingest.opening import open_seekable
 from scenefill.ingest.remote import files_at, is_pattern
 from scenefill.urls import (
@@ -31,7 +31,7 @@ from scenefill.urls import (
 log = logging.getLogger("scenefill")
 
 
-def check_sources(sources: Sequence[PathLike], limits: Limits) -> list[str]:
+def check_sources(sources: Sequence[PathLike], limits: IngestLimits) -> list[str]:
     """Return the sources' locations. Each must exist, and a list must name something."""
     if not sources or "" in sources:
         raise ScenefillError("there is nothing to ingest; name a folder of photos")
@@ -66,7 +66,7 @@ class Listing:
     that cannot be read to its end does not stop the other sources, and is noted in `failures`.
     """
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: IngestLimits) -> None:
         self._limits = limits
         self._unfinished_in = lru_cache(maxsize=4)(_unfinished_shards)
         self.failures: list[ScenefillError] = []

@@ -13,9 +13,9 @@ from distributed.client import FutureCancelledError
 from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
+from scenefill.cancellation import cancelled_when
 from scenefill.completion.workers import Item, Result, Shared
 from scenefill.errors import ScenefillError, SetupError, StoreError, WorkerDiedError
-from scenefill.stopping import stopping_when
 from scenefill.version import __version__
 
 QUIET_SECONDS = 20.0  # a wait this long is worth a look at whether any worker can work
@@ -29,35 +29,35 @@ class Cluster:
     """A Dask client, seen as plain calls on plain values."""
 
     def __init__(self, client: Client, *, is_local: bool) -> None:
-        self._client, self.is_local = client, is_local
+        self.client, self.is_local = client, is_local
 
     def workers(self) -> list[str]:
         """Return each worker's address, once for each of its threads."""
         with self._asking():
-            threads = self._client.nthreads()
+            threads = self.client.nthreads()
         return [address for address in sorted(threads) for _ in range(threads[address])]
 
     def memory_limits(self) -> dict[str, int]:
         with self._asking():
-            workers = workers_of(self._client)
+            workers = workers_of(self.client)
         return {name: workers[name]["memory_limit"] or MEMORY_LIMIT for name in sorted(workers)}
 
     def holders(self, futures: Sequence[Future]) -> list[str | None]:
         """Return, for each future, a worker that holds its result."""
         with self._asking():
-            held = self._client.who_has(futures) if futures else {}
+            held = self.client.who_has(futures) if futures else {}
         return [min(held.get(future.key, ()), default=None) for future in futures]
 
     def kept(self, name: str) -> dict[str, Future]:
         """Return the futures that any client, perhaps long gone, has left under a name."""
         with self._asking():
-            return self._client.get_dataset(name, default={})
+            return self.client.get_dataset(name, default={})
 
     def keep(self, name: str, futures: Mapping[str, Future]) -> None:
         with self._asking():
             with suppress(KeyError):  # before 2026.6, Dask never frees what `override` replaces
-                self._client.unpublish_dataset(name)
-            self._client.publish_dataset(dict(futures), name=name, override=True)
+                self.client.unpublish_dataset(name)
+            self.client.publish_dataset(dict(futures), name=name, override=True)
 
     def submit(
         self, call: partial[Any], *inputs: Future, near: str | None = None, is_urgent: bool = False
@@ -75,7 +75,7 @@ class Cluster:
         task = call if self.is_local else partial(_on_another_machine, __version__, call)
         with self._asking():
             order = {"priority": is_urgent, "fifo_timeout": 0}  # and else first come, first served
-            return self._client.submit(task, *inputs, key=key, **order, **place)
+            return self.client.submit(task, *inputs, key=key, **order, **place)
 
     def send(self, value: object, near: str | None = None) -> Future:
         """Put a value on the cluster, in a way that outlives the death of its worker."""
@@ -106,7 +106,7 @@ class Cluster:
     def retry(self, future: Future) -> None:
         """Run a failed task again, and any of its inputs that failed."""
         with self._asking():
-            self._client.retry([future])
+            self.client.retry([future])
 
     def wait(self, future: Future) -> None:
         has_told = was_stuck = False
@@ -116,7 +116,7 @@ class Cluster:
             if future.done():
                 return
             with self._asking():
-                workers = workers_of(self._client)
+                workers = workers_of(self.client)
             if (stuck := out_of_memory(workers)) and was_stuck:
                 raise SetupError(stuck)
             if not workers and not has_told:
@@ -125,7 +125,7 @@ class Cluster:
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
-        if self._client.status != "running":
+        if self.client.status != "running":
             raise SetupError(_SCHEDULER_GONE)
         try:
             yield
@@ -139,7 +139,7 @@ class Cluster:
         except ScenefillError:
             raise
         except Exception as error:  # a client that has lost its scheduler fails in many ways
-            if self._client.status != "running":
+            if self.client.status != "running":
                 raise SetupError(_SCHEDULER_GONE) from error
             raise
 
@@ -153,7 +153,7 @@ def _apply(
 ) -> Result:
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    with stopping_when(lambda: task.state == "cancelled"):
+    with cancelled_when(lambda: task.state == "cancelled"):
         return function(shared, item)
 
 

@@ -18,7 +18,7 @@ from scenefill.index.manifest import Shard
 from scenefill.index.shards import NewPhoto, Refusal, new_name, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import Writer
-from scenefill.ingest.entries import Limits
+from scenefill.ingest.entries import IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import Ledger
 from scenefill.jobs.cluster import Cluster
@@ -33,7 +33,7 @@ _COMMIT_SHARE = 0.1  # of the time at most, since a commit writes the whole mani
 
 
 def run_ingest(
-    cluster: Cluster, writer: Writer, ledger: Ledger, feed: Feed, limits: Limits
+    cluster: Cluster, writer: Writer, ledger: Ledger, feed: Feed, limits: IngestLimits
 ) -> Iterator[int]:
     """Ingest the files, yielding now and then how many are done."""
     screener = Screener(cluster, limits)

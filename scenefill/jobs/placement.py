@@ -13,7 +13,7 @@ _MEMORY_SHARE = 0.6  # Dask spills to disk beyond this share of a worker's limit
 _RESERVED = 450 << 20  # bytes, for a worker's libraries and a query's work
 
 
-class Seat(NamedTuple):
+class Assignment(NamedTuple):
     worker: str
     is_resident: bool
 
@@ -38,15 +38,15 @@ def room_in(memory_limit: int) -> int:
     return max(int(_MEMORY_SHARE * memory_limit - _RESERVED) // BYTES_A_PHOTO, 0)
 
 
-def seats_for(
+def assign_blocks(
     sizes: Sequence[int], holders: Sequence[str | None], room: Mapping[str, int]
-) -> list[Seat]:
-    """Seat blocks of these sizes in proportion to the workers' room, moving few that are held.
+) -> list[Assignment]:
+    """Assign blocks of these sizes in proportion to the workers' room, and move few.
 
     Blocks that fit nowhere are streamed, by each worker in turn.
     """
     fullness = min(sum(sizes) / max(sum(room.values()), 1), 1)
-    load, seats = dict.fromkeys(room, 0), dict[int, Seat]()
+    load, assignments = dict.fromkeys(room, 0), dict[int, Assignment]()
     for block, (size, holder) in enumerate(zip(sizes, holders, strict=True)):
         # A block of slack keeps blocks of unequal size from being passed round for ever.
         if (
@@ -55,14 +55,14 @@ def seats_for(
             and load[holder] + size <= min(room[holder], fullness * room[holder] + max(sizes))
         ):
             load[holder] += size
-            seats[block] = Seat(holder, True)
+            assignments[block] = Assignment(holder, True)
     for block, size in enumerate(sizes):
-        if block in seats:
+        if block in assignments:
             continue
         if fitting := [worker for worker in room if load[worker] + size <= room[worker]]:
             worker = min(fitting, key=lambda worker: (load[worker] + size) / room[worker])
             load[worker] += size
-            seats[block] = Seat(worker, True)
+            assignments[block] = Assignment(worker, True)
         else:
-            seats[block] = Seat(list(room)[block % len(room)], False)
-    return [seats[block] for block in range(len(sizes))]
+            assignments[block] = Assignment(list(room)[block % len(room)], False)
+    return [assignments[block] for block in range(len(sizes))]

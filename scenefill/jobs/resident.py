@@ -15,7 +15,7 @@ import numpy as np
 from distributed import Future
 
 from scenefill.arrays import Ints
-from scenefill.index.descriptor import MaskedDescriptor
+from scenefill.index.descriptors import Descriptor
 from scenefill.index.manifest import Shard
 from scenefill.index.scan import Nearest
 from scenefill.index.search import (
@@ -31,8 +31,10 @@ from scenefill.index.search import (
 from scenefill.index.shards import Photo, descriptor_files
 from scenefill.index.store import Store
 from scenefill.jobs.cluster import Cluster
-from scenefill.jobs.placement import blocks_of, room_in, seats_for
+from scenefill.jobs.placement import assign_blocks, blocks_of, room_in
 from scenefill.version import __version__
+
+_assigning = threading.Lock()  # or two threads would both load a new block
 
 
 class _Share(NamedTuple):
@@ -48,31 +50,30 @@ class ResidentCollection:
         self.store = store
         self._cluster = cluster
         self._dataset = f"scenefill:{store}"
-        self._lock = threading.Lock()
 
-    def search(self, queries: Sequence[MaskedDescriptor], count: int) -> list[list[Match]]:
-        """Scan once for all queries."""
+    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> list[list[Match]]:
+        """Scan once for all probes."""
         cluster, shares = self._cluster, self.load()
 
         def ask(share: _Share, call: partial[Any]) -> Future:
             return cluster.submit(call, *share.blocks, near=share.worker, is_urgent=True)
 
         starts = np.cumsum([0, *(share.starts[-1] for share in shares)])
-        scans = [ask(share, partial(_scan, queries, count, share.starts)) for share in shares]
+        scans = [ask(share, partial(_scan, by, probes, count, share.starts)) for share in shares]
         nearest = merged([cluster.result(scan) for scan in scans], starts, count)
         lookups = [
             ask(shares[number], partial(_look_up, rows, shares[number].starts))
             for number, rows in split_rows(np.unique(nearest.rows), starts)
         ]
         photos = [photo for lookup in lookups for photo in cluster.result(lookup)]
-        return matches_of(queries, nearest, photos)
+        return matches_of(by, probes, nearest, photos)
 
     def load(self) -> list[_Share]:
         """Have the workers hold what the database now holds. Unchanged blocks stay as they are."""
         blocks = list(blocks_of(self.store.searchable_manifest()))
         sizes = [sum(shard.photos for shard in block) for block in blocks]
-        with self._lock:
-            futures = self._seated(blocks, sizes)
+        with _assigning:
+            futures = self._assigned(blocks, sizes)
         for future in futures:
             self._cluster.wait(future)
         by_worker = defaultdict(list)
@@ -83,21 +84,23 @@ class ResidentCollection:
             for worker, own in by_worker.items()
         ]
 
-    def _seated(self, blocks: list[tuple[Shard, ...]], sizes: list[int]) -> list[Future]:
+    def _assigned(self, blocks: list[tuple[Shard, ...]], sizes: list[int]) -> list[Future]:
         cluster = self._cluster
         kept = cluster.kept(self._dataset)
         holder_of = dict(zip(kept, cluster.holders(list(kept.values())), strict=True))
         room = {worker: room_in(limit) for worker, limit in cluster.memory_limits().items()}
         holders = [holder_of.get(_name_of(block, is_resident=True)) for block in blocks]
         futures = {}
-        for block, seat in zip(blocks, seats_for(sizes, holders, room or {"": 0}), strict=True):
-            name = _name_of(block, is_resident=seat.is_resident)
-            if holder_of.get(name) == seat.worker:
+        for block, assignment in zip(
+            blocks, assign_blocks(sizes, holders, room or {"": 0}), strict=True
+        ):
+            name = _name_of(block, is_resident=assignment.is_resident)
+            if holder_of.get(name) == assignment.worker:
                 futures[name] = kept[name]
             else:
-                kind = ResidentBlock if seat.is_resident else StreamedBlock
+                kind = ResidentBlock if assignment.is_resident else StreamedBlock
                 call = partial(kind, self.store, block)
-                futures[name] = cluster.submit(call, near=seat.worker, is_urgent=True)
+                futures[name] = cluster.submit(call, near=assignment.worker, is_urgent=True)
         if {future.key for future in futures.values()} != {future.key for future in kept.values()}:
             cluster.keep(self._dataset, futures)
         return list(futures.values())
@@ -108,8 +111,10 @@ def _name_of(block: tuple[Shard, ...], *, is_resident: bool) -> str:
     return f"{hashlib.sha256(checksums.encode()).hexdigest()}-{is_resident}-{__version__}"
 
 
-def _scan(queries: Sequence[MaskedDescriptor], count: int, starts: Ints, *blocks: Block) -> Nearest:
-    return Blocks(blocks, starts).search(queries, count)
+def _scan(
+    by: Descriptor, probes: Sequence[Any], count: int, starts: Ints, *blocks: Block
+) -> Nearest:
+    return Blocks(blocks, starts).search(by, probes, count)
 
 
 def _look_up(rows: Ints, starts: Ints, *blocks: Block) -> list[Photo]:

@@ -12,7 +12,7 @@ from distributed import Future
 from scenefill.errors import WorkerDiedError
 from scenefill.images.writing import encode_jpeg
 from scenefill.index.shards import NewPhoto, Refusal
-from scenefill.ingest.entries import Entry, Limits
+from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.fetching import fetched, is_as_listed, is_local
 from scenefill.ingest.screening import screen_all
@@ -25,7 +25,7 @@ _CARRIED_BYTES = 32 << 20  # in one task
 _KILLS_WORKERS = "killed each worker that read it; give the workers more memory, or export it again"
 
 
-class Batch(NamedTuple):
+class ScreenedBatch(NamedTuple):
     entries: Sequence[Entry]
     screened: Future  # stays on its worker
     outcomes: Future  # each file's id or refusal, for the client
@@ -34,11 +34,11 @@ class Batch(NamedTuple):
 class Screener:
     """Keeps the workers supplied. Once one cannot see a local file, all travel with their tasks."""
 
-    def __init__(self, cluster: Cluster, limits: Limits) -> None:
+    def __init__(self, cluster: Cluster, limits: IngestLimits) -> None:
         self._cluster, self._limits, self._is_carrying = cluster, limits, False
-        self._flying: deque[Batch] = deque()
+        self._flying: deque[ScreenedBatch] = deque()
 
-    def in_order(self, feed: Feed) -> Iterator[tuple[Batch, list[int | Refusal]]]:
+    def in_order(self, feed: Feed) -> Iterator[tuple[ScreenedBatch, list[int | Refusal]]]:
         flying = self._flying
         while True:
             window = _TASKS_A_WORKER * max(len(self._cluster.workers()), 1)
@@ -63,7 +63,7 @@ class Screener:
         for batch in self._flying:
             self._cluster.wait(batch.outcomes)
 
-    def _one_by_one(self, batch: Batch) -> Batch:
+    def _one_by_one(self, batch: ScreenedBatch) -> ScreenedBatch:
         """Screen a batch again, one file at a time, and refuse each that kills workers even so."""
         self.settle()
         rows = [self._alone(entry) for entry in batch.entries]
@@ -80,7 +80,7 @@ class Screener:
             self._cluster.result(self._screening([Entry("", "", plain)]))
             return Refusal(entry.source, entry.stamp, "unreadable", _KILLS_WORKERS)
 
-    def _launch(self, listed: Sequence[Entry]) -> Iterator[Batch]:
+    def _launch(self, listed: Sequence[Entry]) -> Iterator[ScreenedBatch]:
         entries, size = [], 0
         for number, entry in enumerate(listed, 1):
             entries.append(self._as_sent(entry))
@@ -98,12 +98,12 @@ class Screener:
             partial(_screen, entries, self._limits, not self._cluster.is_local)
         )
 
-    def _batch(self, entries: Sequence[Entry], screened: Future) -> Batch:
+    def _batch(self, entries: Sequence[Entry], screened: Future) -> ScreenedBatch:
         outcomes = self._cluster.submit(partial(_outcomes), screened, is_urgent=True)
-        return Batch(entries, screened, outcomes)
+        return ScreenedBatch(entries, screened, outcomes)
 
 
-def _screen(entries: Sequence[Entry], limits: Limits, may_be_unseen: bool) -> Screened | None:
+def _screen(entries: Sequence[Entry], limits: IngestLimits, may_be_unseen: bool) -> Screened | None:
     """Return None if this worker does not see the client's files."""
     if may_be_unseen and not all(is_as_listed(entry.content) for entry in entries):
         return None

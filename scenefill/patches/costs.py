@@ -21,7 +21,7 @@ _EXPECTED_FEATURES = np.array([0.2, 0.4, 0.4, 1.0], np.float32)  # blending corr
 _EXPECTED_SPAN = 7  # blocks: pixel by pixel, a flat copy would seem the least surprising
 _EXACT = 0.7  # of the usual surprise
 _CELL = 4  # blocks: the context is pooled in squares of this side
-_SPREAD = 6.0  # blocks over which a piece of context has most of its say
+_SPREAD = 6.0  # blocks over which a piece of context has most of its weight
 _DOUBT = 0.02  # an offset that sees less of the context than this counts as average
 _OFF_THE_STROKE = 2000.0
 

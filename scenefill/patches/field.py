@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Bytes, Ints, Mask
+from scenefill.cancellation import checkpoint
 from scenefill.kernels import kernel, wide
-from scenefill.patches import chance
 from scenefill.patches.distance import PATCH, patch_distance, row_distance
-from scenefill.stopping import checkpoint
+from scenefill.patches.random_generator import near, seed_from
 
 UNMATCHED = np.iinfo(np.int32).max
 _RISE = 3  # things look alike along a row, at one depth and height, so rows cost this much more
@@ -19,7 +19,7 @@ class Patches(NamedTuple):
 
     features: Bytes  # height × width × 4
     kinds: Bytes  # by top left pixel; 0 takes no part, and a patch matches only its own kind
-    toll: Ints  # by top left pixel: added to the error of any match to this patch
+    bias: Ints  # by top left pixel: added to the error of any match to this patch
 
 
 def patches_of(features: Bytes, chosen: Mask) -> Patches:
@@ -43,7 +43,7 @@ class Field(NamedTuple):
     """For the target's patch in every `stride`-th row and column, its match in a source."""
 
     match: Ints  # rows × columns × 2: the match's row and column
-    error: Ints  # sum of squared differences and any tolls, or UNMATCHED
+    error: Ints  # sum of squared differences and any biases, or UNMATCHED
     stride: int
 
     def offsets(self) -> tuple[Ints, Ints]:
@@ -103,7 +103,7 @@ def improve(
     step = int(rng.choice((1, -1)))
     for _ in range(iterations):
         checkpoint()
-        _sweep(field, target, source, rules, step, chance.seed_from(rng))
+        _sweep(field, target, source, rules, step, seed_from(rng))
         step = -step
 
 
@@ -125,10 +125,10 @@ def _error(
     length = np.sqrt(np.float32((v - y) ** 2 + (u - x) ** 2))
     if source.kinds[v, u] != target.kinds[y, x] or length < rules.apart:
         return UNMATCHED
-    toll = source.toll[v, u] + int(rules.pull * (length + _RISE * abs(v - y)))
-    if toll >= limit:
+    bias = source.bias[v, u] + int(rules.pull * (length + _RISE * abs(v - y)))
+    if bias >= limit:
         return UNMATCHED
-    return toll + patch_distance(target.features, y, x, source.features, v, u, limit - toll)
+    return bias + patch_distance(target.features, y, x, source.features, v, u, limit - bias)
 
 
 @kernel
@@ -185,7 +185,7 @@ def _propagate_vertically(
         return
     if source.kinds[v, u] != target.kinds[y, x] or (v == match[i, j, 0] and u == match[i, j, 1]):
         return
-    trial = wide(error[i - step, j]) + source.toll[v, u] - source.toll[v - step * stride, u]
+    trial = wide(error[i - step, j]) + source.bias[v, u] - source.bias[v - step * stride, u]
     for row in range(stride):
         leaving = row - stride if step > 0 else PATCH + row
         entering = leaving + step * PATCH
@@ -221,6 +221,6 @@ def _search(
         if radius < 1:
             match[i, j, 0], match[i, j, 1], error[i, j] = best_v, best_u, best
             return state
-        state, v = chance.near(state, best_v, radius, rows)
-        state, u = chance.near(state, best_u, radius, columns)
+        state, v = near(state, best_v, radius, rows)
+        state, u = near(state, best_u, radius, columns)
         radius //= 2

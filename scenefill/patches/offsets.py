@@ -1,4 +1,4 @@
-"""Completion from the statistics of patch offsets (He and Sun 2014, graph-based)."""
+"""Completion from the statistics of patch offsets (He and Sun 2014)."""
 
 from dataclasses import replace
 
@@ -7,20 +7,42 @@ import numpy as np
 from scenefill.arrays import Box, Ints, Pixels
 from scenefill.patches.guiding import nearest_in, obeying, stroke_offsets
 from scenefill.patches.labelling import label_hole
+from scenefill.patches.levels import levels_of
 from scenefill.patches.pasting import UNFILLED, Labelling, paste
-from scenefill.patches.site import Site
+from scenefill.patches.site import Filled, Site
 from scenefill.patches.statistics import dominant_offsets, sharpened
+from scenefill.patches.synthesis import FINEST_PIXELS, Synthesis, coarse_to_fine
 from scenefill.patches.windows import outline_offsets
 
-
-def fill_by_offsets(site: Site, rng: np.random.Generator) -> Pixels:
-    """Return the site with its hole filled from shifted copies of itself."""
-    return fill_from(site, candidate_offsets(site, rng), rng)
+_VOTING_ROUNDS = (5, 3)  # at the last two levels
 
 
-def candidate_offsets(site: Site, rng: np.random.Generator) -> Ints:
+def fill_by_offsets(site: Site, rng: np.random.Generator) -> Filled:
+    """The graph-based method: a multi-label cut among shifted copies of the site."""
     found = sharpened(site, [*dominant_offsets(site, rng), *outline_offsets(site, rng)])
-    return np.vstack([found, stroke_offsets(site, rng)])
+    offsets = np.vstack([found, stroke_offsets(site, rng)])
+    return Filled(fill_from(site, offsets, rng), offsets)
+
+
+def fill_by_offset_votes(site: Site, rng: np.random.Generator, cut: Filled) -> Filled:
+    """The matching-based method: search and vote among the cut's offsets alone, from its fill."""
+    offsets = cut.offsets
+    assert offsets is not None
+
+    def first_search(synthesis: Synthesis) -> None:
+        synthesis.search(rng, iterations=2)  # for patches that no offset suits
+        synthesis.try_offsets(offsets)
+
+    colour = coarse_to_fine(
+        site,
+        levels_of(site, FINEST_PIXELS, len(_VOTING_ROUNDS)),
+        _VOTING_ROUNDS,
+        rng,
+        first_search=first_search,
+        search=lambda synthesis: synthesis.try_offsets(offsets),
+        layout=cut.colour,
+    )
+    return cut if colour is None else Filled(colour)
 
 
 def fill_from(site: Site, offsets: Ints, rng: np.random.Generator) -> Pixels:

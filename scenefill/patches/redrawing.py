@@ -11,10 +11,9 @@ from scenefill.arrays import Box, Floats, Mask, Pixels
 from scenefill.images.colour import to_bytes
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import reduce_hole, resize, scaled
-from scenefill.patches.features import Pyramid
 from scenefill.patches.levels import levels_of
 from scenefill.patches.site import Site
-from scenefill.patches.synthesis import Synthesis, coarse_to_fine
+from scenefill.patches.synthesis import coarse_to_fine
 
 _ROUNDS = (2, 1)  # of search and vote, at half size and at full size
 _STRIDE = 4
@@ -25,27 +24,24 @@ _COMPARED_AT = 0.25  # of the size
 
 def redrawn(site: Site, query_size: int, rng: np.random.Generator) -> Pixels:
     """Return a site whose hole already holds a fill, with that fill redrawn where that is close."""
-    synthesis = _synthesis_along(site, rng)
-    if synthesis is None:
+    colour = coarse_to_fine(
+        site,
+        levels_of(site, site.hole.size, len(_ROUNDS)),
+        _ROUNDS,
+        rng,
+        first_search=lambda synthesis: synthesis.search(rng, iterations=4),
+        search=lambda synthesis: synthesis.search(rng, iterations=1),
+        layout=site.colour,
+        stride=_STRIDE,
+    )
+    if colour is None:
         return site.colour
-    colour = synthesis.pasted(site)
     box = Box.around(site.hole).padded(4, site.hole.shape).slices
     own, donor = colour[box], site.colour[box]
     share = _share_of(own, donor, site.hole[box], query_size)
     mixed = cv2.blendLinear(own.astype(np.float32), donor.astype(np.float32), share, 1 - share)
     own[:] = np.rint(mixed).reshape(own.shape)
     return colour
-
-
-def _synthesis_along(site: Site, rng: np.random.Generator) -> Synthesis | None:
-    layout = Pyramid(site.colour, site.known | site.hole)
-    levels, synthesis = levels_of(site, site.hole.size, len(_ROUNDS)), None
-    for index, synthesis in enumerate(coarse_to_fine(site, levels, rng, layout, _STRIDE)):
-        synthesis.search(rng, iterations=1 if index else 4)
-        for _ in range(_ROUNDS[index]):
-            synthesis.vote()
-            synthesis.search(rng, iterations=1)
-    return synthesis
 
 
 def _share_of(own: Pixels, donor: Pixels, hole: Mask, query_size: int) -> Floats:

@@ -1,7 +1,9 @@
 """One hole and the part of the photo that may fill it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -23,6 +25,9 @@ class Site:
     known: Mask  # what the fill must agree with; other holes are neither
     usable: Mask  # what the fill may copy
     strokes: Bytes | None = None  # a number for each colour of the guide, and 0 elsewhere
+    transforms: Sequence[str] | None = None  # that copies may undergo; None leaves it to the method
+    has_layout: bool = False  # the hole already holds a fill, from which a method may start
+    is_border: bool = False  # of an extended picture, so it has context on one side only
 
     @cached_property
     def pyramid(self) -> Pyramid:
@@ -42,6 +47,13 @@ class Site:
     @cached_property
     def _unusable_sums(self) -> Ints:
         return cv2.integral((~self.usable).view(np.uint8))
+
+
+class Filled(NamedTuple):
+    """What a single-image method returns."""
+
+    colour: Pixels  # the whole site, with its hole filled
+    offsets: Ints | None = None  # those that it chose among, for a method that builds on it
 
 
 def site_of(

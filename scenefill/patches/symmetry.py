@@ -12,7 +12,7 @@ import numpy as np
 from scenefill.arrays import Floats, Mask
 from scenefill.images.regions import distance_to
 from scenefill.patches.warp_field import WarpField
-from scenefill.patches.warps import LARGEST_SCALE, RADIUS, Freedom, Scene, Warp, sources_of
+from scenefill.patches.warps import LARGEST_SCALE, RADIUS, Transforms, Warp, Warpable, sources_of
 
 _RING_WIDTH = 2 * RADIUS
 _RING_POINTS, _HOLE_POINTS = 400, 100
@@ -30,10 +30,10 @@ class Symmetry(NamedTuple):
 
 
 def best_symmetry(
-    scene: Scene, hole: Mask, field: WarpField, freedom: Freedom, rng: np.random.Generator
+    scene: Warpable, hole: Mask, field: WarpField, allowed: Transforms, rng: np.random.Generator
 ) -> Symmetry:
     """Try each match of a field on the whole ring, and refine the best few."""
-    ring = _Ring(scene, hole, freedom, rng)
+    ring = _Ring(scene, hole, allowed, rng)
     warps = field.carried_to(ring.centre)
     best = Symmetry(Warp(0.0, 0.0, 0.0, 1.0, 1.0), ring.centre, np.inf, ring.contrast)
     if len(warps):
@@ -48,7 +48,7 @@ class _Ring:
     """Points around and in the hole. Warps are rows of five numbers."""
 
     def __init__(
-        self, scene: Scene, hole: Mask, freedom: Freedom, rng: np.random.Generator
+        self, scene: Warpable, hole: Mask, allowed: Transforms, rng: np.random.Generator
     ) -> None:
         inside, distance = np.argwhere(hole), np.where(scene.visible > 0, distance_to(hole), np.inf)
         around = rng.choice(np.argwhere(distance <= distance.min() + _RING_WIDTH), _RING_POINTS)
@@ -58,7 +58,7 @@ class _Ring:
             rng.choice(inside, _HOLE_POINTS) - self.centre,
         )
         self._picture = np.dstack([scene.features[..., :3], scene.clearance])
-        self._wanted, self._freedom = scene.features[tuple(around.T)][:, :3], freedom
+        self._wanted, self._allowed = scene.features[tuple(around.T)][:, :3], allowed
         self.contrast = float(np.sqrt(self._wanted.var(axis=0).sum()))
 
     def errors(self, warps: Floats) -> Floats:
@@ -70,7 +70,7 @@ class _Ring:
 
     def refined(self, warp: Floats) -> tuple[Floats, float]:
         """Gauss–Newton, with derivatives by differences. Each step tries several lengths."""
-        nudges = _NUDGES[[True, True, self._freedom.rotation, self._freedom.scale]]
+        nudges = _NUDGES[[True, True, self._allowed.rotation, self._allowed.scale]]
         for _ in range(_STEPS):
             residuals, seen = self._residuals(np.vstack([warp, warp + nudges]))
             residuals = residuals[:, seen.all(axis=0)].reshape(len(residuals), -1).astype(float)
@@ -89,7 +89,7 @@ class _Ring:
         shown = self._sampled(warps, self._around)
         seen = shown[..., 3] > 1.5
         residuals = (shown[..., :3] - self._wanted) * seen[..., None]
-        if self._freedom.brightness:
+        if self._allowed.brightness:
             shifts = residuals[..., 0].sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
             residuals[..., 0] -= shifts[:, None] * seen
         return residuals, seen

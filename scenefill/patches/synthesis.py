@@ -1,6 +1,6 @@
 """Search and vote at one level (Wexler et al. 2007), and the last pass that keeps texture sharp."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
@@ -23,8 +23,8 @@ PULL = 12_000  # what it costs to copy from across the whole site
 
 _DENSE_PIXELS = 3000  # a larger hole uses every other patch
 _SHARPENING = 1.5
-_CONTRAST_REFUND = 0.55  # of a source's variance
-_WEAR = 0.3  # of a usual error, for each use of a source beyond the free ones
+_CONTRAST_BONUS = 0.55  # of a source's variance
+_USAGE_PENALTY = 0.3  # of a usual error, for each use of a source beyond the free ones
 _FREE_USES, _MOST_USES = 1.5, 30
 _TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
 _BLENDING_REACH = 24.0  # px
@@ -43,9 +43,9 @@ class Synthesis:
         touching = patches_within(np.ones_like(level.hole)) & ~patches_within(~level.hole)
         strokes = np.roll(level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))  # by a patch's middle
         wanted, usable = kinds_of(strokes, touching, patches_within(level.usable))
-        self._refunds = _tolls(self.features)
-        toll = self._refunds.copy()
-        self.target, self.source = (Patches(self.features, k, toll) for k in (wanted, usable))
+        self._contrast_bias = _contrast_bias_of(self.features)
+        bias = self._contrast_bias.copy()
+        self.target, self.source = (Patches(self.features, k, bias) for k in (wanted, usable))
         self.rules = Rules(pull=PULL / max(level.hole.shape))
         is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
         self.field = empty_field(self.target, stride // 2 if is_small else stride)
@@ -69,18 +69,23 @@ class Synthesis:
     def search(self, rng: np.random.Generator, *, iterations: int) -> None:
         improve(self.field, self.target, self.source, rng, self.rules, iterations=iterations)
 
-    def charge_for_wear(self) -> None:
-        """Raise the toll of sources that are used over and over, or a border would stutter."""
-        matches, toll = self.field.match[self._patches], self.source.toll
-        usual_error = np.median(self.field.error[self._patches] - toll[tuple(matches.T)])
-        uses = np.zeros(toll.shape, np.float32)
+    def penalise_usage(self) -> None:
+        """Raise the bias of sources that are used over and over, or a border would stutter."""
+        matches, bias = self.field.match[self._patches], self.source.bias
+        usual_error = np.median(self.field.error[self._patches] - bias[tuple(matches.T)])
+        uses = np.zeros(bias.shape, np.float32)
         np.add.at(uses, tuple(matches.T), np.float32(self.field.stride**2))
-        wear = (cv2.blur(uses, (PATCH, PATCH)) - _FREE_USES).clip(0, _MOST_USES)
-        toll += self._refunds + (float(_WEAR * usual_error) * wear).astype(np.int32)
-        toll >>= 1  # halfway there, or the matches would swing between two sources
+        overuse = (cv2.blur(uses, (PATCH, PATCH)) - _FREE_USES).clip(0, _MOST_USES)
+        bias += self._contrast_bias + (float(_USAGE_PENALTY * usual_error) * overuse).astype(
+            np.int32
+        )
+        bias >>= 1  # halfway there, or the matches would swing between two sources
 
     def try_offsets(self, offsets: Ints) -> None:
-        try_offsets(self.field, self.target, self.source, offsets, self.rules)
+        """Try offsets, which are in the pixels of the site, on every patch."""
+        shift = self.level.number
+        steps = np.unique((offsets + (1 << shift) // 2) >> shift, axis=0)
+        try_offsets(self.field, self.target, self.source, steps, self.rules)
 
     def vote(self) -> None:
         average(self.features, self.level.hole, self._voters(power=1))
@@ -106,8 +111,8 @@ class Synthesis:
 
     def _voters(self, power: int) -> Voters:
         """Weigh each patch by its depth, and by a power of how well it matches."""
-        tolls = self.source.toll[tuple(self.field.match[self._patches].T)]
-        errors = (self.field.error[self._patches].astype(np.float32) - tolls).clip(min=0)
+        biases = self.source.bias[tuple(self.field.match[self._patches].T)]
+        errors = (self.field.error[self._patches].astype(np.float32) - biases).clip(min=0)
         weights = np.zeros(self.field.error.shape, np.float32)
         weights[self._patches] = self._trust * (1 + errors / NOISE) ** -power
         return Voters(self.field, weights, self._profile)
@@ -116,25 +121,40 @@ class Synthesis:
 def coarse_to_fine(
     site: Site,
     levels: Sequence[Level],
+    rounds: Sequence[int],
     rng: np.random.Generator,
-    layout: Pyramid | None = None,
+    *,
+    first_search: Callable[[Synthesis], None],
+    search: Callable[[Synthesis], None],
+    layout: Pixels | None = None,
+    usage_penalty: bool = False,
     stride: int = 2,
-) -> Iterator[Synthesis]:
-    """Yield each level's synthesis for the caller to improve, which the next then starts from.
+) -> Pixels | None:
+    """Search and vote at each level in turn, and return the filled site; or None for no levels.
 
-    The first starts from a `layout`, the site with some fill; or else from a smooth fill.
+    The coarsest level starts from a `layout`, the site with some fill, or else from a smooth fill.
+    `rounds` are for the coarsest level on, and the last holds for all that follow.
     """
-    coarser = None
-    for level in levels:
-        features = (layout or site.pyramid).features(level.number)
+    pyramid = site.pyramid if layout is None else Pyramid(layout, site.known | site.hole)
+    synthesis = None
+    for index, level in enumerate(levels):
+        features, coarser = pyramid.features(level.number), synthesis
         synthesis = Synthesis(level, features, is_filled=layout is not None, stride=stride)
         if coarser:
             synthesis.inherit(coarser, rng)
+            search(synthesis)
         else:
             if layout is None:
                 synthesis.features[:] = fill_smoothly(synthesis.features, synthesis.level.unknown)
             draw_missing(synthesis.field, synthesis.target, synthesis.source, rng)
-        yield (coarser := synthesis)
+            first_search(synthesis)
+        for _ in range(rounds[min(index, len(rounds) - 1)]):
+            synthesis.vote()
+            if usage_penalty:
+                synthesis.penalise_usage()
+            search(synthesis)
+    del pyramid  # pasting needs its memory
+    return synthesis.pasted(site) if synthesis else None
 
 
 def _sharpened(features: Bytes, known: Mask) -> Bytes:
@@ -146,8 +166,8 @@ def _sharpened(features: Bytes, known: Mask) -> Bytes:
     return sharp
 
 
-def _tolls(features: Bytes) -> Ints:
-    """Refund part of each patch's own variance.
+def _contrast_bias_of(features: Bytes) -> Ints:
+    """Return a bonus for each patch's own variance.
 
     A mean of votes has less contrast than the photo, so its nearest patches are the photo's
     dullest, and each round would make it duller.
@@ -155,4 +175,4 @@ def _tolls(features: Bytes) -> Ints:
     values = features.astype(np.float32)
     box = {"ksize": (PATCH, PATCH), "anchor": (0, 0)}
     variance = cv2.blur(values * values, **box) - cv2.blur(values, **box) ** 2
-    return (-_CONTRAST_REFUND * PATCH**2 * np.einsum("yxc->yx", variance)).astype(np.int32)
+    return (-_CONTRAST_BONUS * PATCH**2 * np.einsum("yxc->yx", variance)).astype(np.int32)

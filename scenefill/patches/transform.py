@@ -4,7 +4,8 @@ After Mansfield et al. (2011), but coarse to fine. Needless transformations do h
 only those are used that clearly explain the hole's surroundings better.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,10 +19,10 @@ from scenefill.images.regions import dilate, distance_to
 from scenefill.patches.guiding import nearest_in, strokes_in_hole
 from scenefill.patches.levels import Level, kinds_of, levels_of
 from scenefill.patches.patchmatch import fill_by_patchmatch
-from scenefill.patches.site import Site
+from scenefill.patches.site import Filled, Site
 from scenefill.patches.symmetry import Symmetry, best_symmetry
 from scenefill.patches.warp_field import STRIDE, Ballot, WarpField, median_votes, search
-from scenefill.patches.warps import DISC, FORBIDDEN, RADIUS, Freedom, Scene
+from scenefill.patches.warps import DISC, FORBIDDEN, RADIUS, Transforms, Warpable
 
 _FINEST_PIXELS = 30_000  # of the hole
 _MARGIN = RADIUS + 1
@@ -37,46 +38,47 @@ _TRUE_REPEAT, _EXACT_REPEAT = 0.4, 0.1  # errors, as shares of the ring's contra
 _CLEAR_GAIN = 0.72  # a transformation must bring the typical error below this share
 
 
-def fill_by_transforms(
-    site: Site, rng: np.random.Generator, transforms: Collection[str] | None = None
-) -> Pixels:
-    """Return the site filled under the named transformations, or under those that suit it."""
+def fill_by_transforms(site: Site, rng: np.random.Generator) -> Filled:
+    """Return the site filled under its transformations, or under those that suit it."""
+    transforms, site = site.transforms, replace(site, has_layout=False, is_border=False)
     levels = [level for level in levels_of(site, _FINEST_PIXELS) if _has_sources(level)]
     if not levels or (transforms is not None and not transforms):
         return fill_by_patchmatch(site, rng)
-    rehearse = partial(_rehearse, _scene_of(site, levels[0]), levels[0], rng)
-    rehearsal = (
-        _best_rehearsal(rehearse)
+    try_out = partial(_try_out, _scene_of(site, levels[0]), levels[0], rng)
+    trial = (
+        _best_trial(try_out)
         if transforms is None
-        else rehearse(Freedom(**dict.fromkeys(transforms, True)))
+        else try_out(Transforms(**dict.fromkeys(transforms, True)))
     )
-    freedom, field = rehearsal.freedom, None
-    if not any(freedom) and rehearsal.symmetry.error >= _EXACT_REPEAT * rehearsal.symmetry.contrast:
+    allowed, field = trial.allowed, None
+    if not any(allowed) and trial.symmetry.error >= _EXACT_REPEAT * trial.symmetry.contrast:
         return fill_by_patchmatch(site, rng)
     for index, level in enumerate(levels):
         scene, hole = _scene_of(site, level), np.pad(level.hole, _MARGIN)
         if field is None:
-            field = _peel(scene, hole, rehearsal, rng)
+            field = _peel(scene, hole, trial, rng)
         else:
             field = field.doubled(scene, _MARGIN)
             field.errors[scene.wanted[::STRIDE, ::STRIDE] == 0] = FORBIDDEN
             _vote(field, scene, hole)
         for _ in range(_ROUNDS[min(index, len(_ROUNDS) - 1)]):
-            search(field, scene, freedom, rng, iterations=2)
+            search(field, scene, allowed, rng, iterations=2)
             _vote(field, scene, hole)
     assert field is not None
-    return _rendered(site, field, levels[-1])
+    return Filled(_rendered(site, field, levels[-1]))
 
 
-class _Rehearsal(NamedTuple):
-    """How well the known surroundings of the hole can be explained with some freedom."""
+class _Trial(NamedTuple):
+    """How well the known surroundings of the hole can be explained with some transformations."""
 
-    freedom: Freedom
+    allowed: Transforms
     symmetry: Symmetry
     error: float
 
 
-def _rehearse(scene: Scene, level: Level, rng: np.random.Generator, freedom: Freedom) -> _Rehearsal:
+def _try_out(
+    scene: Warpable, level: Level, rng: np.random.Generator, allowed: Transforms
+) -> _Trial:
     """Match known patches near the hole, as far off as those of its middle will have to be."""
     hole = np.pad(level.hole, _MARGIN)
     nearness = np.where(scene.visible > 0, distance_to(hole), np.inf)
@@ -85,21 +87,19 @@ def _rehearse(scene: Scene, level: Level, rng: np.random.Generator, freedom: Fre
     wanted = (ring & (scene.visible > 0)).view(np.uint8)
     scene = scene._replace(wanted=wanted, kinds=scene.kinds.clip(max=1), apart=float(apart))
     field = WarpField.empty(scene)
-    search(field, scene, freedom, rng, iterations=8)
+    search(field, scene, allowed, rng, iterations=8)
     errors = np.sqrt(field.errors[field.errors < FORBIDDEN].clip(min=0) / len(DISC))
-    symmetry = best_symmetry(scene, hole, field, freedom, rng)
+    symmetry = best_symmetry(scene, hole, field, allowed, rng)
     ring_error = _RING_SHARE * min(symmetry.error, symmetry.contrast)
-    return _Rehearsal(
-        freedom, symmetry, errors.sum() / max(len(errors), 1) + ring_error + _TRIAL_NOISE
-    )
+    return _Trial(allowed, symmetry, errors.sum() / max(len(errors), 1) + ring_error + _TRIAL_NOISE)
 
 
-def _best_rehearsal(rehearse: Callable[[Freedom], _Rehearsal]) -> _Rehearsal:
+def _best_trial(try_out: Callable[[Transforms], _Trial]) -> _Trial:
     """Add transformations one by one, for as long as one clearly helps."""
-    best = rehearse(Freedom())
-    while unused := [name for name, is_used in best.freedom._asdict().items() if not is_used]:
-        wider = [rehearse(best.freedom._replace(**{name: True})) for name in unused]
-        rival = min(wider, key=lambda rehearsal: rehearsal.error)
+    best = try_out(Transforms())
+    while unused := [name for name, is_used in best.allowed._asdict().items() if not is_used]:
+        wider = [try_out(best.allowed._replace(**{name: True})) for name in unused]
+        rival = min(wider, key=lambda trial: trial.error)
         if rival.error > _CLEAR_GAIN * best.error:
             break
         best = rival
@@ -114,30 +114,30 @@ def _has_sources(level: Level) -> bool:
     return bool(np.count_nonzero(_clearance(level) > RADIUS + 3) >= _LEAST_SOURCES)
 
 
-def _scene_of(site: Site, level: Level) -> Scene:
+def _scene_of(site: Site, level: Level) -> Warpable:
     features = site.pyramid.features(level.number).astype(np.float32)
     features[..., 3] /= 4  # texture changes with scale, so it may only hint
     features = np.pad(features, ((_MARGIN, _MARGIN), (_MARGIN, _MARGIN), (0, 0)))
     clearance, near = _clearance(level), np.pad(dilate(level.hole, RADIUS - 1), _MARGIN)
     wanted, kinds = kinds_of(np.pad(level.strokes, _MARGIN), near, clearance > RADIUS + 3)
     visible = np.pad(~level.unknown, _MARGIN).astype(np.float32)
-    return Scene(features, visible, clearance, wanted, kinds, 0.0)
+    return Warpable(features, visible, clearance, wanted, kinds, 0.0)
 
 
-def _peel(scene: Scene, hole: Mask, rehearsal: _Rehearsal, rng: np.random.Generator) -> WarpField:
+def _peel(scene: Warpable, hole: Mask, trial: _Trial, rng: np.random.Generator) -> WarpField:
     """Fill the hole from its outline inwards, comparing only what is visible so far."""
-    field, (freedom, symmetry, _) = WarpField.empty(scene), rehearsal
+    field, (allowed, symmetry, _) = WarpField.empty(scene), trial
     if symmetry.error < _TRUE_REPEAT * symmetry.contrast:
         field.follow(symmetry.warp, symmetry.centre)
     depth = distance_to(scene.visible > 0)
     for reached in range(0, int(min(depth[hole].max(), sum(hole.shape))) + 1, _PEEL):
         front = (depth <= reached) & (distance_to(hole & (depth > reached)) <= RADIUS)
-        search(field, scene._replace(wanted=scene.wanted * front), freedom, rng, iterations=6)
+        search(field, scene._replace(wanted=scene.wanted * front), allowed, rng, iterations=6)
         _vote(field, scene, hole & (depth <= reached + _PEEL))
     return field
 
 
-def _vote(field: WarpField, scene: Scene, region: Mask) -> None:
+def _vote(field: WarpField, scene: Warpable, region: Mask) -> None:
     ballot = Ballot(scene.features, np.zeros_like(scene.kinds), 1.0, 0.0, _BRIGHTNESS_ONLY)
     pixels = np.argwhere(region)
     medians = median_votes(field, ballot, pixels, float(RADIUS))

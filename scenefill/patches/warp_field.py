@@ -5,21 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Ints, Pixels
+from scenefill.cancellation import checkpoint
 from scenefill.kernels import kernel
-from scenefill.patches import chance
+from scenefill.patches.random_generator import seed_from, uniform
 from scenefill.patches.warps import (
     FORBIDDEN,
     LARGEST_SCALE,
-    Freedom,
-    Scene,
+    Transforms,
     Warp,
+    Warpable,
     refined,
     sample,
     source_of,
     sources_of,
     warp_error,
 )
-from scenefill.stopping import checkpoint
 
 STRIDE = 2  # the patch in every other row and column takes part
 
@@ -32,7 +32,7 @@ class WarpField(NamedTuple):
     matches: Floats  # rows × columns × 7: a warp, its error and its brightness shift
 
     @classmethod
-    def empty(cls, scene: Scene) -> "WarpField":
+    def empty(cls, scene: Warpable) -> "WarpField":
         matches = np.empty((*scene.wanted[::STRIDE, ::STRIDE].shape, 7))
         matches[:] = (-1, -1, 0, 1, 1, FORBIDDEN, 0)
         return cls(matches)
@@ -54,7 +54,7 @@ class WarpField(NamedTuple):
         self.matches[..., :5] = warp
         self.matches[..., 0], self.matches[..., 1] = sources_of(np.array(warp), steps)
 
-    def doubled(self, finer: Scene, margin: int) -> "WarpField":
+    def doubled(self, finer: Warpable, margin: int) -> "WarpField":
         """Return the field for the next level. Both have a margin of the same width."""
         field = WarpField.empty(finer)
         _double(self.matches, margin, field.matches)
@@ -62,13 +62,17 @@ class WarpField(NamedTuple):
 
 
 def search(
-    field: WarpField, scene: Scene, freedom: Freedom, rng: np.random.Generator, iterations: int
+    field: WarpField,
+    scene: Warpable,
+    allowed: Transforms,
+    rng: np.random.Generator,
+    iterations: int,
 ) -> None:
     places = np.argwhere(scene.kinds)
     step = int(rng.choice((1, -1)))
     for _ in range(iterations):
         checkpoint()
-        _sweep(field.matches, scene, freedom, places, step, np.zeros((5, 6)), chance.seed_from(rng))
+        _sweep(field.matches, scene, allowed, places, step, np.zeros((5, 6)), seed_from(rng))
         step = -step
 
 
@@ -126,8 +130,8 @@ def _double(coarse: Floats, margin: int, fine: Floats) -> None:
 @kernel
 def _sweep(
     matches: Floats,
-    scene: Scene,
-    freedom: Freedom,
+    scene: Warpable,
+    allowed: Transforms,
     places: Ints,
     step: int,
     system: Floats,
@@ -142,29 +146,29 @@ def _sweep(
             if not scene.wanted[y, x]:
                 continue
             best = _warp_at(matches, i, j)
-            error, _ = warp_error(scene, y, x, best, freedom.brightness, FORBIDDEN)
+            error, _ = warp_error(scene, y, x, best, allowed.brightness, FORBIDDEN)
             for down, right in ((step, 0), (0, step)):  # the margin keeps these within the field
                 trial = _carried(
                     _warp_at(matches, i - down, j - right), down * STRIDE, right * STRIDE
                 )
-                lower, _ = warp_error(scene, y, x, trial, freedom.brightness, error)
+                lower, _ = warp_error(scene, y, x, trial, allowed.brightness, error)
                 if lower < error:
                     best, error = trial, lower
-            state, best, error = _explore(scene, y, x, best, error, freedom, places, system, state)
+            state, best, error = _explore(scene, y, x, best, error, allowed, places, system, state)
             if error < FORBIDDEN:
-                best, error = refined(scene, y, x, best, error, freedom, system)
-            error, shift = warp_error(scene, y, x, best, freedom.brightness, FORBIDDEN)
+                best, error = refined(scene, y, x, best, error, allowed, system)
+            error, shift = warp_error(scene, y, x, best, allowed.brightness, FORBIDDEN)
             _store(matches, i, j, best, error, shift)
 
 
 @kernel
 def _explore(
-    scene: Scene,
+    scene: Warpable,
     y: int,
     x: int,
     best: Warp,
     error: float,
-    freedom: Freedom,
+    allowed: Transforms,
     places: Ints,
     system: Floats,
     state: np.uint64,
@@ -174,28 +178,28 @@ def _explore(
     size = max(scene.kinds.shape)
     for attempt in range(4 + int(np.log2(size)) - 2):
         range_left = 0.5 ** max(attempt - 3, 0)
-        state, a = chance.uniform(state)
-        state, b = chance.uniform(state)
+        state, a = uniform(state)
+        state, b = uniform(state)
         if attempt < 4:
             place = places[int(a * len(places))]
             v, u = float(place[0]), float(place[1])
         else:
             v, u = best.y + (a - 0.5) * range_left * size, best.x + (b - 0.5) * range_left * size
-        state, a = chance.uniform(state)
-        angle = best.angle + (2 * a - 1) * np.pi * range_left if freedom.rotation else 0.0
-        state, a = chance.uniform(state)
+        state, a = uniform(state)
+        angle = best.angle + (2 * a - 1) * np.pi * range_left if allowed.rotation else 0.0
+        state, a = uniform(state)
         scale = (
             min(max(best.scale + (2 * a - 1) * range_left, 1.0), LARGEST_SCALE)
-            if freedom.scale
+            if allowed.scale
             else 1.0
         )
-        mirror = -best.mirror if freedom.mirror and attempt < 4 and b < 0.5 else best.mirror
+        mirror = -best.mirror if allowed.mirror and attempt < 4 and b < 0.5 else best.mirror
         trial = Warp(v, u, angle, scale, mirror)
-        trial_error, _ = warp_error(scene, y, x, trial, freedom.brightness, rival_error)
+        trial_error, _ = warp_error(scene, y, x, trial, allowed.brightness, rival_error)
         if trial_error < rival_error:
             rival, rival_error = trial, trial_error
     if rival != best:
-        rival, rival_error = refined(scene, y, x, rival, rival_error, freedom, system)
+        rival, rival_error = refined(scene, y, x, rival, rival_error, allowed, system)
         if rival_error < error:
             return state, rival, rival_error
     return state, best, error

@@ -33,7 +33,7 @@ class Warp(NamedTuple):
     mirror: float  # 1, or −1 to swap left and right
 
 
-class Freedom(NamedTuple):
+class Transforms(NamedTuple):
     """The transformations that a match may use."""
 
     rotation: bool = False
@@ -42,7 +42,7 @@ class Freedom(NamedTuple):
     mirror: bool = False
 
 
-class Scene(NamedTuple):
+class Warpable(NamedTuple):
     """A level, with a margin of RADIUS that is neither visible nor usable."""
 
     features: Floats  # height × width × 4, brightness first
@@ -80,7 +80,7 @@ def sample(picture: Floats, y: float, x: float, channel: int) -> float:
 
 @kernel
 def warp_error(
-    scene: Scene, y: int, x: int, warp: Warp, shifts: bool, limit: float
+    scene: Warpable, y: int, x: int, warp: Warp, shifts: bool, limit: float
 ) -> tuple[float, float]:
     """Return a match's squared error, or FORBIDDEN past `limit`, and its brightness shift."""
     features, visible, clearance, wanted, kinds, apart = scene
@@ -108,13 +108,13 @@ def warp_error(
 
 @kernel
 def refined(
-    scene: Scene, y: int, x: int, warp: Warp, error: float, freedom: Freedom, system: Floats
+    scene: Warpable, y: int, x: int, warp: Warp, error: float, allowed: Transforms, system: Floats
 ) -> tuple[Warp, float]:
     """Return the match after a few steps of Levenberg–Marquardt. `system` is 5 × 6 of scratch."""
     damping = 0.01
     for _ in range(_REFINEMENTS):
         _linearise(scene, y, x, warp, system)
-        frees = (True, True, freedom.rotation, freedom.scale, freedom.brightness)
+        frees = (True, True, allowed.rotation, allowed.scale, allowed.brightness)
         for index in range(5):
             system[index, index] = (
                 system[index, index] * (1 + damping) + 1 if frees[index] else 1e30
@@ -128,7 +128,7 @@ def refined(
             scale,
             warp.mirror,
         )
-        lower, _ = warp_error(scene, y, x, trial, freedom.brightness, error)
+        lower, _ = warp_error(scene, y, x, trial, allowed.brightness, error)
         if lower < error:
             warp, error, damping = trial, lower, damping / 4
         else:
@@ -137,7 +137,7 @@ def refined(
 
 
 @kernel
-def _linearise(scene: Scene, y: int, x: int, warp: Warp, system: Floats) -> None:
+def _linearise(scene: Warpable, y: int, x: int, warp: Warp, system: Floats) -> None:
     """Fill in the normal equations of brightness for row, column, angle, scale and shift."""
     features = scene.features
     for a in range(5):

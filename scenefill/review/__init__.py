@@ -1,1 +1,1 @@
-"""What people review: the folder of a query's results, and its page."""
+"""Reviewing a finished batch: picking results, and exporting the picks."""

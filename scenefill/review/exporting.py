@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scenefill.errors import ScenefillError
 from scenefill.files import printable, writing_to
-from scenefill.review.folder import Record
+from scenefill.output.staging import Record
 from scenefill.review.picks import Batch, Finished, donors_in
 
 CREDITS = "credits.csv"

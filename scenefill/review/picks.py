@@ -15,7 +15,7 @@ import filelock
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.files import RESULTS_MARKER, STAGING_FOLDER, printable, write_atomically, writing_to
 from scenefill.images.header import digest_of, open_file
-from scenefill.review.folder import Record, read_record
+from scenefill.output.staging import Record, read_record
 
 PICKS = "picks.json"
 

@@ -8,6 +8,8 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Pixels, Shape
 from scenefill.images.resizing import crop, resize
 
+SHARP_ZOOM = 1.25  # a donor that is enlarged less still looks sharp
+
 _SLIGHT = 1.7
 
 
@@ -27,6 +29,9 @@ class Placement:
         return Box(0, 0, height, width).moved(
             round(self.top * frame[0]), round(self.left * frame[1])
         )
+
+    def as_record(self, frame: Shape) -> dict[str, float]:
+        return {**self.box_in(frame).as_record(), "scale": self.scale}
 
     def to_donor(self, frame: Shape, *, is_mirrored: bool) -> Floats:
         """Return the homography from x and y in the query to shares of the donor's sides."""

@@ -8,9 +8,9 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.poisson import blend
 from scenefill.images.regions import blur_known, dilate
+from scenefill.scene.colour_transfer import transfer_colour
 from scenefill.scene.context import Context
 from scenefill.scene.keypoints import TOLERANCE
-from scenefill.scene.tone import with_tone_of
 
 _NEAR_MATCHES = 60
 _MOST_ZOOM = 4.0
@@ -64,7 +64,7 @@ def _warped(context: Context, donor: Bytes, homography: Floats) -> Registration:
         sources = cv2.perspectiveTransform(places + shift, homography)
         laid = cv2.remap(donor, sources, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
         inside = (sources > -1).all(axis=2) & (sources < donor.shape[1::-1]).all(axis=2)
-        return with_tone_of(context.srgb, laid, context.weight * inside), inside
+        return transfer_colour(context.srgb, laid, context.weight * inside), inside
 
     outline = (context.distance > 2) & (context.distance < 4 + max(context.frame) / 64)
     trials = [lay(np.zeros_like(places))]

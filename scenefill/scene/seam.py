@@ -6,11 +6,13 @@ from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
+from scenefill.images.resizing import crop, resize_mask
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
-from scenefill.scene.recipe import Recipe
 
 REMOVAL_COST = 0.002
-_THRIFT = np.float32(0.004)  # for a known pixel: the paper's cost is next to nothing near the hole
+_REMOVAL_PENALTY = np.float32(
+    0.004
+)  # a known pixel, for which the paper charges little near the hole
 _COLLAR = 0.08  # of the longer side: how far the seam may enter the hole
 _COLLAR_SHARE = 0.6  # but no more than this of the hole's depth
 _COLLAR_COST = np.float32(0.0002)  # for a pixel of the hole that the donor does not fill
@@ -18,7 +20,14 @@ _LENGTH_COST = np.float32(0.002)  # keeps the seam short where the pictures agre
 
 
 def find_seam(
-    context: Context, donor: Bytes, recipe: Recipe, guess: Mask | None = None, slack: int = 0
+    context: Context,
+    donor: Bytes,
+    guess: Mask | None = None,
+    slack: int = 0,
+    *,
+    removal_penalty: bool = False,
+    collar: bool = False,
+    keep_known: bool = False,
 ) -> tuple[Mask, float]:
     """Return the pixels to take from the donor, and the cut's cost.
 
@@ -26,12 +35,14 @@ def find_seam(
     difference, since Poisson blending hides a constant offset but not an edge. With a `guess`
     from a smaller size, the seam stays within `slack` pixels of that one's.
 
-    With a collar, the context's hole holds a fill from the photo itself, and the seam may leave
-    the rim of that standing: it carries the outline's edges on until they meet the donor's.
+    The keywords are additions to the paper. A `removal_penalty` lets the seam leave the hole only
+    where that clearly pays, and `keep_known` never. With a `collar`, the context's hole holds a
+    fill from the photo itself, and the seam may leave the rim of that standing: it carries the
+    outline's edges on until they meet the donor's.
     """
     # An unfilled hole has no gradient, so the seam runs at least a pixel outside it.
-    inside = _core_of(context) if recipe.collar else context.distance <= 1
-    outside = context.distance > (1 if recipe.keep_known else reach_in(context.frame) - 2)
+    inside = _core_of(context) if collar else context.distance <= 1
+    outside = context.distance > (1 if keep_known else reach_in(context.frame) - 2)
     if guess is not None:
         inside |= ~dilate(~guess, slack) & ~outside
         outside |= ~dilate(guess, slack) & ~inside
@@ -42,9 +53,9 @@ def find_seam(
     zoom = WORKING_SIZE / max(context.frame)  # costs are in the pixels of the paper's size
     removal = REMOVAL_COST * zoom * context.distance
     removal *= removal * removal
-    if recipe.thrift:
-        removal += _THRIFT * (context.distance > 1) * ~inside
-    if recipe.collar:
+    if removal_penalty:
+        removal += _REMOVAL_PENALTY * (context.distance > 1) * ~inside
+    if collar:
         removal -= _COLLAR_COST * context.hole
     region, cost = min_cut(
         edge_cost=difference_gradient(context.lab, to_lab(donor)),
@@ -52,7 +63,16 @@ def find_seam(
         inside=inside,
         outside=outside,
     )
-    return region & context.hole if recipe.keep_known else region, cost
+    return region & context.hole if keep_known else region, cost
+
+
+def refine_seam(coarse: Context, small: Bytes, fine: Context, donor: Bytes, **rules: bool) -> Mask:
+    """Find the seam at a small size, and then only near that at the full one, which is quicker."""
+    rough, _ = find_seam(coarse, small, None, 0, **rules)
+    box = coarse.box.rescaled(coarse.frame, fine.frame)
+    guess = crop(resize_mask(rough, box.shape).view(np.uint8), fine.box.moved(-box.top, -box.left))
+    slack = round(1.5 * max(fine.frame) / max(coarse.frame))
+    return find_seam(fine, donor, guess > 0, slack, **rules)[0]
 
 
 def _core_of(context: Context) -> Mask:

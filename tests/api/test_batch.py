@@ -6,11 +6,10 @@ import pytest
 
 import scenefill
 from scenefill.api.batch import run_batch
+from scenefill.api.database import cluster_of
 from scenefill.api.pairing import pair_up
-from scenefill.api.session import Session
-from scenefill.completion.query import Inputs
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.settings import Marking, Options, Settings
+from scenefill.settings import Encoding, Settings
 from tests.pictures import box_hole, landscape, load, save
 
 HOLE = box_hole((150, 200))
@@ -113,11 +112,13 @@ def test_a_batch_on_workers_shares_a_scan_and_equals_single_queries(db, tmp_path
     (tmp_path / "in/bad.png").write_bytes((tmp_path / "in/0.png").read_bytes()[:500])
     scans, search = [], ResidentCollection.search
     monkeypatch.setattr(ResidentCollection, "search", lambda *a: scans.append(a) or search(*a))
-    options = Options(Marking(box=(30, 40, 30, 20)), Settings("scene", top=3))
-    with Session(options, db) as session:
-        outcomes = list(run_batch(session, pair_up(tmp_path / "in", tmp_path), tmp_path))
+    box, pairs = (30, 40, 30, 20), pair_up(tmp_path / "in", tmp_path)
+    with scenefill.Database(db) as database:
+        settings = Settings("scene", top=3, box=box)
+        outcomes = list(run_batch(pairs, settings, Encoding(), cluster_of(database), tmp_path))
         assert [bool(outcome.error) for outcome in outcomes] == [False, False, False, True]
         assert len(scans) == 1
         for seed in range(3):
-            alone = session.complete(Inputs(tmp_path / f"in/{seed}.png")).completions
+            image = tmp_path / f"in/{seed}.png"
+            alone = scenefill.complete(image, box=box, db=database, method="scene", top=3)
             assert (load(tmp_path / f"{seed}/03.png") == alone[2].image).all()

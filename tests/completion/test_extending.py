@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import scenefill
-from scenefill.defaults import METHODS
+from scenefill.methods import method_names
 from tests.pictures import box_hole, landscape, periodic, rms
 
 PHOTO = landscape(100, (100, 130))
 
 
-@pytest.mark.parametrize("method", [method for method in METHODS if method != "same-place"])
+@pytest.mark.parametrize("method", [method for method in method_names() if method != "same-place"])
 def test_every_method_fills_the_border(database, method):
     border = {"extend": (20, 0, 12, 15), "keep_known": True}
     [result] = scenefill.complete(PHOTO, db=database, method=method, top=1, **border)

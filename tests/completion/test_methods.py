@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scenefill
-from scenefill import defaults
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import resize
+from scenefill.methods import method_names
 from scenefill.scene.context import reach_in
 from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
 
-METHODS = [method for method in defaults.METHODS if method != "same-place"]
+METHODS = [method for method in method_names() if method != "same-place"]
 FAMILIES = {"auto": 10, "transform": 1}  # `auto` runs all the other methods, so look at many
 MARKER = (255, 0, 255)
 

@@ -10,10 +10,10 @@ from PIL import Image
 
 import scenefill
 from scenefill import ScenefillError
-from scenefill.completion.query import Inputs, load_query
+from scenefill.completion.query import load_query
 from scenefill.images.parts import split_hole
 from scenefill.images.resizing import reduce_hole
-from scenefill.settings import Marking
+from scenefill.settings import Inputs, Settings
 from tests.pictures import box_hole, landscape, save
 
 PICTURE = landscape(1)
@@ -81,7 +81,7 @@ NEARLY = {
 
 def hole_of(image=PICTURE, mask=None, notices=None, **marking):
     notify = (notices if notices is not None else []).append
-    return load_query(Inputs(image, mask), Marking(**{"grow": 0} | marking), notify).hole
+    return load_query(Inputs(image, mask), Settings(**{"grow": 0} | marking), notify).hole
 
 
 @pytest.mark.parametrize("name", EXACT | NEARLY)

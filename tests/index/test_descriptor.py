@@ -5,7 +5,7 @@ from scipy import fft
 from scenefill.images.reading import read_picture
 from scenefill.images.resizing import resize
 from scenefill.index import gist
-from scenefill.index.descriptor import describe, describe_query
+from scenefill.index.descriptors import GIST
 from tests.pictures import box_hole, landscape, noise
 
 
@@ -33,27 +33,27 @@ def test_a_grating_excites_its_own_filter(scale, orientation):
     angle = orientation * np.pi / 6
     phase = 2 * np.pi * gist.FREQUENCIES[scale] * (rows * np.sin(angle) + columns * np.cos(angle))
     grating = np.repeat((128 + 40 * np.sin(phase))[..., None], 3, axis=2).astype(np.uint8)
-    assert cells(describe(grating))[5, :30].argmax() == 6 * scale + orientation
+    assert cells(GIST.describe(grating))[5, :30].argmax() == 6 * scale + orientation
 
 
 def test_a_flat_picture_has_colour_and_no_gist():
-    described = cells(describe(np.full((40, 60, 3), 255, np.uint8)))
+    described = cells(GIST.describe(np.full((40, 60, 3), 255, np.uint8)))
     assert (described[:, :30] == 0).all() and (described[:, 30:] == (180, 128, 128)).all()
 
 
 def test_cells_weigh_by_their_known_share_and_ignore_the_hole():
     picture = landscape(1, (256, 256))
     hole = box_hole(picture.shape, 0, 0, 0.25, 0.375)
-    query = describe_query(picture, hole)
+    query = GIST.probe(picture, hole)
     assert query.weights.tolist() == [0, 512] + [1024] * 14
     picture[hole] = (255, 0, 255)
-    assert (describe_query(picture, hole).vector == query.vector).all()
+    assert (GIST.probe(picture, hole).vector == query.vector).all()
 
 
 def test_real_scenes_are_classified_and_gist_counts_twice(shared):
     paths = sorted((shared / "photos/oliva8").glob("*/*.jpg"))
     classes = np.array([path.parent.name for path in paths])
-    vectors = np.array([describe(read_picture(path).colour) for path in paths], float)
+    vectors = np.array([GIST.describe(read_picture(path).colour) for path in paths], float)
     norms = (vectors**2).sum(axis=1)
     distances = norms[:, None] + norms - 2 * vectors @ vectors.T
     np.fill_diagonal(distances, np.inf)

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenefill.index.descriptor import MaskedDescriptor
-from scenefill.index.scan import halves_of, nearest_rows
+from scenefill.index.descriptors import GIST
+from scenefill.index.scene_descriptor import MaskedDescriptor
 
 
 @given(
@@ -21,7 +21,7 @@ def test_the_scan_equals_plain_sums(seed, rows, count, values, weights):
         MaskedDescriptor(vector, np.append(rng.choice(weights, 15), weights[-1]))
         for vector in (np.zeros(528, np.uint8), vectors[0])
     ]
-    found = nearest_rows(halves_of(vectors), ids, queries, count)
+    found = GIST.nearest(GIST.packed(vectors), ids, queries, count)
     for number, query in enumerate(queries):
         sums = (vectors.astype(int) - query.vector) ** 2 @ np.repeat(query.weights, 33)
         order = np.lexsort((ids, sums))[:count]

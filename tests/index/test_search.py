@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import scenefill
-from scenefill.index.descriptor import MaskedDescriptor, describe_query
-from scenefill.index.scan import halves_of, nearest_rows
+from scenefill.index.descriptors import GIST
+from scenefill.index.scene_descriptor import MaskedDescriptor
 from scenefill.index.shards import NewPhoto, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
@@ -19,13 +19,23 @@ from tests.pictures import box_hole, landscape, load, noise
 def crowded(tmp_path_factory):
     """6,000 rows with what makes a search hard: exact ties, and rows a single step apart."""
     rng = np.random.default_rng(0)
-    bases = [describe_query(landscape(seed), box_hole((150, 200))).vector for seed in range(3)]
+    bases = [GIST.probe(landscape(seed), box_hole((150, 200))).vector for seed in range(3)]
     vectors = np.array(bases)[rng.integers(0, 3, 6000)].astype(int)
     vectors[:2000] += rng.integers(-20, 21, (2000, 528))
     vectors[2000:5000] += rng.random((3000, 528)) < 0.004
     vectors = rng.permutation(vectors.clip(0, 255).astype(np.uint8))
     rows = [
-        NewPhoto(int(number), f"photo {number}", "", 1, 1, 0, bytes(24), vector.tobytes(), b"")
+        NewPhoto(
+            int(number),
+            f"photo {number}",
+            "",
+            1,
+            1,
+            0,
+            bytes(24),
+            {"vector": vector.tobytes()},
+            b"",
+        )
         for number, vector in zip(rng.permutation(6000), vectors, strict=True)
     ]
     store = Store.at(tmp_path_factory.mktemp("crowded"))
@@ -45,9 +55,9 @@ def plain_search(folder, query, count):
 @pytest.mark.parametrize(("workers", "room"), [(0, 6000), (0, 2500), (0, 0), (2, 1500)])
 def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, workers, room):
     monkeypatch.setattr(resident, "room_in", lambda limit: room)
-    queries = [describe_query(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
+    queries = [GIST.probe(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
     with open_cluster(Where(workers=workers)) as cluster:
-        found = ResidentCollection(crowded, cluster).search(queries, 200)
+        found = ResidentCollection(crowded, cluster).search(GIST, queries, 200)
     for query, matches in zip(queries, found, strict=True):
         expected = plain_search(crowded.folder, query, 200)
         assert [match.photo.source for match in matches] == [f"photo {n}" for n in expected]
@@ -56,7 +66,8 @@ def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, work
 def test_distance_is_the_mean_square_over_known_cells():
     query = MaskedDescriptor(np.zeros(528, np.uint8), np.array([0] * 15 + [7]))
     row = np.array([[255] * 495 + [3] * 33], np.uint8)
-    assert query.distance(nearest_rows(halves_of(row), np.arange(1), [query], 1).sums[0, 0]) == 9
+    found = GIST.nearest(GIST.packed(row), np.arange(1), [query], 1)
+    assert GIST.distance(query, found.sums[0, 0]) == 9
 
 
 def test_a_photo_with_a_third_masked_finds_itself(database, photos):

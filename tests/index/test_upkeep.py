@@ -5,7 +5,7 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.completion import from_donors
+from scenefill.completion import scene_completion
 from scenefill.index.store import Store
 from scenefill.ingest.entries import Entry
 from scenefill.ingest.sources import Listing
@@ -86,14 +86,14 @@ def test_compaction_changes_no_answer(photos, query, tmp_path):
 
 
 def test_a_query_outlives_the_removal_of_its_donor(copy, query, monkeypatch):
-    database, original = Database(copy), from_donors.try_all
+    database, original = Database(copy), scene_completion.context_of
     victim = database.search(*query)[0]["source"]
 
     def remove_first(*arguments):
         database.remove(victim)
         return original(*arguments)
 
-    monkeypatch.setattr(from_donors, "try_all", remove_first)
+    monkeypatch.setattr(scene_completion, "context_of", remove_first)
     with database:
         results = scenefill.complete(*query, db=database, preset="paper", top=30)
     assert len(results) == 29 and victim not in {result.source for result in results}

@@ -10,7 +10,7 @@ import pytest
 
 import scenefill
 from scenefill.ingest import downloads
-from scenefill.ingest.entries import Limits
+from scenefill.ingest.entries import IngestLimits
 from tests.pictures import jpeg
 
 
@@ -35,20 +35,20 @@ def test_passing_failures_are_tried_again_after_longer_and_longer_pauses(web):
         lambda request: request.answer(200, b"ph", Content_Length=5),
         good,
     )
-    assert downloads.download(f"{web.url}/a", Limits()) == b"photo"
+    assert downloads.download(f"{web.url}/a", IngestLimits()) == b"photo"
     assert web.requests[-1][1] - web.requests[0][1] >= 0.02 + 0.04
 
 
 @pytest.mark.parametrize("form", [lambda: 1, lambda: formatdate(time.time() + 2, usegmt=True)])
 def test_retry_after_is_honoured(web, form):
     web.routes["/a"] = in_turn(lambda request: request.answer(429, Retry_After=form()), good)
-    assert downloads.download(f"{web.url}/a", Limits()) == b"photo"
+    assert downloads.download(f"{web.url}/a", IngestLimits()) == b"photo"
     assert web.requests[1][1] - web.requests[0][1] >= 0.99
 
 
 def test_a_host_that_asks_for_an_hour_is_left_alone(web):
     web.routes["/a"] = lambda request: request.answer(429, Retry_After=3600)
-    problems = [downloads.download(f"{web.url}/{name}", Limits()) for name in "ab"]
+    problems = [downloads.download(f"{web.url}/{name}", IngestLimits()) for name in "ab"]
     assert all("pause of 3" in problem.detail for problem in problems) and len(web.requests) == 1
 
 
@@ -76,7 +76,7 @@ def endless(size, pause):
 )
 def test_a_download_is_bounded(web, route, detail, requests):
     web.routes["/a"] = route
-    limits = Limits(max_megabytes=1, timeout=0.5 if detail == "--timeout" else 30)
+    limits = IngestLimits(max_megabytes=1, timeout=0.5 if detail == "--timeout" else 30)
     assert detail in downloads.download(f"{web.url}/a", limits).detail
     assert len(web.requests) == requests
 
@@ -108,7 +108,10 @@ SIGNED = "/a%2Fb/%7Ec%41?key=A%2FB%3D%3d&type=image%2fjpeg+x&list=[1]"
 def test_a_url_is_sent_as_it_is_given(web, given, sent, is_redirected):
     location = given.encode().decode("latin-1")  # which the server turns back into UTF-8
     web.routes = {sent: b"photo", "/go": lambda request: request.answer(302, Location=location)}
-    assert downloads.download(web.url + ("/go" if is_redirected else given), Limits()) == b"photo"
+    assert (
+        downloads.download(web.url + ("/go" if is_redirected else given), IngestLimits())
+        == b"photo"
+    )
 
 
 def test_a_password_in_a_url_is_sent(web):
@@ -116,12 +119,12 @@ def test_a_password_in_a_url_is_sent(web):
         200, request.headers["Authorization"].encode()
     )
     url = web.url.replace("://", "://ann:p%40ss@")
-    assert downloads.download(f"{url}/a", Limits()) == b"Basic YW5uOnBAc3M="
+    assert downloads.download(f"{url}/a", IngestLimits()) == b"Basic YW5uOnBAc3M="
 
 
 def test_downloads_share_a_connection(web):
     web.routes["/a"] = lambda request: request.answer(200, repr(request.client_address).encode())
-    assert len({downloads.download(f"{web.url}/a", Limits()) for _ in range(5)}) == 1
+    assert len({downloads.download(f"{web.url}/a", IngestLimits()) for _ in range(5)}) == 1
 
 
 def a_tar():
@@ -163,7 +166,7 @@ def test_a_file_that_changes_between_tries_is_not_spliced(web):
     cut_later = web.routes["/a"]
     web.routes["/a"] = lambda request: (cut_later(request), time.sleep(0.2))
     with (
-        downloads.WebFile(f"{web.url}/a", Limits()) as file,
+        downloads.WebFile(f"{web.url}/a", IngestLimits()) as file,
         pytest.raises(OSError, match="changed"),
     ):
         file.read()

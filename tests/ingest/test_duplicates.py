@@ -7,7 +7,7 @@ from PIL import Image
 
 import scenefill
 from scenefill.ingest.keys import KeySet
-from scenefill.ingest.likeness import likely_pairs
+from scenefill.ingest.perceptual_hash import likely_pairs
 from tests.pictures import landscape, load, save
 from tests.stored import everything_in, sources, stored
 

@@ -13,7 +13,7 @@ import scenefill
 from scenefill.images.header import open_picture
 from scenefill.images.reading import decode
 from scenefill.images.resizing import resize
-from scenefill.ingest.entries import Entry, Limits
+from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.screening import screen
 from scenefill.jobs import ingest
 from tests.pictures import jpeg, landscape, rms
@@ -69,9 +69,9 @@ def test_decoding_in_bands_gives_the_whole_picture_reduced(kind, mode, monkeypat
 
 def test_a_picture_that_would_not_fit_is_refused_unread():
     entry, held = Entry("a.png", "", large_png(4000, 4000, 16)), psutil.Process().memory_info().rss
-    refusal = screen(entry, replace(Limits(), memory=held + 200e6))
+    refusal = screen(entry, replace(IngestLimits(), memory=held + 200e6))
     assert refusal.reason == "too-large" and "4000×4000, and needs a worker with" in refusal.detail
-    assert screen(entry, replace(Limits(), memory=held + 2e9)).width == 4000
+    assert screen(entry, replace(IngestLimits(), memory=held + 2e9)).width == 4000
 
 
 @pytest.fixture

@@ -11,9 +11,10 @@ import pytest
 from distributed import Client, LocalCluster, Status
 
 import scenefill
+from scenefill.api.database import cluster_of
+from scenefill.completion.scene_completion import align_and_cut
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
-from scenefill.scene.scoring import try_donors
 from scenefill.settings import Where
 from tests.pictures import jpeg
 from tests.servers import DaskCluster, have_ended, started, wait_for
@@ -29,7 +30,7 @@ def test_results_are_the_same_on_any_cluster_and_when_a_worker_dies(
 
     def map_and_kill(self, function, *arguments, **options):
         mapped = plain_map(self, function, *arguments, **options)
-        if getattr(function, "func", None) is try_donors:
+        if getattr(function, "func", None) is align_and_cut:
             cluster.workers["w0"].kill()
         return mapped
 
@@ -160,8 +161,8 @@ def test_a_stopped_ingest_leaves_no_process_and_the_next_finishes_it(tmp_path, s
 def test_workers_that_have_paused_for_memory_are_named(monkeypatch):
     monkeypatch.setattr(scenefill.jobs.cluster, "QUIET_SECONDS", 0.3)
     with open_cluster(Where(workers=0)) as cluster:
-        [worker] = cluster._client.cluster.workers.values()
-        cluster._client.cluster.loop.add_callback(setattr, worker, "status", Status.paused)
+        [worker] = cluster.client.cluster.workers.values()
+        cluster.client.cluster.loop.add_callback(setattr, worker, "status", Status.paused)
         with pytest.raises(scenefill.ScenefillError, match="has paused near its memory limit"):
             list(cluster.map(max, 0, [1]))
 
@@ -198,5 +199,5 @@ def test_workers_let_go_of_descriptors_that_were_replaced(copy, photos):
             database.remove(photos / f"{number:02}.jpg")
             database.search(photos / "03.jpg")
         gc.collect()  # a future that is garbage still holds its result
-        [worker] = database._resident()[1]._client.cluster.workers.values()
+        [worker] = cluster_of(database).start().client.cluster.workers.values()
         wait_for(lambda: sum(key.startswith("ResidentBlock") for key in list(worker.data)) == 1, 10)

@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenefill.jobs.placement import seats_for
+from scenefill.jobs.placement import assign_blocks
 
 
 @given(
@@ -12,16 +12,23 @@ from scenefill.jobs.placement import seats_for
 )
 def test_no_worker_is_overfilled_and_a_second_search_moves_nothing(sizes, rooms):
     room = {f"w{number}": rows for number, rows in enumerate(rooms)}
-    seats = seats_for(sizes, [None] * len(sizes), room)
+    assignments = assign_blocks(sizes, [None] * len(sizes), room)
     load = Counter()
-    for size, seat in zip(sizes, seats, strict=True):
-        load[seat.worker] += size * seat.is_resident
+    for size, assignment in zip(sizes, assignments, strict=True):
+        load[assignment.worker] += size * assignment.is_resident
     assert all(load[worker] <= room[worker] for worker in room)
-    for size, seat in zip(sizes, seats, strict=True):
-        assert seat.is_resident or all(load[worker] + size > room[worker] for worker in room)
-    assert seats_for(sizes, [seat.is_resident and seat.worker for seat in seats], room) == seats
+    for size, assignment in zip(sizes, assignments, strict=True):
+        assert assignment.is_resident or all(load[worker] + size > room[worker] for worker in room)
+    assert (
+        assign_blocks(
+            sizes,
+            [assignment.is_resident and assignment.worker for assignment in assignments],
+            room,
+        )
+        == assignments
+    )
 
 
 def test_a_new_worker_takes_over_from_one_that_died_and_shares_the_rest():
-    seats = seats_for([10] * 12, ["a"] * 9 + ["dead"] * 3, {"a": 1000, "new": 1000})
-    assert [seat.worker for seat in seats] == ["a"] * 7 + ["new"] * 5
+    assignments = assign_blocks([10] * 12, ["a"] * 9 + ["dead"] * 3, {"a": 1000, "new": 1000})
+    assert [assignment.worker for assignment in assignments] == ["a"] * 7 + ["new"] * 5

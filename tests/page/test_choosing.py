@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from scenefill.images.regions import dilate
 from scenefill.review.picks import Batch
-from scenefill.review.service.apps import batch_app
+from scenefill.service.apps import batch_app
 from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask
 from tests.pictures import load, png, save
 from tests.services import PHOTO, answering, held_back, serving

@@ -49,9 +49,9 @@ def test_matches_are_allowed_and_far_enough():
 @pytest.mark.parametrize("stride", [1, 2, 4])
 def test_incremental_errors_equal_plain_ones(stride):
     target, source = whole(noise((40, 50, 4), 1)), whole(noise((45, 38, 4), 2))
-    source.toll[:] = noise((45, 38), 3).astype(int) * 20 - 2000
+    source.bias[:] = noise((45, 38), 3).astype(int) * 20 - 2000
     field = nearest_patches(target, source, np.random.default_rng(0), stride=stride)
     for (y, x), (down, right) in zip(*field.offsets(), strict=True):
         match = source.features[y + down :, x + right :][:8, :8].astype(int)
         plain = ((match - target.features[y : y + 8, x : x + 8]) ** 2).sum()
-        assert field.error[y // stride, x // stride] == plain + source.toll[y + down, x + right]
+        assert field.error[y // stride, x // stride] == plain + source.bias[y + down, x + right]

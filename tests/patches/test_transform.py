@@ -4,7 +4,15 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 import scenefill
-from scenefill.patches.warps import DISC, FORBIDDEN, Freedom, Scene, Warp, refined, warp_error
+from scenefill.patches.warps import (
+    DISC,
+    FORBIDDEN,
+    Transforms,
+    Warp,
+    Warpable,
+    refined,
+    warp_error,
+)
 from tests.pictures import box_hole, noise, rms
 
 Y, X = np.indices((140, 140)) - 69.5
@@ -14,7 +22,7 @@ ANGLE, RADIUS = np.arctan2(Y, X), np.hypot(Y, X)
 def scene_of(features):
     everywhere = np.ones(features.shape[:2], np.uint8)
     clearance = np.full(features.shape[:2], 99, np.float32)
-    return Scene(features, everywhere.astype(np.float32), clearance, everywhere, everywhere, 0.0)
+    return Warpable(features, everywhere.astype(np.float32), clearance, everywhere, everywhere, 0.0)
 
 
 def warped_patch(features, warp):
@@ -44,7 +52,7 @@ def test_refinement_finds_a_planted_warp():
     features[tuple((DISC + 12).T)] = warped_patch(features, planted) + np.array((25, 0, 0, 0))
     scene, start = scene_of(features), Warp(36.6, 34.5, 0.6, 1.2, 1.0)
     error, _ = warp_error(scene, 12, 12, start, True, FORBIDDEN)
-    warp, _ = refined(scene, 12, 12, start, error, Freedom(True, True, True), np.zeros((5, 6)))
+    warp, _ = refined(scene, 12, 12, start, error, Transforms(True, True, True), np.zeros((5, 6)))
     assert tuple(warp) == pytest.approx(tuple(planted), abs=0.1)
 
 

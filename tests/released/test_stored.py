@@ -13,7 +13,7 @@ import pytest
 import scenefill
 from scenefill.review.exporting import export_picks
 from scenefill.review.picks import Batch
-from scenefill.review.service.apps import batch_app
+from scenefill.service.apps import batch_app
 from tests.pictures import box_hole, landscape, load, save
 from tests.services import answering, serving
 from tests.stored import stored

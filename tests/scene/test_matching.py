@@ -5,11 +5,10 @@ from scenefill.images.colour import to_lab
 from scenefill.images.parts import split_hole
 from scenefill.images.picture import picture_from
 from scenefill.images.resizing import resize, scaled
+from scenefill.scene.colour_transfer import transfer_colour
 from scenefill.scene.context import COARSE_SIZE, context_of, working_copy
 from scenefill.scene.matching import ContextMatcher, refine, texture_of
-from scenefill.scene.recipe import PAPER
 from scenefill.scene.seam import find_seam
-from scenefill.scene.tone import with_tone_of
 from tests.pictures import box_hole, noise
 
 
@@ -73,19 +72,19 @@ def test_the_seam_goes_where_the_difference_is_constant():
     donor = noise(context.srgb.shape, 2)
     moat = (context.distance > 12) & (context.distance < 18)
     donor[moat] = context.srgb[moat] + 30
-    region, _ = find_seam(context, donor, PAPER)
+    region, _ = find_seam(context, donor)
     assert region[context.distance <= 12].all() and not region[context.distance >= 18].any()
 
 
 def test_the_seam_hugs_the_hole_when_nothing_is_gained():
     query = noise((400, 400, 3), 1)
     _, context = contexts(query, box_hole(query.shape))
-    region, _ = find_seam(context, context.srgb, PAPER)
+    region, _ = find_seam(context, context.srgb)
     assert region[context.hole].all() and not region[context.distance > 2].any()
 
 
-def test_a_dull_tinted_donor_takes_the_querys_tone():
+def test_a_dull_tinted_donor_takes_the_querys_colour():
     query = noise((60, 80, 3))
     donor = (query * 0.8 + (30, 10, 0)).astype(np.uint8)
-    toned = with_tone_of(query, donor, np.ones((60, 80), np.float32))
-    assert np.abs(toned.astype(int) - query).max() <= 6
+    matched = transfer_colour(query, donor, np.ones((60, 80), np.float32))
+    assert np.abs(matched.astype(int) - query).max() <= 6

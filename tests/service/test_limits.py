@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from scenefill.cancellation import CancelledError, checkpoint
 from scenefill.errors import ScenefillError
-from scenefill.jobs.claims import Claim
+from scenefill.jobs.cancellable import CancellableCluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.settings import Where
-from scenefill.stopping import StoppedError, checkpoint
 from tests.pictures import landscape, png
 from tests.servers import have_ended, wait_for
 from tests.services import command_serving, held_back, serving
@@ -108,11 +108,11 @@ def work_for_ever(folder, number):
 
 def test_stopping_a_claim_frees_the_workers(tmp_path):
     with open_cluster(Where()) as cluster:
-        claim, threads = Claim(cluster), len(cluster.workers())
-        results = claim.map(work_for_ever, tmp_path, range(3 * threads))
+        cancellable, threads = CancellableCluster(cluster), len(cluster.workers())
+        results = cancellable.map(work_for_ever, tmp_path, range(3 * threads))
         wait_for(lambda: len(list(tmp_path.iterdir())) == threads)
-        threading.Timer(0.05, claim.stop).start()
-        with pytest.raises(StoppedError):
+        threading.Timer(0.05, cancellable.stop).start()
+        with pytest.raises(CancelledError):
             next(results)
         assert list(cluster.map(pow, 2, range(4))) == [1, 2, 4, 8]
 

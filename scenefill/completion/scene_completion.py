@@ -1,0 +1,180 @@
+"""Scene completion (Hays and Efros 2007, section 4).
+
+Every step that the paper does not have is marked as an addition, and `--preset paper` skips it.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+
+from scenefill.arrays import Bytes, Shape
+from scenefill.completion.enlarging import Enlarger
+from scenefill.completion.removed import changes_nothing
+from scenefill.completion.results import DonorRecord, Fill, Taken
+from scenefill.completion.run import Run
+from scenefill.completion.single_image import OwnFills
+from scenefill.completion.texturing import with_own_texture
+from scenefill.completion.workers import map_in_batches
+from scenefill.images.changes import Change
+from scenefill.images.parts import Part
+from scenefill.index.copies import load_copy
+from scenefill.index.search import Match
+from scenefill.index.store import Store
+from scenefill.scene.colour_transfer import transfer_colour
+from scenefill.scene.compositing import blended, thumbnail_of
+from scenefill.scene.context import (
+    COARSE_SIZE,
+    PLACING_SIZE,
+    Context,
+    WorkingCopy,
+    context_of,
+    filled_with,
+)
+from scenefill.scene.donors import Placement, lay, mirror
+from scenefill.scene.matching import ContextMatcher, refine, texture_of
+from scenefill.scene.scoring import Candidate, Terms, choose, signature_of
+from scenefill.scene.seam import find_seam, refine_seam
+from scenefill.settings import Settings
+
+_Shared = tuple[WorkingCopy, Context, Context, Shape]
+
+_DONORS_A_TASK = 20
+_LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
+_SPARE_COMPOSITES = 2  # since some may turn out alike
+_REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the best may get it
+_LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
+
+
+def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
+    """Yield composites of similar scenes, best first. Far-apart parts each have their own donor."""
+    query, settings = run.query, run.settings
+    assert run.scenes
+
+    # Search: the nearest scenes, by gist and colour with the hole masked out.
+    store, matches = run.scenes
+
+    # Align each scene with the context around the hole, and cut its seam.
+    with run.progress.stage("match"):
+        trying = []
+        for part in query.parts:
+            contexts = [context_of(query.working, part, n) for n in (PLACING_SIZE, COARSE_SIZE)]
+            work = partial(align_and_cut, store, settings)
+            trying.append(map_in_batches(run.workers, work, contexts, matches, _DONORS_A_TASK))
+        tried = [list(candidates) for candidates in trying]
+
+        # Score: scene, context, texture and seam count equally, and the best are kept.
+        count = max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES
+        if settings.adds("object check"):  # addition: no donor may bring back what was removed
+            chosen = _choose_without_the_object(run, store, tried, count)
+        else:
+            chosen = [choose(candidates, count) for candidates in tried]
+
+    # Blend each of those into the query.
+    with run.progress.stage("composite"):
+        # Addition: the photo's own fill lies under the donor, and shows along the hole's outline.
+        underlay = own.first.fills if settings.adds("collar") else ()
+        largest, *others = (
+            _blend_all(run, store, part, candidates, underlay)
+            for part, candidates in zip(query.parts, chosen, strict=True)
+        )
+        yield from zip(largest, *map(cycle, others), strict=False)
+
+
+def align_and_cut(
+    store: Store, settings: Settings, contexts: Sequence[Context], matches: Sequence[Match]
+) -> list[Candidate]:
+    """Place and cut each donor at a small size, and measure the four terms of its score."""
+    small, context = contexts
+    matcher, texture = ContextMatcher(small), texture_of(context.srgb)
+    # With a removal penalty a seam seldom leaves the hole, so the outline tells its cost.
+    penalty = settings.adds("removal penalty")
+    cut = partial(find_seam, removal_penalty=penalty, keep_known=settings.keep_known or penalty)
+    candidates = []
+    for match in matches:
+        donor = load_copy(store, match.photo, context.frame, grey=context.is_grey)
+        donor = mirror(donor) if match.mirrored else donor  # addition
+        placement, error = matcher.place(donor)
+        placement = refine(context, donor, placement, max(small.frame))
+        plain, laid = _laid(donor, placement, context, settings)
+        _, seam_cost = cut(context, laid)
+        texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
+        # Roots keep a few very bad donors from setting a term's scale.
+        terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
+        candidates.append(Candidate(match, placement, terms, signature_of(plain)))
+    return candidates
+
+
+def _blend(
+    store: Store, settings: Settings, shared: _Shared, job: tuple[Candidate, bool]
+) -> tuple[Change, Change, DonorRecord]:
+    """Refine a candidate's placement and seam, and blend it in. Return that, also with texture."""
+    (working, coarse, context, full_shape), (candidate, redraw) = shared, job
+    match = candidate.match
+    shape = candidate.placement.box_in(context.frame).shape
+    photo = load_copy(store, match.photo, shape, grey=context.is_grey)
+    donor = mirror(photo) if match.mirrored else photo
+    placement = refine(context, donor, candidate.placement, max(coarse.frame))
+    (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))
+    rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
+    region = refine_seam(coarse, small, context, laid, keep_known=settings.keep_known, **rules)
+    textured = change = blended(working, context, laid, region)
+    taken = region[change.box.moved(-context.box.top, -context.box.left).slices]
+    zoom = shape[0] / donor.shape[0]
+    if settings.adds("texture"):  # addition
+        textured = with_own_texture(working, change, taken, zoom, settings.seed, redraw=redraw)
+    record = DonorRecord(
+        match.photo.source,
+        thumbnail_of(photo),
+        placement.as_record(full_shape) | {"mirrored": match.mirrored},
+        candidate.terms._asdict() | {"distance": match.distance, "zoom": zoom},
+        match.photo.facts,
+        Taken(
+            Part(change.box, taken),
+            context.frame,
+            placement.to_donor(context.frame, is_mirrored=match.mirrored),
+        ),
+    )
+    return change, textured, record
+
+
+def _laid(
+    donor: Bytes, placement: Placement, context: Context, settings: Settings
+) -> tuple[Bytes, Bytes]:
+    """Return what a placed donor shows in the context's box: as it is, and as it will be cut."""
+    laid = lay(donor, placement.box_in(context.frame), context.box)
+    if settings.adds("colour transfer"):  # addition
+        return laid, transfer_colour(context.srgb, laid, context.weight)
+    return laid, laid
+
+
+def _choose_without_the_object(
+    run: Run, store: Store, tried: list[list[Candidate]], count: int
+) -> list[list[Candidate]]:
+    """Choose each part's donors. Only those need a check, and only a refusal lets another in."""
+    while True:
+        refused = run.shots.with_object
+        allowed = ([c for c in each if c.match.photo.source not in refused] for each in tried)
+        chosen = [choose(candidates, count) for candidates in allowed]
+        if not run.shots.check_new(store, [c.match.photo for each in chosen for c in each]):
+            return chosen
+
+
+def _blend_all(
+    run: Run, store: Store, part: Part, chosen: Sequence[Candidate], underlay: Sequence[Fill]
+) -> Iterator[Fill]:
+    query = run.query
+    working = filled_with(query.working, [fill.preview for fill in underlay])
+    coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
+    shared = (working, coarse, fine, query.hole.shape)
+    affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+    jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
+    composites = run.workers.map(partial(_blend, store, run.settings), shared, jobs)
+    enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
+    return (
+        Fill(partial(enlarge, textured, donor.taken.part.mask), textured, donor)
+        for plain, textured, donor in composites
+        if donor.match["distance"] > _LOOK_ALIKE
+        or not changes_nothing(query.removed, query.working, plain)
+    )

@@ -1,0 +1,53 @@
+"""Finding the photos that are nearest to queries, in one scan (Hays and Efros 2007, section 3)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from scenefill.completion.query import Query
+from scenefill.completion.workers import Collection, Scenes
+from scenefill.defaults import NEAREST
+from scenefill.index.descriptors import GIST
+from scenefill.index.scene_descriptor import MaskedDescriptor
+from scenefill.index.search import Match
+from scenefill.methods import METHODS
+from scenefill.scene.context import filled_with
+from scenefill.scene.donors import mirror
+from scenefill.settings import Settings
+
+
+def search(
+    collection: Collection, queries: Sequence[Query], settings: Settings
+) -> list[Scenes | None]:
+    """Return each query's nearest photos, or None if they are all excluded."""
+    probes = [_probes_of(query, settings) for query in queries]
+    found = iter(collection.search(GIST, [probe for each in probes for probe in each], NEAREST))
+    scenes = []
+    for each in probes:
+        nearest = _nearer_way(*islice(found, len(each)))
+        allowed = [match for match in nearest if match.photo.hex_id not in settings.excluded]
+        scenes.append(Scenes(collection.store, allowed[: settings.nearest]) if allowed else None)
+    return scenes
+
+
+def _probes_of(query: Query, settings: Settings) -> list[MaskedDescriptor]:
+    srgb, hole = query.working.srgb, query.working.hole
+    if query.liked:
+        srgb = filled_with(query.working, [query.preview_of(query.liked)]).srgb
+        hole = np.zeros_like(hole)
+    probes = [GIST.probe(srgb, hole)]
+    wants_scenes = any(METHODS[name].needs == "collection" for name in settings.methods)
+    if wants_scenes and settings.adds("mirrors"):
+        probes.append(GIST.probe(mirror(srgb), mirror(hole)))
+    return probes
+
+
+def _nearer_way(plain: list[Match], flipped: Sequence[Match] = ()) -> list[Match]:
+    """Count each photo once: as it is, or mirrored if that is nearer."""
+    matches = plain + [replace(match, mirrored=True) for match in flipped]
+    nearest: dict[int, Match] = {}
+    for match in sorted(matches, key=lambda match: (match.distance, match.photo.id)):
+        nearest.setdefault(match.photo.id, match)
+    return list(nearest.values())[:NEAREST]

@@ -1,0 +1,33 @@
+"""The table of descriptors. Each is stored for every photo, and a search names the one it uses."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from scenefill.arrays import Bytes, Ints, Mask
+from scenefill.index.scan import Nearest
+from scenefill.index.scene_descriptor import SceneDescriptor
+
+
+class Descriptor(Protocol):
+    name: str
+    column: str  # of the descriptor files
+    length: int  # bytes
+
+    def describe(self, srgb: Bytes) -> Bytes:
+        """Return the vector of a whole photo."""
+
+    def probe(self, srgb: Bytes, hole: Mask) -> Any:
+        """Return what a query is searched by, from its known pixels alone."""
+
+    def packed(self, vectors: Bytes) -> Bytes:
+        """Return vectors as `nearest` reads them, with their rows along the last axis but one."""
+
+    def nearest(self, packed: Bytes, ids: Ints, probes: Sequence[Any], count: int) -> Nearest:
+        """Return each probe's nearest rows, by a whole number that grows with their distance."""
+
+    def distance(self, probe: Any, total: int) -> float:
+        """Return the distance that one of those numbers stands for."""
+
+
+GIST = SceneDescriptor()
+DESCRIPTORS: dict[str, Descriptor] = {each.name: each for each in (GIST,)}

@@ -1,0 +1,1 @@
+"""The folder of a query's results: their files, their record and the pages that show them."""

@@ -1,0 +1,120 @@
+"""What the service answers with. A job is stored as it is served, so fields may only be added."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import Path
+from pydantic import BaseModel, Field
+
+from scenefill.defaults import ID_PATTERN
+from scenefill.service.http_errors import MissingError
+
+Id = Annotated[str, Path(pattern=ID_PATTERN)]
+Number = Annotated[int, Path(ge=0)]
+Kind = Literal["complete", "retarget", "reshuffle"]
+State = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="The cause and the remedy, in one line.")
+
+
+class Rectangle(BaseModel):
+    """In pixels, from the top left."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+class Credit(BaseModel):
+    source: str = Field(description="The photo's path or URL when it was ingested.")
+    id: str | None = Field(None, description="In the database, if it is from there.")
+    author: str | None = None
+    licence: str | None = None
+    page: str | None = None
+
+
+class Donor(Credit):
+    placement: dict[str, Any] = Field(description="As in `results.json`.")
+    match: dict[str, float] = Field(description="How well it suits the query.")
+    used: str = Field("", description="An SVG path around what was taken, in thousandths of it.")
+
+
+class Scene(Credit):
+    distance: float
+    mirrored: bool
+
+
+class Picture(BaseModel):
+    """An upload, upright."""
+
+    id: str
+    name: str
+    width: int
+    height: int
+    has_transparency: bool = False
+    credits: list[Credit] = Field([], description="The donors of the results that it came from.")
+
+
+class Result(BaseModel):
+    id: int = Field(description="Within its job. It stays the same when results are ranked.")
+    method: str
+    box: Rectangle = Field(description="What the layer covers of the result.")
+    seam: str = Field("", description="An SVG path along the seams, in pixels.")
+    donors: list[Donor] = Field([], description="One for each far-apart part of the hole.")
+    score: float | None = Field(None, description="Lower is better. Null until it is ranked.")
+    terms: dict[str, float] = Field({}, description="They add up to the score.")
+
+
+class Job(BaseModel):
+    id: str
+    kind: Kind
+    state: State = "queued"
+    created: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    picture: Picture
+    canvas: Rectangle = Field(description="The results' size, and their place over the photo.")
+    settings: dict[str, Any] = Field(description="The fields that were submitted, but for files.")
+    excluded: list[str] = Field([], description="The ids of photos that may not be donors.")
+    stage: str | None = Field(None, description="What it is doing, while it runs.")
+    progress: float = Field(0, description="From 0 to 1.")
+    seconds: float | None = Field(None, description="How long it ran.")
+    error: str | None = None
+    notices: list[str] = []
+    expected: int = Field(0, description="About how many results there will be.")
+    results: list[Result] = Field([], description="As they arrive; once it is done, best first.")
+    spares: list[Result] = Field([], description="Those that arrived, but lost in the ranking.")
+    reason: str | None = Field(None, description="Why the first result is first.")
+    scenes: int = Field(0, description="How many nearest scenes there are to list.")
+    picked: int | None = Field(None, description="A job with a pick is never evicted.")
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+    def result(self, number: int) -> Result:
+        for result in (*self.results, *self.spares):
+            if result.id == number:
+                return result
+        raise MissingError(f"this job has no result {number}")
+
+
+class Limits(BaseModel):
+    queue: int = Field(description="Jobs that may wait.")
+    megabytes: float = Field(description="Of one request.")
+    megapixels: float = Field(description="Of one picture.")
+    gigabytes: float = Field(description="Of all stored pictures and jobs.")
+
+
+class Health(BaseModel):
+    status: Literal["starting", "ok", "failing"] = Field(
+        description="Jobs wait while it is starting. Failing means that the cluster or the "
+        "database let the last job down."
+    )
+    version: str
+    has_collection: bool
+    queued: int
+    running: int
+    gigabytes: float = Field(description="Stored now.")
+    limits: Limits

@@ -1,0 +1,96 @@
+"""Taking in pictures, and showing any of them in a form that a browser can."""
+
+import hashlib
+import json
+import math
+import re
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from scenefill.images import masks, picture
+from scenefill.images.colour import to_bytes
+from scenefill.images.header import digest_of, open_picture
+from scenefill.images.loading import NamedFile
+from scenefill.images.metadata import Metadata
+from scenefill.images.png import PngEncoder
+from scenefill.images.reading import decode, read_picture
+from scenefill.images.resizing import fitted, resize
+from scenefill.images.writing import encode_jpeg
+from scenefill.service.models import Credit, Job, Picture
+from scenefill.service.storage import Storage
+
+UPLOADS = "uploads.json"  # the name that each of a job's files came with
+
+decoding = threading.BoundedSemaphore(2)  # bounds the memory of requests that hold whole pictures
+
+_ORIGINAL = "original"
+_LONGEST_NAME = 200
+_LOSSLESS_PIXELS = 4_000_000  # a larger view is a JPEG, which a browser gets and decodes sooner
+_LONGEST_JPEG_SIDE = 65_000
+_QUALITY = 94
+
+
+def label_of(filename: str | None) -> str:
+    """Return an upload's name as a label. It is never a path."""
+    last = re.split(r"[/\\]", filename or "")[-1]
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", last)[-_LONGEST_NAME:] or "picture"
+
+
+def decoded(file: BinaryIO, name: str, megapixels: float) -> picture.Picture:
+    file.seek(0)
+    with open_picture(file, name, megapixels) as image:
+        return decode(image, file)
+
+
+def add_picture(
+    storage: Storage, file: BinaryIO, name: str, megapixels: float, credits: Sequence[Credit] = ()
+) -> Picture:
+    """Store a picture. The same file under the same name is stored once."""
+    with decoding:
+        read = decoded(file, name, megapixels)
+        record = Picture(
+            id=hashlib.sha256(digest_of(file) + name.encode()).hexdigest()[:16],
+            name=name,
+            width=read.shape[1],
+            height=read.shape[0],
+            has_transparency=bool(masks.transparent(read).any()),
+            credits=list(credits),
+        )
+    storage.add(record, {_ORIGINAL: file})
+    return storage.picture(record.id)
+
+
+def original_of(storage: Storage, record: Picture) -> NamedFile:
+    return NamedFile(storage.picture_folder(record.id) / _ORIGINAL, record.name)
+
+
+def uploads_of(storage: Storage, job: Job) -> dict[str, NamedFile]:
+    """Return the files that came with a job, by their form's fields."""
+    folder = storage.job_folder(job.id)
+    names = json.loads((folder / UPLOADS).read_bytes())
+    return {field: NamedFile(folder / field, name) for field, name in names.items()}
+
+
+def view_of(path: Path, longest: int | None) -> tuple[bytes, str]:
+    """Return a picture file upright, in 8 bits and its own colour space, and its media type."""
+    with decoding:
+        read = read_picture(path, math.inf)
+        shape = fitted(read.shape, longest or math.inf)
+        pixels = to_bytes(resize(read.stacked(), shape))
+        metadata = Metadata(read.metadata.profile)
+        is_large = math.prod(shape) > _LOSSLESS_PIXELS and max(shape) <= _LONGEST_JPEG_SIDE
+        if is_large and read.alpha is None:
+            return encode_jpeg(pixels, _QUALITY, metadata), "image/jpeg"
+        return PngEncoder(pixels, metadata)([]), "image/png"
+
+
+def paint_of(mask: BinaryIO, name: str, original: Path, megapixels: float) -> bytes:
+    """Read a mask as a query would, and return it as a PNG that is opaque in the hole."""
+    with decoding:
+        painted = masks.painted(decoded(mask, name, megapixels))
+        hole = masks.fit_mask(painted, read_picture(original, math.inf), name, masks.ignore)
+        return PngEncoder(np.dstack([hole * np.uint8(255)] * 2), Metadata())([])
