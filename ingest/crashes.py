@@ -111,7 +111,7 @@ class Ingest:
         return f"ingest, {role}"
 
     def rerun(self, db: Path) -> None:
-        scenefill.ingest_photos(self._photos, db, workers=2)
+        scenefill.ingest_photos(self._photos, db)
 
 
 class Upkeep:

@@ -37,18 +37,17 @@ DAMAGED = f"{SET_ASIDE}/damaged"  # tables that cannot be trusted
 
 _OWN_NAME = re.compile(rf"[0-9a-f]{{32}}\.(parquet|bin|jpg)|\.[0-9a-f]{{32}}\{PARTIAL_SUFFIX}")
 _SCHEMAS = {"descriptors": DESCRIPTOR_SCHEMA, "refusals": REFUSAL_SCHEMA}
+_ALL_FOLDERS = [
+    "", *FOLDERS, NAMELESS, *(f"{SET_ASIDE}/{folder}" for folder in FOLDERS),
+    *(f"{DAMAGED}/{folder}" for folder in _SCHEMAS),
+]  # fmt: skip
 _ROW_FIELDS = [field.name for field in fields(NewPhoto) if field.name not in ("vectors", "copy")]
 
 
 def list_files(store: Store) -> set[str]:
     """Return the paths of all files that scenefill may have written, but for the manifest."""
     try:
-        top = store.names()
-        folders = [folder for folder in FOLDERS if folder in top]
-        if SET_ASIDE in top:
-            folders += [NAMELESS, *(f"{SET_ASIDE}/{folder}" for folder in FOLDERS)]
-            folders += [f"{DAMAGED}/{folder}" for folder in _SCHEMAS]
-        paths = {*top, *(f"{folder}/{name}" for folder in folders for name in store.names(folder))}
+        paths = store.paths_in(_ALL_FOLDERS)
     except OSError as error:
         raise StoreError(
             f"{store}: its files cannot be listed ({cause_of(error)}); check your access to it"

@@ -108,6 +108,11 @@ def new_name() -> str:
     return uuid.uuid4().hex
 
 
+def paths_of(name: str) -> list[str]:
+    """Return the files that `write_shard` may write."""
+    return [f"{folder}/{name}.{'bin' if folder == 'copies' else 'parquet'}" for folder in FOLDERS]
+
+
 def write_shard(
     store: Store, name: str, photos: Sequence[NewPhoto], refusals: Sequence[Refusal]
 ) -> Shard:

@@ -4,7 +4,7 @@ import errno
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -215,6 +215,14 @@ class Store:
         with suppress(FileNotFoundError), self._at(folder) as (filesystem, full_path):
             return [path.rpartition("/")[2] for path in filesystem.ls(full_path, detail=False)]
         return []
+
+    def paths_in(self, folders: Sequence[str]) -> set[str]:
+        """Return the paths of what lies in these folders. At a URL, one listing covers them all."""
+        if self.folder:
+            return {f"{f}/{name}".lstrip("/") for f in folders for name in self.names(f)}
+        with self._at("") as (filesystem, root):
+            paths = {path.removeprefix(root) for path in filesystem.find(root)}
+        return {path for path in paths if path.rpartition("/")[0] in folders}
 
     def _size(self, path: str) -> int:
         with self._at(path) as (filesystem, full_path):

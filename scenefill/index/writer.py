@@ -5,7 +5,7 @@ manifest than it left, and fails.
 """
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 from scenefill.errors import MissingFileError, ScenefillError
@@ -14,6 +14,7 @@ from scenefill.index import set_aside
 from scenefill.index.leftovers import SET_ASIDE, Leftovers, list_files
 from scenefill.index.locking import busy, locked
 from scenefill.index.manifest import Manifest, Shard, parse_manifest
+from scenefill.index.shards import paths_of
 from scenefill.index.store import Store
 
 _INGESTING = ".ingesting"  # holds the generation at which an ingest began, until a writer ends well
@@ -30,6 +31,14 @@ class Writer:
     def announce_ingest(self) -> None:
         """Let `verify` tell shards that await their commit from shards that a manifest has lost."""
         self.store.write(_INGESTING, str(self.manifest.generation).encode())
+
+    def abandon(self, names: Iterable[str]) -> None:
+        """End an ingest, and delete what it wrote of shards that it never tried to commit."""
+        with suppress(ScenefillError):  # the next writer sets the rest aside
+            for name in names:
+                for path in sorted(paths_of(name)):
+                    self.store.delete(path)
+            self.store.delete(_INGESTING)
 
     def add(self, shards: Sequence[Shard]) -> None:
         """Make shards, whose files are written, part of the database."""

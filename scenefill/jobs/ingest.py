@@ -6,7 +6,6 @@ workers cannot read them for themselves.
 """
 
 import time
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, takewhile
@@ -68,7 +67,7 @@ class _ShardQueue:
 
     def __init__(self, cluster: Cluster, writer: Writer, screener: Screener) -> None:
         self._cluster, self._writer, self._screener = cluster, writer, screener
-        self._writing: deque[Future] = deque()
+        self._writing: dict[Future, str] = {}  # in order, each with its shard's name
         self._next_commit = 0.0
         self._open()
 
@@ -85,7 +84,16 @@ class _ShardQueue:
         self._commit(len(self._writing))
 
     def _commit(self, count: int) -> None:
-        shards = [self._written(self._writing.popleft()) for _ in range(count)]
+        due = list(self._writing)[:count]
+        try:
+            shards = [self._written(future) for future in due]
+        except StoreError:  # as when the disk is full, so give the space back
+            for future in self._writing:
+                self._cluster.wait(future)
+            self._writer.abandon(self._writing.values())
+            raise
+        for future in due:
+            del self._writing[future]
         if shards:
             start = time.monotonic()
             self._writer.add(shards)
@@ -112,6 +120,6 @@ class _ShardQueue:
 
     def _close(self) -> None:
         if any(decision is not None for decision in self._decisions):
-            call = partial(_write, self._writer.store, new_name(), self._decisions)
-            self._writing.append(self._cluster.submit(call, *self._batches, is_urgent=True))
+            call = partial(_write, self._writer.store, name := new_name(), self._decisions)
+            self._writing[self._cluster.submit(call, *self._batches, is_urgent=True)] = name
         self._open()

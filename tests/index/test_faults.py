@@ -28,7 +28,7 @@ from tests.pictures import jpeg
 from tests.stored import files_in, flip_a_bit, sources
 
 SEED = 0
-READS, CHANGES = ("cat_file", "info", "ls"), ("pipe_file", "rm_file")
+READS, CHANGES = ("cat_file", "info", "ls", "find"), ("pipe_file", "rm_file")
 
 
 class Outage:
