@@ -15,17 +15,19 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 import faiss
 import numpy as np
 import psutil
+import pyarrow as pa
 from PIL import Image
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
 from scenefill.index.copies import load_copy
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors import GIST, PLACE
 from scenefill.index.scene_descriptor import (
     CELL_LENGTH,
     CELLS,
@@ -81,9 +83,7 @@ def faiss_search(vectors: Bytes) -> Callable[[MaskedDescriptor], object]:
     return search
 
 
-def median_seconds(
-    search: Callable[[MaskedDescriptor], object], queries: Sequence[MaskedDescriptor]
-) -> float:
+def median_seconds(search: Callable[[Any], object], queries: Sequence[Any]) -> float:
     search(queries[0])
     seconds = []
     for query in queries:
@@ -117,6 +117,21 @@ def compare_scans(store: Store, queries: Sequence[MaskedDescriptor]) -> list[lis
     return [numpy_search(vectors, all_ids, query, np.float64).tolist() for query in queries]
 
 
+def time_place_scan(store: Store) -> None:
+    """Print the time on one core, and whether the answers are NumPy's."""
+    columns = ["id", PLACE.column]
+    table = pa.concat_tables(read_tables(store, descriptor_files(store.manifest().shards), columns))
+    vectors, ids = bytes_of(table[PLACE.column]), table["id"].to_numpy()
+    index, probes, same = PLACE.packed(vectors), list(vectors[:: len(ids) // 5 + 1] ^ 7), 0
+    seconds = median_seconds(lambda probe: PLACE.nearest(index, ids, [probe], NEAREST), probes)
+    for probe in probes:
+        chunks = (vectors[start : start + CHUNK] for start in range(0, len(ids), CHUNK))
+        sums = np.concatenate([np.square(c - probe.astype(np.int32)).sum(axis=1) for c in chunks])
+        found = PLACE.nearest(index, ids, [probe], NEAREST).rows[0]
+        same += np.array_equal(found, np.lexsort((ids, sums))[:NEAREST])
+    print(f"  by place, with faiss: {1000 * seconds:.1f} ms; as NumPy in {same} of {len(probes)}")
+
+
 def workers_memory() -> int:
     return sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
 
@@ -141,6 +156,7 @@ def check_cluster(
 
 
 def _load_libraries(store: Store, query: MaskedDescriptor) -> None:
+    PLACE.packed(np.zeros((1, PLACE.length), np.uint8))
     StreamedBlock(store, [s for s in store.manifest().shards if s.photos][:1]).search(
         GIST, [query], 1
     )
@@ -170,6 +186,7 @@ def main(databases: list[str], workers: int, count: int) -> None:
         ]
         queries = [GIST.probe(pixels, random_third(pixels.shape, rng)) for pixels in pictures]
         print(f"{store}: {manifest.photos:,} rows in {len(manifest.shards):,} shards")
+        time_place_scan(store)
         check_cluster(store, queries, compare_scans(store, queries), workers)
         time_cold_starts(store, pictures[0], workers)
 

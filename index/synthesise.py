@@ -11,8 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from scenefill.index.rewriting import photos_in
-from scenefill.index.scene_descriptor import LENGTH
-from scenefill.index.shards import DESCRIPTOR_SCHEMA, bytes_of, new_name, write_tables
+from scenefill.index.shards import (
+    DESCRIPTOR_SCHEMA,
+    VECTOR_COLUMNS,
+    bytes_of,
+    new_name,
+    write_tables,
+)
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
 from scenefill.jobs.ingest import SHARD_FILES
@@ -21,15 +26,19 @@ NOISE = 4  # levels, either way
 
 
 def perturbed(real: pa.Table, count: int, rng: np.random.Generator) -> pa.Table:
-    vectors = bytes_of(real["vector"])
     first, second = rng.integers(len(real), size=(2, count))
     share = rng.uniform(0, 0.3, (count, 1)).astype(np.float32)
-    noise = rng.integers(-NOISE, NOISE + 1, (count, LENGTH), np.int8)
-    mixed = np.rint((1 - share) * vectors[first] + share * vectors[second] + noise)
+
+    def mixed(column: str) -> list[bytes]:
+        vectors = bytes_of(real[column])
+        noise = rng.integers(-NOISE, NOISE + 1, (count, vectors.shape[1]), np.int8)
+        rows = np.rint((1 - share) * vectors[first] + share * vectors[second] + noise)
+        return [row.tobytes() for row in rows.clip(0, 255).astype(np.uint8)]
+
     numbers = rng.integers(1 << 36, size=(count, 3)).tolist()
     changed = {
         "id": rng.integers(1 << 63, size=count),
-        "vector": [row.tobytes() for row in mixed.clip(0, 255).astype(np.uint8)],
+        **{column: mixed(column) for column in VECTOR_COLUMNS},
         "source": [f"https://example.org/{a % 9999}/{a}_{b:010x}_o.jpg" for a, b, _ in numbers],
         "author": [f"Author {c:x}" for _, _, c in numbers],
         "licence": ["https://creativecommons.org/licenses/by/2.0/"] * count,

@@ -5,9 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from tests.pictures import box_hole, landscape, load, save
+from tests.pictures import box_hole, landscape, load, noise, save
 
 pytestmark = pytest.mark.slow
 
@@ -80,3 +81,16 @@ def test_retargeting_benchmark(folders, tmp_path):
     )
     assert re.search(r"scenefill is lower in +0 +[01] +1 +1", output)
     assert load(tmp_path / "a.png").shape == (75, 100 + 4 * 70, 3)
+
+
+def test_second_shots_benchmark(tmp_path):
+    for seed in range(2):
+        save(tmp_path / f"{seed}.png", noise((240, 320, 3), seed, 2))
+    output = output_of("benchmarks/second_shots.py", tmp_path, "--count", 1)
+    assert "album: restored 1 of 1" in output and "crowd: restored 1 of 1" in output
+
+
+def test_fitting_the_whitening(tmp_path):
+    output_of("ingest/generate.py", tmp_path / "in", "--count", 120)
+    output_of("index/fit_whitening.py", tmp_path / "out.npy", tmp_path / "in")
+    assert np.load(tmp_path / "out.npy").shape == (225, 96)

@@ -1,5 +1,6 @@
 """Every command and every piece of Python in the manual runs, unless it says what it needs."""
 
+import json
 import os
 import re
 import shlex
@@ -114,6 +115,9 @@ def test_make_demo_and_make_test(tmp_path):
     make = ["make", "-f", ROOT / "Makefile", f"VENV={sys.prefix}", "--old-file", installed]
     assert f"Open {tmp_path}/demo-output/index.html" in shell(*make, "demo", cwd=tmp_path)
     assert len(list(tmp_path.glob("demo-output/scene/0?.png"))) == 5
+    record = json.loads((tmp_path / "demo-output/second-shot/results.json").read_text())
+    assert record["results"][0]["source"].endswith("motorcycle_right.png")
+    assert record["results"][0]["method"] == "same-place"
     assert "-m pytest" in shell(*make, "--dry-run", "test", cwd=tmp_path)  # which is this very run
 
 

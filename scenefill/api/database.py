@@ -2,8 +2,9 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, Self
 
 from scenefill.api.lazy_cluster import LazyCluster
@@ -13,9 +14,10 @@ from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.images.loading import PictureSource
 from scenefill.index import compaction, removal, verification
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors import DESCRIPTORS
 from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
+from scenefill.index.upgrading import is_outdated, upgrade_notice
 from scenefill.index.writer import open_for_writing
 from scenefill.settings import Inputs, Settings, Where, whole_number
 
@@ -70,7 +72,10 @@ class Database:
         self._cluster.close()
 
     def info(self) -> dict[str, Any]:
-        """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes"."""
+        """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes".
+
+        "outdated" counts the photos that `upgrade` has work to do on.
+        """
         return self._store.retry_on_conflict(partial(summarise, self._store))
 
     def verify(self, *, repair: bool = False, forget_missing: bool = False) -> list[str]:
@@ -115,12 +120,29 @@ class Database:
         with open_for_writing(self._store) as writer:
             compaction.compact(writer)
 
+    def upgrade(self, *, progress: Callable[[int, int | None], None] | None = None) -> int:
+        """Add the descriptors that an older release did not store, and count the photos done.
+
+        They are made from the stored copies, on the cluster. Queries may go on meanwhile, and a
+        second call finishes one that was stopped. `progress` is called as for `ingest_photos`.
+        """
+        with open_for_writing(self._store) as writer:
+            total = sum(shard.photos for shard in filter(is_outdated, writer.manifest.shards))
+            if total and (cluster := self._cluster.start()):
+                from scenefill.jobs.upgrade import run_upgrade
+
+                for done in chain([0], run_upgrade(cluster, writer)):
+                    if progress:
+                        progress(done, total)
+        return total
+
     def search(
         self,
         image: PictureSource,
         mask: PictureSource | None = None,
         *,
         k: int = NEAREST,
+        by: str = "gist",
         box: Sequence[int] | None = None,
         invert_mask: bool = False,
         grow: int | None = None,
@@ -128,10 +150,13 @@ class Database:
     ) -> list[dict[str, Any]]:
         """Return the `k` nearest photos, each with its "source", "distance" and "id".
 
-        The hole is marked as for `complete`. With none, the whole picture is compared.
+        The hole is marked as for `complete`. With none, the whole picture is compared. `by` is
+        "gist", for scenes with a similar layout, or "place", for other shots of the same place.
         """
         k = whole_number("-k", k, least=1)
-        inputs = Inputs(image, mask)
+        if by not in DESCRIPTORS:
+            raise ScenefillError(f"there is no descriptor {by!r}; use {', '.join(DESCRIPTORS)}")
+        inputs, descriptor = Inputs(image, mask), DESCRIPTORS[by]
         settings = Settings(
             box=box, invert_mask=invert_mask, grow=grow, max_megapixels=max_megapixels
         )
@@ -139,7 +164,11 @@ class Database:
         working = load_query(inputs, settings, log.warning, needs_hole=False).working
         collection = cluster_of(self).collection
         assert collection
-        [matches] = collection.search(GIST, [GIST.probe(working.srgb, working.hole)], k)
+        if notice := upgrade_notice(self._store, descriptor):
+            if self._store.manifest().photos_without(by) == len(self):
+                raise ScenefillError(notice)
+            log.warning(notice)
+        [matches] = collection.search(descriptor, [descriptor.probe(working.srgb, working.hole)], k)
         return [
             {"source": match.photo.source, "distance": match.distance, "id": match.photo.hex_id}
             for match in matches

@@ -6,6 +6,9 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
+
 from scenefill.api.completing import complete
 from scenefill.api.database import Database
 from scenefill.api.ingesting import ingest_photos
@@ -13,6 +16,7 @@ from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES, FREE_PHOTOS, Polygon, mask_of
 from scenefill.files import printable, write_atomically, writing_to
 from scenefill.images.reading import read_picture
+from scenefill.images.writing import encode_jpeg
 from scenefill.index.shards import NewPhoto
 from scenefill.ingest.entries import IngestLimits, Place
 from scenefill.ingest.fetching import is_plain_file
@@ -22,15 +26,17 @@ from scenefill.output.contact_sheets import Outcome, write_batch_page
 
 _COLLECTION = (
     "astronaut.png", "camera.png", "chelsea.png", "coffee.png", "grass.png",
-    "gravel.png", "hubble_deep_field.jpg",
+    "gravel.png", "hubble_deep_field.jpg", "motorcycle_right.png",
 )  # fmt: skip
 _SKY = [(92, 0), (548, 0), (554, 108), (88, 108)]
+_FIRST_SHOT = FREE_PHOTOS / "motorcycle_left.png"  # of a stereo pair
+_PASSER_BY = [(560, 20), (610, 20), (640, 90), (630, 160), (545, 160), (535, 90)]
 
 
 def run_demo(
     photos: Path | None, out: Path, workers: int | None, progress: Callable[[int, int | None], None]
 ) -> tuple[Path, str]:
-    """Ingest, complete a scene and a texture, and return the page with a word of caution."""
+    """Ingest, fill a few holes, and return the page with a word of caution."""
     _, rocket, masts = EXAMPLES["launch-pad"]
     if photos is None:
         db, collection = out / "db", [FREE_PHOTOS / name for name in _COLLECTION]
@@ -46,12 +52,17 @@ def run_demo(
         # Among so few photos none is close, and the paper's method shows its donors plainest.
         query = _stage(scene, scene_hole, out, "scene")
         complete(*query, db=database, out=out, preset="paper", keep_known=True, top=5)
+        names = ["scene", "texture"]
+        if photos is None:
+            names.insert(0, "second-shot")
+            query = _stage(_FIRST_SHOT, [_PASSER_BY], out, names[0], colour="crimson")
+            complete(*query, db=database, out=out, top=3)
     complete(*_stage(rocket, masts, out, "texture"), out=out, method="offsets")
     note = (
         f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "
         "million. Expect only a few of the scene's completions to make sense."
     )
-    return write_batch_page(out, [Outcome(out / "scene"), Outcome(out / "texture")], note), note
+    return write_batch_page(out, [Outcome(out / name) for name in names], note), note
 
 
 def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
@@ -71,13 +82,22 @@ def _hold_out(photos: Path, out: Path) -> tuple[Path, list[Path]]:
     return query, [path for path in found if path != query]
 
 
-def _stage(photo: Path, hole: Sequence[Polygon], out: Path, name: str) -> tuple[Path, Path]:
-    """Save a query and its mask under the demo's own name, for the user to try again."""
-    png = io.BytesIO()
-    mask_of(hole, read_picture(photo).shape[::-1]).save(png, "PNG")
+def _stage(
+    photo: Path, hole: Sequence[Polygon], out: Path, name: str, colour: str = ""
+) -> tuple[Path, Path]:
+    """Save a query and its mask under the demo's own name, for the user to try again.
+
+    With a `colour`, the hole is painted over, as if something had stood there.
+    """
+    png, content = io.BytesIO(), photo.read_bytes()
+    (mask := mask_of(hole, read_picture(photo).shape[::-1])).save(png, "PNG")
+    if colour:
+        with Image.open(photo) as picture:
+            picture.paste(colour, mask=mask)
+            content = encode_jpeg(np.asarray(picture), 95)
     image_path, mask_path = out / "queries" / f"{name}.jpg", out / "queries" / f"{name}-mask.png"
     with writing_to(out):
         image_path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(image_path, photo.read_bytes())  # a picture is known by its content
+        write_atomically(image_path, content)  # a picture is known by its content
         write_atomically(mask_path, png.getvalue())
     return image_path, mask_path

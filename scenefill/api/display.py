@@ -20,7 +20,7 @@ class Completion:
     Attributes:
         method: The method that made it, such as "scene" or "offsets".
         source: The donor's path when it was ingested, or None if the fill is the photo's own.
-            A hole in several parts has a donor for each, and this is the largest part's.
+            Of several donors, this is the one that fills most of the hole's largest part.
         score: Lower is better.
         terms: The named parts of the score, which add up to it.
         image: The completed picture, with the query's shape, depth and colour space.
@@ -28,8 +28,8 @@ class Completion:
 
     def __init__(self, query: Query, result: Scored) -> None:
         self._query, self._draft = query, result.draft
-        donor = result.draft.fills[0].donor
-        self.method, self.source = result.draft.method, donor.source if donor else None
+        donors = result.draft.donors
+        self.method, self.source = result.draft.method, donors[0].source if donors else None
         self.score, self.terms = result.score, result.terms
 
     def __repr__(self) -> str:

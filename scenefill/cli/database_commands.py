@@ -77,6 +77,13 @@ def ingest(
 @click.argument("image", type=options.PATH)
 @options.database
 @click.option("-k", default=NEAREST, show_default=True, help="How many photos to list.")
+@click.option(
+    "--by",
+    default="gist",
+    show_default=True,
+    metavar="gist|place",
+    help="Find scenes with a similar layout, or other shots of the same place.",
+)
 @options.as_json
 @options.marking
 @options.cluster

@@ -13,7 +13,7 @@ from scenefill.files import printable
 @click.option("--photos", type=options.PATH, metavar="DIR", help="Use your own collection.")
 @click.option("--out", type=options.PATH, metavar="DIR", default="demo-output", show_default=True)
 def demo(photos: Path | None, out: Path) -> None:
-    """Ingest a few free photographs, complete a scene and a texture, and print the page to open.
+    """Ingest a few free photographs, fill three kinds of hole, and print the page to open.
 
     \b
     Example:

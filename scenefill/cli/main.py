@@ -12,7 +12,7 @@ from scenefill.cli.demo_command import demo
 from scenefill.cli.edit_commands import reshuffle, retarget
 from scenefill.cli.server_commands import review, serve
 from scenefill.cli.terminal import say, show_notices
-from scenefill.cli.upkeep_commands import compact, info, remove, verify
+from scenefill.cli.upkeep_commands import compact, info, remove, upgrade, verify
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.process import collect_garbage_seldom, keep_freed_memory, repeat_lost_interrupts
 from scenefill.version import __version__
@@ -26,6 +26,7 @@ from scenefill.version import __version__
         verify,
         remove,
         compact,
+        upgrade,
         search,
         complete,
         retarget,

@@ -6,7 +6,7 @@ import click
 
 import scenefill
 from scenefill.cli import options
-from scenefill.cli.terminal import counted, say, show
+from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 
@@ -34,6 +34,8 @@ def info(db: str, as_json: bool) -> None:
     show(f"Refused     {reasons or 0}")
     show(f"Size        {facts['bytes'] / 1e6:,.1f} MB in {counted(facts['shards'], 'shard')}")
     show(f"Format      {facts['format_version']}")
+    if facts["outdated"]:
+        say(f"Note: `scenefill upgrade` has {counted(facts['outdated'], 'photo')} to describe.")
 
 
 @click.command()
@@ -103,3 +105,24 @@ def compact(db: str) -> None:
     before = counted(database.info()["shards"], "shard")
     database.compact()
     show(f"The database had {before}, and now has {database.info()['shards']:,}.")
+
+
+@click.command()
+@options.database
+@options.cluster
+def upgrade(db: str, scheduler: str | None, workers: int | None) -> None:
+    """Add the descriptors that an older release did not store.
+
+    Queries may go on meanwhile. The same command finishes a run that was stopped.
+
+    \b
+    Example:
+      scenefill upgrade --db db
+    """
+    where = options.local_by_default(scheduler, workers)
+    with (
+        scenefill.Database(db, **vars(where)) as database,
+        progress_bar("Upgrading", "photos") as progress,
+    ):
+        count = database.upgrade(progress=progress)
+    show(f"Upgraded {counted(count, 'photo')}." if count else "The database is up to date.")

@@ -45,6 +45,7 @@ class Features(NamedTuple):
     is_baseline: bool = False  # it is one of those
     distance_from_liked: float | None = None
     donor_match: dict[str, float] | None = None  # by its method's own terms
+    restored: float = 0  # the share of the hole that other shots of the place show
     hole_depth: float = 0  # from the hole's middle to its outline, as a share of the longer side
     outline_variety: float = 0  # by how many levels colour and texture vary along the outline
     best_own_seam_error: float = 0
@@ -69,7 +70,8 @@ def measure(query: Query, drafts: Sequence[Draft], workers: Workers) -> list[Fea
             disagreement=float(gap / (gaps.min() + SAME_FILL)),
             is_baseline=draft.baseline_weight > 0,
             distance_from_liked=features.distance_to(liked) if liked else None,
-            donor_match=draft.fills[0].donor.match if draft.fills[0].donor else None,
+            donor_match=draft.donors[0].match if draft.donors else None,
+            restored=sum(donor.match.get("share", 0) for donor in draft.donors),
             hole_depth=depth,
             outline_variety=meter.variety,
             best_own_seam_error=min((each.seam_error for each, _ in own), default=0),

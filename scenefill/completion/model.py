@@ -28,6 +28,7 @@ _BLURRED_ZOOM = 1.5  # times that a donor is enlarged
 _GOOD_SEAM, _BAD_SEAM = 1.1, 1.3  # at 1, its patches match as well as true ones do
 _LOSS = 0.25
 _SAME_PLACE = -3.0  # a verified second shot shows the truth, whatever the other features say
+_TRUST_IN_ONE = 0.6
 _NEW_SCENE = -0.6
 _PAPER_TERMS = 0.05  # for each standard deviation behind the best of the donors tried
 _REPETITION, _PLAINLY_FOREIGN = 0.2, 0.01
@@ -42,8 +43,10 @@ def terms_of(features: Features) -> dict[str, float]:
         # What the photo has only far from the hole is a thing, and now it is there twice.
         terms["repetition"] = _REPETITION * min(features.foreign_colours / _PLAINLY_FOREIGN, 1)
         terms |= {} if features.is_baseline else {"challenger": _CHALLENGER}
-    elif "agreement" in match:
-        terms["same place"] = _SAME_PLACE * match["agreement"]
+    elif features.restored:
+        # What all the shots agree on is safer than any one of them.
+        trust = _TRUST_IN_ONE + (1 - _TRUST_IN_ONE) * match["consensus"]
+        terms["same place"] = _SAME_PLACE * features.restored * trust
     else:
         terms["challenger"] = _CHALLENGER
         terms["loss"] = _LOSS * features.known_replaced

@@ -27,7 +27,14 @@ _SUSPICIOUS_SHARE = 0.6
 
 class NamedDonor(NamedTuple):
     source: str
-    srgb: Bytes
+    srgb: Bytes  # at the working size
+    original: PictureSource
+    height: int = 0  # of the original
+    width: int = 0
+
+    @property
+    def facts(self) -> dict[str, str | None]:
+        return dict.fromkeys(("id", "author", "licence", "page"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +86,7 @@ def load_query(
     if inputs.guide is not None:
         strokes = reader.strokes(inputs.guide, hole, ~hole if usable is None else usable)
     donors = tuple(
-        NamedDonor(name_of(donor, f"donor {number}"), _reduced(load_picture(donor, most)))
-        for number, donor in enumerate(inputs.donors, 1)
+        _named(donor, f"donor {number}", most) for number, donor in enumerate(inputs.donors, 1)
     )
     more = (usable, strokes, donors, any(border), inputs.is_steered, inputs.liked)
     return Query(name, erased, hole, radius, _reduced(picture), *more)
@@ -173,6 +179,11 @@ class _Reader:
             return mask
         own = masks.fit_mask(mask, self.picture, name, notify)
         return extended_mask(own, self.border, is_set=False)
+
+
+def _named(source: PictureSource, otherwise: str, max_megapixels: float) -> NamedDonor:
+    picture = load_picture(source, max_megapixels)
+    return NamedDonor(name_of(source, otherwise), _reduced(picture), source, *picture.shape)
 
 
 def _reduced(picture: Picture) -> Bytes:

@@ -1,5 +1,6 @@
 """Ordering the drafts of all methods by their scores, and saying why the first is first."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,7 +55,7 @@ def _mixed(ordered: list[Scored], count: int) -> list[Scored]:
 def _reason(ordered: list[Scored]) -> str:
     first, *others = ordered
     if "same place" in first.terms:
-        return "Another photo shows the same place, so this is the true background."
+        return _about_other_shots(first.draft)
     if first.terms.get("new scene", 0) < _PLAIN_BONUS:
         return "The hole is too deep for the photo's own texture, and this scene is close."
     if "unlike" in first.terms and first.terms["unlike"] <= np.median(
@@ -72,8 +73,26 @@ def _reason(ordered: list[Scored]) -> str:
         _VIRTUES[name] for name in sorted(leads, key=lambda n: -leads[n])[:2] if leads[name] > 0
     ]
     reason = f"{origin}. {', and '.join(virtues).capitalize()}." if virtues else f"{origin}."
-    donors = [c.draft.fills[0].donor for c in others]
-    nearest = min((d.match.get("distance", 0) for d in donors if d), default=0)
+    donors = [donor for each in others for donor in each.draft.donors[:1]]
+    nearest = min((d.match.get("distance", 0) for d in donors), default=0)
     if is_own and nearest > FAR_SCENE:
         return f"{reason} The collection has nothing close."
+    return reason
+
+
+def _about_other_shots(draft: Draft) -> str:
+    count = len({donor.source for donor in draft.donors})
+    percent = math.floor(100 * sum(donor.match["share"] for donor in draft.donors) + 1e-6)
+    shots = "another shot" if count == 1 else f"{count} other shots"
+    reason = f"All of the hole comes from {shots} of the same place."
+    if percent < 100:
+        reason = (
+            f"{percent}% of the hole comes from {shots} of the same place, "
+            "and the rest is filled from the photo itself."
+        )
+    if reduced := [donor.source for donor in draft.donors if donor.match["reduced"]]:
+        reason += (
+            f" The original of {reduced[0]} is gone, changed or on the web, "
+            "so its reduced copy was used."
+        )
     return reason

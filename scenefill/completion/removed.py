@@ -5,16 +5,19 @@ fill comes from here.
 """
 
 import cv2
+import numpy as np
 
 from scenefill.arrays import Bytes, Mask
+from scenefill.completion.query import Query
 from scenefill.images.changes import Change
 from scenefill.images.colour import to_srgb
 from scenefill.images.palette import colour_shares, usual_colours
-from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole, resize
-from scenefill.scene.context import WorkingCopy, reach_in
+from scenefill.scene.context import Context
+from scenefill.scene.montage import Layer
 from scenefill.scene.registration import correlation
 
+_MINIATURE = (48, 48)  # px
 _COMPARED_SIZE = 96  # px: small enough to forgive a shift of a few pixels
 _SAME_CONTENT = 0.6  # correlation
 _CHANGED = 30  # levels
@@ -22,28 +25,52 @@ _OBJECT_SHARE = 0.04  # of the hole
 _STILL_THERE = 0.3  # of the object
 
 
-def changes_nothing(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
-    """Tell whether a fill at the working size is what the hole held, all over."""
-    before, after, hole = _before_and_after(removed, working, change)
-    shape = fitted(hole.shape, _COMPARED_SIZE)
-    before, after, inside = resize(before, shape), resize(after, shape), ~reduce_hole(~hole, shape)
-    changed = cv2.absdiff(before, after).max(axis=2)[inside] > _CHANGED
-    is_alike = correlation(before, after, inside, inside) > _SAME_CONTENT
-    return is_alike and bool(changed.mean() < _OBJECT_SHARE)
+def miniature_of(srgb: Bytes) -> Bytes:
+    return resize(srgb, _MINIATURE)
 
 
-def keeps_the_object(removed: Bytes, working: WorkingCopy, change: Change) -> bool:
-    """Tell whether a fill has, wherever, the colours that set what was removed apart."""
-    before, after, hole = _before_and_after(removed, working, change)
-    around = dilate(working.hole, round(reach_in(working.hole.shape))) & ~working.hole
-    foreign = ~usual_colours(removed[around])
-    held = colour_shares(before[hole])[foreign].sum()
-    kept = colour_shares(after[hole])[foreign & usual_colours(before[hole])].sum()
+def is_the_query(query: Query, miniature: Bytes) -> bool:
+    """Tell whether a photo is the query itself, however small, squashed or mirrored.
+
+    Such a copy may have too few keypoints to be registered.
+    """
+    own = miniature_of(query.removed)
+    hole = reduce_hole(query.working.hole, _MINIATURE)
+    return any(
+        _is_unchanged(own, each, np.ones_like(hole)) and _is_unchanged(own, each, hole)
+        for each in (miniature, miniature[:, ::-1].copy())
+    )
+
+
+def shows_the_object(query: Query, context: Context, layer: Layer, *, is_copy: bool) -> bool:
+    """Another viewpoint that agrees under the hole is refused only if an object stands out there.
+
+    Otherwise the hole may mark plain background, which is just what that shot should restore.
+    """
+    before, shown = query.removed[context.box.slices], context.hole & layer.usable
+    if is_copy and _changes_nothing(before, layer.laid, shown):
+        return True
+    foreign = ~usual_colours(before[context.weight > 0.5])
+    held = colour_shares(before[shown])[foreign].sum()
+    kept = colour_shares(layer.laid[shown])[foreign & usual_colours(before[shown])].sum()
     return bool(held > _OBJECT_SHARE and kept > _STILL_THERE * held)
 
 
-def _before_and_after(
-    removed: Bytes, working: WorkingCopy, change: Change
-) -> tuple[Bytes, Bytes, Mask]:
-    box = change.box.slices
-    return removed[box], to_srgb(change.pixels, working.profile), working.hole[box] & change.mask
+def changes_nothing(query: Query, change: Change) -> bool:
+    """Tell whether a fill at the working size is what the hole held, all over."""
+    box, working = change.box.slices, query.working
+    after = to_srgb(change.pixels, working.profile)
+    return _changes_nothing(query.removed[box], after, working.hole[box] & change.mask)
+
+
+def _changes_nothing(before: Bytes, after: Bytes, hole: Mask) -> bool:
+    shape = fitted(hole.shape, _COMPARED_SIZE)
+    return _is_unchanged(resize(before, shape), resize(after, shape), ~reduce_hole(~hole, shape))
+
+
+def _is_unchanged(before: Bytes, after: Bytes, where: Mask) -> bool:
+    changed = cv2.absdiff(before, after).max(axis=2)[where] > _CHANGED
+    return (
+        bool(where.any() and changed.mean() < _OBJECT_SHARE)
+        and correlation(before, after, where, where) > _SAME_CONTENT
+    )

@@ -39,7 +39,7 @@ class Fill:
 
     render: Callable[[], Change]  # at full size, which is made only on demand
     preview: Change  # at the working size
-    donor: DonorRecord | None = None
+    donors: tuple[DonorRecord, ...] = ()  # with the largest share first
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Draft:
 
     @property
     def donors(self) -> list[DonorRecord]:
-        return [fill.donor for fill in self.fills if fill.donor]
+        return [donor for fill in self.fills for donor in fill.donors]
 
     def changes(self) -> list[Change]:
         return [fill.render() for fill in self.fills]

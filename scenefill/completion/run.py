@@ -14,7 +14,7 @@ from scenefill.methods import METHODS
 from scenefill.settings import Settings
 
 if TYPE_CHECKING:
-    from scenefill.completion.same_place import ShotChecker
+    from scenefill.completion.shots import ShotChecker
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,6 @@ class Run:
     @cached_property
     def shots(self) -> ShotChecker:
         """Knows, for all methods, which photos would bring back what was removed."""
-        from scenefill.completion.same_place import ShotChecker
+        from scenefill.completion.shots import ShotChecker
 
-        return ShotChecker(self)
+        return ShotChecker(self.query, self.workers)

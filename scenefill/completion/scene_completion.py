@@ -53,7 +53,7 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
     assert run.scenes
 
     # Search: the nearest scenes, by gist and colour with the hole masked out.
-    store, matches = run.scenes
+    store, matches, *_ = run.scenes
 
     # Align each scene with the context around the hole, and cut its seam.
     with run.progress.stage("match"):
@@ -173,8 +173,7 @@ def _blend_all(
     composites = run.workers.map(partial(_blend, store, run.settings), shared, jobs)
     enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
     return (
-        Fill(partial(enlarge, textured, donor.taken.part.mask), textured, donor)
+        Fill(partial(enlarge, textured, donor.taken.part.mask), textured, (donor,))
         for plain, textured, donor in composites
-        if donor.match["distance"] > _LOOK_ALIKE
-        or not changes_nothing(query.removed, query.working, plain)
+        if donor.match["distance"] > _LOOK_ALIKE or not changes_nothing(query, plain)
     )

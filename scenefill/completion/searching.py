@@ -1,4 +1,4 @@
-"""Finding the photos that are nearest to queries, in one scan (Hays and Efros 2007, section 3)."""
+"""Finding the photos that are nearest to queries, by gist (Hays and Efros 2007) and by place."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,13 +9,16 @@ import numpy as np
 from scenefill.completion.query import Query
 from scenefill.completion.workers import Collection, Scenes
 from scenefill.defaults import NEAREST
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors import GIST, PLACE
 from scenefill.index.scene_descriptor import MaskedDescriptor
 from scenefill.index.search import Match
+from scenefill.index.upgrading import upgrade_notice
 from scenefill.methods import METHODS
 from scenefill.scene.context import filled_with
 from scenefill.scene.donors import mirror
 from scenefill.settings import Settings
+
+_PLACES = 30  # photos that are checked for showing the same place
 
 
 def search(
@@ -24,12 +27,22 @@ def search(
     """Return each query's nearest photos, or None if they are all excluded."""
     probes = [_probes_of(query, settings) for query in queries]
     found = iter(collection.search(GIST, [probe for each in probes for probe in each], NEAREST))
-    scenes = []
-    for each in probes:
-        nearest = _nearer_way(*islice(found, len(each)))
-        allowed = [match for match in nearest if match.photo.hex_id not in settings.excluded]
-        scenes.append(Scenes(collection.store, allowed[: settings.nearest]) if allowed else None)
-    return scenes
+    by_gist = [_nearer_way(*islice(found, len(each))) for each in probes]
+    by_place, notice = [list[Match]() for _ in queries], None
+    if any(METHODS[name].takes_named_photos for name in settings.methods):
+        working = [query.working for query in queries]
+        by_place = collection.search(PLACE, [PLACE.probe(w.srgb, w.hole) for w in working], _PLACES)
+        notice = upgrade_notice(collection.store, PLACE)
+
+    def allowed(matches: list[Match]) -> list[Match]:
+        return [m for m in matches if m.photo.hex_id not in settings.excluded][: settings.nearest]
+
+    return [
+        Scenes(collection.store, allowed(scenes), allowed(places), notice)
+        if allowed(scenes)
+        else None
+        for scenes, places in zip(by_gist, by_place, strict=True)
+    ]
 
 
 def _probes_of(query: Query, settings: Settings) -> list[MaskedDescriptor]:

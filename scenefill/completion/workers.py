@@ -45,7 +45,9 @@ class Scenes(NamedTuple):
     """What a search found for one query."""
 
     store: Store
-    matches: list[Match]
+    matches: list[Match]  # by gist
+    places: list[Match]  # by place
+    notice: str | None  # if some photos could not be searched by place
 
 
 class InThisThread:

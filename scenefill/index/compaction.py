@@ -25,7 +25,9 @@ def _runs(shards: Sequence[Shard]) -> Iterator[list[Shard]]:
     run, photos, refused = list[Shard](), 0, 0
     for shard in shards:
         size = shard.refusals.size if shard.refusals else 0
-        if photos + shard.photos > _MOST_PHOTOS or refused + size > _MOST_REFUSAL_BYTES:
+        is_full = photos + shard.photos > _MOST_PHOTOS or refused + size > _MOST_REFUSAL_BYTES
+        # A shard that needs an upgrade would make the others need one again.
+        if is_full or len({each.described_by for each in (*run, shard) if each.photos}) > 1:
             yield run
             run, photos, refused = [], 0, 0
         run.append(shard)

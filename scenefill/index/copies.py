@@ -37,7 +37,10 @@ def copy_in(content: bytes, row: Mapping[str, Any]) -> bytes | None:
 
 def load_copy(store: Store, photo: Photo, least: Shape, *, grey: bool = False) -> Bytes:
     """Return a photo in sRGB, perhaps reduced, but never to less than covers `least`."""
-    copy = read_copy(store, photo)
+    return decode_copy(read_copy(store, photo), least, grey=grey)
+
+
+def decode_copy(copy: bytes, least: Shape, *, grey: bool = False) -> Bytes:
     with Image.open(io.BytesIO(copy), formats=["JPEG"]) as header:
         spare = min(header.height / least[0], header.width / least[1])
     flags = next((flag for factor, flag in _REDUCTIONS.items() if factor <= spare), 0)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from scenefill.arrays import Bytes, Ints, Mask
+from scenefill.index.place_descriptor import PlaceDescriptor
 from scenefill.index.scan import Nearest
 from scenefill.index.scene_descriptor import SceneDescriptor
 
@@ -19,15 +20,15 @@ class Descriptor(Protocol):
     def probe(self, srgb: Bytes, hole: Mask) -> Any:
         """Return what a query is searched by, from its known pixels alone."""
 
-    def packed(self, vectors: Bytes) -> Bytes:
-        """Return vectors as `nearest` reads them, with their rows along the last axis but one."""
+    def packed(self, vectors: Bytes) -> Any:
+        """Return vectors as `nearest` reads them."""
 
-    def nearest(self, packed: Bytes, ids: Ints, probes: Sequence[Any], count: int) -> Nearest:
+    def nearest(self, packed: Any, ids: Ints, probes: Sequence[Any], count: int) -> Nearest:
         """Return each probe's nearest rows, by a whole number that grows with their distance."""
 
     def distance(self, probe: Any, total: int) -> float:
         """Return the distance that one of those numbers stands for."""
 
 
-GIST = SceneDescriptor()
-DESCRIPTORS: dict[str, Descriptor] = {each.name: each for each in (GIST,)}
+GIST, PLACE = SceneDescriptor(), PlaceDescriptor()
+DESCRIPTORS: dict[str, Descriptor] = {each.name: each for each in (GIST, PLACE)}

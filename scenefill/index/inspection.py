@@ -3,9 +3,10 @@
 from collections import Counter
 from typing import Any
 
-from scenefill.index.manifest import FORMAT_VERSION, Manifest
+from scenefill.index.manifest import Manifest
 from scenefill.index.shards import REMOVED, descriptor_files, read_tables
 from scenefill.index.store import Store
+from scenefill.index.upgrading import is_outdated
 
 
 def summarise(store: Store) -> dict[str, Any]:
@@ -19,7 +20,8 @@ def summarise(store: Store) -> dict[str, Any]:
         "refused": dict(sorted(reasons.items())),
         "shards": len(manifest.shards),
         "bytes": sum(file.size for shard in manifest.shards for file in shard.files),
-        "format_version": FORMAT_VERSION,
+        "format_version": manifest.format_version,
+        "outdated": sum(shard.photos for shard in manifest.shards if is_outdated(shard)),
     }
 
 

@@ -28,6 +28,7 @@ from scenefill.index.shards import (
     VECTOR_COLUMNS,
     NewPhoto,
     Refusal,
+    with_vector_columns,
 )
 from scenefill.index.store import Store
 
@@ -86,7 +87,7 @@ class Leftovers:
         with suppress(pa.ArrowException, OSError, KeyError, ValueError):
             table = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).read()
             table.validate(full=True)
-            return table.select(schema.names).cast(schema)
+            return with_vector_columns(table, schema.names).cast(schema)
         return None
 
     def tables(self, folder: str) -> Iterator[tuple[str, pa.Table]]:

@@ -10,7 +10,9 @@ from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.scene_descriptor import PARAMETERS
 from scenefill.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+_FIRST_DESCRIPTORS = ("gist",)  # all that format 1 has
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Shard:
     copies: tuple[StoredFile, ...]
     refusals: StoredFile | None
     compared: bool = False  # with all other photos, to find resized and recompressed copies
+    described_by: tuple[str, ...] = _FIRST_DESCRIPTORS  # those that all its photos have
 
     @property
     def files(self) -> list[StoredFile]:
@@ -52,10 +55,19 @@ class Manifest:
     def paths(self) -> set[str]:
         return {file.path for shard in self.shards for file in shard.files}
 
+    @property
+    def format_version(self) -> int:
+        """It stays 1, which the first release can read too, until a shard needs more."""
+        is_first = all(s.described_by == _FIRST_DESCRIPTORS for s in self.shards if s.photos)
+        return 1 if is_first else FORMAT_VERSION
+
+    def photos_without(self, descriptor: str) -> int:
+        return sum(shard.photos for shard in self.shards if descriptor not in shard.described_by)
+
     def to_json(self) -> bytes:
         content = {
             "generator": f"scenefill {__version__}",
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             "descriptor": PARAMETERS,
             "generation": self.generation,
             "commit": uuid.uuid4().hex,  # lets a writer whose reply was lost know its own commit
@@ -90,6 +102,7 @@ def parse_manifest(text: bytes, database: str) -> Manifest:
                 copies=tuple(map(file_from, entry["copies"])),
                 refusals=entry["refusals"] and file_from(entry["refusals"]),
                 compared=bool(entry["compared"]),
+                described_by=tuple(entry.get("described_by", _FIRST_DESCRIPTORS)),
             )
             for entry in content["shards"]
         ]

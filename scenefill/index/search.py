@@ -54,23 +54,23 @@ class ResidentBlock:
 
     def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
         self._pages: list[tuple[bytes, int]] = []
-        starts, ids, packed = [0], [], {name: list[Bytes]() for name in DESCRIPTORS}
+        starts, ids, vectors = [0], [], {name: list[Bytes]() for name in described_by(shards)}
         for file in descriptor_files(shards):
             table = read_table(store, file, [*PHOTO_COLUMNS, *VECTOR_COLUMNS])
             ids.append(table["id"].to_numpy().copy())
-            for name, each in DESCRIPTORS.items():
-                packed[name].append(each.packed(bytes_of(table[each.column])))
+            for name in vectors:
+                vectors[name].append(bytes_of(table[DESCRIPTORS[name].column]).copy())
             for page in table.select(PHOTO_COLUMNS).to_batches(_PAGE_ROWS):
                 plain = page.serialize()
                 self._pages.append((pa.compress(plain, "zstd").to_pybytes(), plain.size))
                 starts.append(starts[-1] + len(page))
         self._starts, self._ids = np.array(starts), np.concatenate(ids)
-        self._packed = {name: np.concatenate(parts, axis=-2) for name, parts in packed.items()}
+        self._packed = {n: DESCRIPTORS[n].packed(np.concatenate(v)) for n, v in vectors.items()}
 
     def __sizeof__(self) -> int:
-        """Dask places and spills by this figure."""
-        arrays = (self._ids, *self._packed.values())
-        return sum(each.nbytes for each in arrays) + sum(len(page) for page, _ in self._pages)
+        """Dask places and spills by this figure, and takes a faiss index for a few bytes."""
+        row = self._ids.itemsize + sum(DESCRIPTORS[name].length for name in self._packed)
+        return row * len(self._ids) + sum(len(page) for page, _ in self._pages)
 
     def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
         return by.nearest(self._packed[by.name], self._ids, probes, count)
@@ -120,6 +120,11 @@ class Blocks:
     def photos(self, rows: Ints) -> list[Photo]:
         parts = split_rows(rows, self._starts)
         return [photo for number, within in parts for photo in self._blocks[number].photos(within)]
+
+
+def described_by(shards: Sequence[Shard]) -> list[str]:
+    """Return the descriptors by which all the photos of these shards can be searched."""
+    return [n for n in DESCRIPTORS if all(n in s.described_by for s in shards if s.photos)]
 
 
 def merged(found: Sequence[Nearest], starts: Ints, count: int) -> Nearest:

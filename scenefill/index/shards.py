@@ -104,6 +104,11 @@ class Photo:
         return {"id": self.hex_id, **self.credit}
 
 
+def id_of(sha256: bytes) -> int:
+    """Return the id of the photo whose original file has this checksum."""
+    return int.from_bytes(sha256[:8]) >> 1
+
+
 def new_name() -> str:
     return uuid.uuid4().hex
 
@@ -145,7 +150,10 @@ def write_tables(
         store.write(f"{folder}/{name}.parquet", to_parquet(table)) if len(table) else None
         for folder, table in (("descriptors", photos), ("refusals", refused))
     )
-    return Shard(name, len(photos), descriptor_file, tuple(copies), refusal_file)
+    described = tuple(
+        name for name, each in DESCRIPTORS.items() if not photos[each.column].null_count
+    )
+    return Shard(name, len(photos), descriptor_file, tuple(copies), refusal_file, False, described)
 
 
 def to_parquet(table: pa.Table) -> bytes:
@@ -163,7 +171,16 @@ def to_parquet(table: pa.Table) -> bytes:
 
 def read_table(store: Store, file: StoredFile, columns: Sequence[str] | None = None) -> pa.Table:
     content = pa.BufferReader(store.read_checked(file))
-    return pq.ParquetFile(content).read(columns, use_threads=False)
+    table = pq.ParquetFile(content).read(columns, use_threads=False)
+    return with_vector_columns(table, columns) if columns else table
+
+
+def with_vector_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """Return these columns. A descriptor that an older release did not store is null."""
+    for name in set(columns).intersection(VECTOR_COLUMNS).difference(table.schema.names):
+        field = DESCRIPTOR_SCHEMA.field(name)
+        table = table.append_column(field, pa.nulls(len(table), field.type))
+    return table.select(columns)
 
 
 def read_tables(

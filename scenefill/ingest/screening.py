@@ -23,7 +23,7 @@ from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
 from scenefill.index.descriptors import DESCRIPTORS
-from scenefill.index.shards import NewPhoto, Refusal
+from scenefill.index.shards import NewPhoto, Refusal, id_of
 from scenefill.ingest.entries import Entry, Facts, Failure, IngestLimits, Place
 from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
 from scenefill.ingest.img2dataset import facts_in_sidecar, unpadded_box
@@ -101,7 +101,7 @@ def _prepare(
         srgb, is_own_copy = upright(srgb, facts.orientation).copy(), False
     digest, file_size = digest_of(stream), stream.seek(0, io.SEEK_END)
     return _if_too_small(entry, width, height, limits) or NewPhoto(
-        id=int.from_bytes(digest[:8]) >> 1,
+        id=id_of(digest),
         source=entry.source,
         stamp=entry.stamp,
         width=width,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scenefill.index.manifest import Manifest, Shard
 
-BYTES_A_PHOTO = 700  # at most, in memory
+BYTES_A_PHOTO = 800  # at most, in memory
 
 _LEAST_BLOCKS = 4
 _LARGEST_BLOCK = 1 << 16  # rows
@@ -19,11 +19,17 @@ class Assignment(NamedTuple):
 
 
 def blocks_of(manifest: Manifest) -> Iterator[tuple[Shard, ...]]:
-    """Group shards in order, by a power of two of rows, so new shards seldom regroup old ones."""
+    """Group shards in order, by a power of two of rows, so new shards seldom regroup old ones.
+
+    The shards of a block have the same descriptors.
+    """
     wanted = min(1 << (manifest.photos // _LEAST_BLOCKS // 2).bit_length(), _LARGEST_BLOCK)
-    block, rows = [], 0
+    block, rows = list[Shard](), 0
     for shard in manifest.shards:
         if shard.photos:
+            if block and block[0].described_by != shard.described_by:
+                yield tuple(block)
+                block, rows = [], 0
             block.append(shard)
             rows += shard.photos
             if rows >= wanted:

@@ -24,6 +24,7 @@ from scenefill.index.search import (
     Match,
     ResidentBlock,
     StreamedBlock,
+    described_by,
     matches_of,
     merged,
     split_rows,
@@ -52,8 +53,10 @@ class ResidentCollection:
         self._dataset = f"scenefill:{store}"
 
     def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> list[list[Match]]:
-        """Scan once for all probes."""
-        cluster, shares = self._cluster, self.load()
+        """Scan once for all probes. Photos that lack the descriptor are passed over."""
+        cluster, shares = self._cluster, self.load(by)
+        if not shares:
+            return [[] for _ in probes]
 
         def ask(share: _Share, call: partial[Any]) -> Future:
             return cluster.submit(call, *share.blocks, near=share.worker, is_urgent=True)
@@ -68,8 +71,11 @@ class ResidentCollection:
         photos = [photo for lookup in lookups for photo in cluster.result(lookup)]
         return matches_of(by, probes, nearest, photos)
 
-    def load(self) -> list[_Share]:
-        """Have the workers hold what the database now holds. Unchanged blocks stay as they are."""
+    def load(self, by: Descriptor) -> list[_Share]:
+        """Have the workers hold what the database now holds. Unchanged blocks stay as they are.
+
+        Return each worker's blocks that can be searched by a descriptor.
+        """
         blocks = list(blocks_of(self.store.searchable_manifest()))
         sizes = [sum(shard.photos for shard in block) for block in blocks]
         with _assigning:
@@ -78,7 +84,8 @@ class ResidentCollection:
             self._cluster.wait(future)
         by_worker = defaultdict(list)
         for number, holder in enumerate(self._cluster.holders(futures)):
-            by_worker[holder].append(number)
+            if by.name in described_by(blocks[number]):
+                by_worker[holder].append(number)
         return [
             _Share(worker, [futures[n] for n in own], np.cumsum([0, *(sizes[n] for n in own)]))
             for worker, own in by_worker.items()

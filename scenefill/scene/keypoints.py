@@ -1,7 +1,8 @@
 """Telling whether a photo shows the query's place, by points that both have in common.
 
-ORB (Rublee et al. 2011) is quick enough to rule out nearly all photos. SIFT (Lowe 2004) then finds
-the points that the rest are registered by.
+ORB (Rublee et al. 2011) is quick enough to rule out photos that are unlikely anyway. SIFT (Lowe
+2004) finds the points that the rest are registered by. Its descriptors are compared by their square
+roots, which holds up better in other light (Arandjelović and Zisserman 2012).
 """
 
 from typing import Any, NamedTuple
@@ -19,13 +20,13 @@ ROUGH_SIZE = 400  # px
 
 _SIFT_SIZE = 640  # px
 _RATIO = 0.8  # a match must be this much nearer than the next
-_LEAST_ROUGH_MATCHES, _LEAST_MATCHES = 7, 15
+_LEAST_ROUGH_MATCHES, _LEAST_MATCHES = 7, 12
 _DRAWS = 400  # of RANSAC; a wrong photo uses them all
 
 
 class _Keypoints(NamedTuple):
     points: Floats  # x and y, in the picture's own pixels
-    descriptors: Any
+    descriptors: Any  # of length 1, once they are ready to be matched
 
 
 class PlaceFinder:
@@ -40,7 +41,7 @@ class PlaceFinder:
     def may_show(self, photo: Bytes) -> bool:
         """Rule out most photos, from a copy that need be no larger than ROUGH_SIZE."""
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._rough, _orb(grey), cv2.NORM_HAMMING)
+        here, there = _matches(self._rough, _orb(grey), np.sqrt(_RATIO))  # bits count as squares
         if len(here) < _LEAST_ROUGH_MATCHES:
             return False
         loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
@@ -49,12 +50,12 @@ class PlaceFinder:
 
     def common_points(self, photo: Bytes) -> tuple[Floats, Floats] | None:
         """Return points of the query and their matches, if too many agree for chance."""
-        self._fine = self._fine or _sift(self._grey, self._hole)  # most queries never need these
+        self._fine = self._fine or _sift(self._grey, self._hole)  # on a worker, and only if needed
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._fine, _sift(grey), cv2.NORM_L2)
+        here, there = _matches(self._fine, _sift(grey))
         if len(here) < _LEAST_MATCHES:
             return None
-        _, on_plane = cv2.findHomography(there, here, cv2.RANSAC, self._tolerance, maxIters=_DRAWS)
+        _, on_plane = cv2.findHomography(there, here, cv2.USAC_DEFAULT, self._tolerance)
         if on_plane is None or on_plane.sum() < _LEAST_MATCHES:
             return None
         # Parallax moves other matches off that plane, but only along their epipolar lines.
@@ -65,11 +66,14 @@ class PlaceFinder:
 
 def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
     detector = cv2.ORB_create(500, nlevels=5, edgeThreshold=15, patchSize=21, fastThreshold=10)
-    return _detect(detector, grey, hole, ROUGH_SIZE)
+    points, bits = _detect(detector, grey, hole, ROUGH_SIZE)
+    return _Keypoints(points, (2 * np.unpackbits(bits, axis=1) - np.float32(1)) / 16)
 
 
 def _sift(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
-    return _detect(cv2.SIFT_create(1500, contrastThreshold=0.02), grey, hole, _SIFT_SIZE)
+    detector = cv2.SIFT_create(2000, contrastThreshold=0.01)
+    points, counts = _detect(detector, grey, hole, _SIFT_SIZE)
+    return _Keypoints(points, np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1e-6)))
 
 
 def _detect(detector: Any, grey: Bytes, hole: Mask | None, size: int) -> _Keypoints:
@@ -79,19 +83,22 @@ def _detect(detector: Any, grey: Bytes, hole: Mask | None, size: int) -> _Keypoi
         where = None if hole is None else ~dilate(reduce_hole(hole, shape), 3) * np.uint8(255)
         keys, descriptors = detector.detectAndCompute(stretched(grey, shape), where)
     if descriptors is None or not len(descriptors):
-        return _Keypoints(np.zeros((0, 2), np.float32), None)
+        return _Keypoints(np.zeros((0, 2), np.float32), np.zeros((0, 1), np.uint8))
     points = (cv2.KeyPoint_convert(keys) + 0.5) * (grey.shape[1] / shape[1]) - 0.5
     order = np.lexsort([*descriptors.T[:4], *points.T])  # OpenCV's threads find them in any order
     return _Keypoints(points[order], descriptors[order])
 
 
-def _matches(query: _Keypoints, photo: _Keypoints, norm: int) -> tuple[Floats, Floats]:
+def _matches(query: _Keypoints, photo: _Keypoints, ratio: float = _RATIO) -> tuple[Floats, Floats]:
     """Return the unambiguous matches, with only the best for each point of the photo."""
-    best = {}
-    if min(len(query.points), len(photo.points)) >= 2:
-        nearest = cv2.BFMatcher(norm).knnMatch(query.descriptors, photo.descriptors, k=2)
-        clear = [first for first, second in nearest if first.distance < _RATIO * second.distance]
-        for match in sorted(clear, key=lambda match: -match.distance):
-            best[tuple(photo.points[match.trainIdx])] = match.queryIdx, match.trainIdx
-    pairs = np.array(list(best.values()), np.int64).reshape(-1, 2)
-    return query.points[pairs[:, 0]], photo.points[pairs[:, 1]]
+    if min(len(query.points), len(photo.points)) < 2:
+        return query.points[:0], photo.points[:0]
+    cosines = query.descriptors @ photo.descriptors.T
+    rows, nearest = np.arange(len(cosines)), cosines.argmax(axis=1)
+    best = 1 - cosines[rows, nearest]  # half the squared distance
+    cosines[rows, nearest] = -1
+    clear = rows[best < ratio**2 * (1 - cosines.max(axis=1))]
+    clear = clear[np.argsort(best[clear], kind="stable")]
+    _, firsts = np.unique(photo.points[nearest[clear]], axis=0, return_index=True)
+    chosen = clear[np.sort(firsts)]
+    return query.points[chosen], photo.points[nearest[chosen]]

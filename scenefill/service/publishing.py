@@ -46,6 +46,7 @@ class Publisher(Progress, ExitStack):
 
     def notify(self, notice: str) -> None:
         self.notices.append(in_words(notice))
+        self._storage.update(self._job, lambda _: {"notices": list(dict.fromkeys(self.notices))})
 
     def stage(self, name: str) -> AbstractContextManager[None]:  # type: ignore[override]
         checkpoint()
@@ -57,7 +58,6 @@ class Publisher(Progress, ExitStack):
 
     def loaded(self, query: Query) -> None:
         self._query, self._close_ups = query, CloseUps(query.picture, Box.around(query.hole))
-        self._storage.update(self._job, lambda _: {"notices": self.notices})
 
     def expect(self, scenes: Scenes | None, results: int) -> None:
         rows = [asdict(match) for match in scenes.matches] if scenes else []

@@ -1,10 +1,15 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
 
 import scenefill
 from scenefill import ScenefillError
-from tests.pictures import box_hole, load, noise, rms, save
+from tests.pictures import box_hole, landscape, load, noise, rms, save
 
 SHAPE = (240, 320)
 HOLE = box_hole(SHAPE, 0.35, 0.38, 0.65, 0.62)
@@ -70,3 +75,135 @@ def test_the_command_takes_several_donors(run, tmp_path):
     )
     assert rms(load(tmp_path / "out/a/01.png"), place()) < 3
     assert "same place" in (tmp_path / "out/a/index.html").read_text()
+
+
+def with_passer_by(picture, x, colour=(20, 30, 240)):
+    """A body that crosses the hole's outline, and a head of another colour that lies within it."""
+    picture = cv2.ellipse(picture.copy(), (x, 135), (22, 30), 0, 0, 360, colour, -1)
+    return cv2.circle(picture, (x + (12 if x < 160 else -12), 101), 9, (240, 220, 20), -1)
+
+
+def has_a_stranger(image):
+    return np.ptp(image[HOLE].astype(int), axis=1).max() > 110
+
+
+def record_of(folder):
+    return json.loads((folder / "array/results.json").read_text())
+
+
+def test_a_passer_by_in_the_only_shot_is_left_out_and_the_reason_says_how_much(tmp_path):
+    shot = other_view(with_passer_by(place(), 125))
+    best = scenefill.complete(with_object(place()), HOLE, donors=[shot], out=tmp_path)[0]
+    clear = HOLE & (np.arange(320) > 165)
+    assert best.method == "same-place" and not has_a_stranger(best.image)
+    assert rms(best.image[clear], place()[clear]) < 6
+    percent = int(re.match(r"(\d+)% of the hole", record_of(tmp_path)["reason"])[1])
+    assert 45 < percent < 75
+
+
+def test_two_shots_each_give_what_the_other_hides_and_both_are_credited(tmp_path):
+    shots = [other_view(with_passer_by(place(), 122)), with_passer_by(place(), 198, (0, 220, 0))]
+    best = scenefill.complete(with_object(place()), HOLE, donors=shots, out=tmp_path)[0]
+    assert not has_a_stranger(best.image) and rms(best.image[HOLE], place()[HOLE]) < 5
+    record = record_of(tmp_path)
+    first = record["results"][0]
+    assert {each["source"] for each in (first, *first["other_donors"])} == {"donor 1", "donor 2"}
+    assert record["reason"].startswith("All of the hole comes from 2 other shots")
+
+
+@pytest.mark.parametrize("clean_shots", [1, 2])
+def test_something_wholly_behind_the_hole_in_one_shot_is_outvoted(clean_shots):
+    with_ball = cv2.circle(place(), (160, 120), 14, (20, 230, 20), -1)
+    shots = [with_ball, other_view(place()), other_view(place())[10:, 15:]][: clean_shots + 1]
+    best = scenefill.complete(place() * ~HOLE[..., None], HOLE, donors=shots)[0]
+    assert not has_a_stranger(best.image)
+
+
+def test_a_friend_beside_the_hole_is_no_occluder_of_the_shot():
+    query = cv2.rectangle(with_object(place()), (90, 80), (121, 160), (20, 30, 240), -1)
+    best = scenefill.complete(query, HOLE, donors=[other_view(place())], grow=0)[0]
+    assert best.terms["same place"] == pytest.approx(-3)
+
+
+def test_a_neighbouring_frame_gives_the_part_of_a_border_that_it_shows():
+    whole = place()
+    best = scenefill.complete(whole[:, :240], extend=(0, 0, 80, 0), donors=[whole[:, 60:290]])[0]
+    assert best.method == "same-place" and rms(best.image[:, :280], whole[:, :280]) < 2
+    assert best.image[:, 295:].std() > 0.5 * whole.std()
+
+
+def test_another_exposure_and_white_balance_are_matched():
+    shot = (255 * (other_view(place()) / 255) ** 1.4 * (1.1, 1, 0.75)).astype(np.uint8)
+    best = scenefill.complete(with_object(place()), HOLE, donors=[shot])[0]
+    assert rms(best.image[HOLE], place()[HOLE]) < 5
+
+
+def test_a_grid_under_parallax_keeps_its_lines_straight():
+    """A wall meets a floor behind the hole, and the floor slides sideways in the other shot."""
+    truth = (noise((480, 640, 1), 3, 2) // 2 + 110).repeat(3, axis=2)
+    lines = np.arange(20, 640, 40)
+    truth[:, np.add.outer(lines, (-1, 0, 1))] = truth[np.add.outer(lines[:12], (-1, 0, 1))] = 0
+    rows, columns = np.indices((480, 640), np.float32)
+    slid = columns + 9.3 + 0.09 * (rows - 240).clip(min=0)
+    shot = cv2.remap(truth, slid, 1.02 * rows - 4, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
+    hole = box_hole(truth.shape, 0.27, 0.38, 0.75, 0.62)
+    best = scenefill.complete(truth * ~hole[..., None], hole, donors=[shot], grow=0)[0]
+    assert best.method == "same-place"
+    darkness, steps = (70 - best.image[..., 0].astype(float)).clip(min=0), np.arange(-6, 7)
+    for picture in (darkness, darkness.T):
+        along = [n for n in range(130, 400) if np.abs(lines - n).min() > 4]
+        for line in lines[3:10]:
+            profiles = picture[along][:, line + steps]
+            assert np.abs(profiles @ steps / profiles.sum(axis=1)).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("shot", "why"),
+    [
+        (place(1), "has too few points in common"),
+        (place()[:, :115], "does not show what lies behind the hole"),
+        (with_object(place()), "still shows what was removed"),
+    ],
+)
+def test_a_named_donor_that_is_refused_is_told_why(tmp_path, shot, why):
+    scenefill.complete(with_object(place()), HOLE, donors=[shot, other_view(place())], out=tmp_path)
+    assert f"Note: donor 1 {why}" in record_of(tmp_path)["reason"]
+
+
+@pytest.mark.parametrize(("size", "step"), [((128, 128), 1), ((256, 130), 1), ((170, 128), -1)])
+def test_a_small_squashed_or_mirrored_copy_brings_nothing_back(photos, tmp_path, size, step):
+    query = cv2.circle(landscape(77, (600, 800)), (560, 300), 150, (250, 20, 20), -1)
+    save(tmp_path / "copy.jpg", cv2.resize(query[:, ::step], size, interpolation=cv2.INTER_AREA))
+    scenefill.ingest_photos([tmp_path / "copy.jpg", photos / "00.jpg"], tmp_path / "db")
+    results = scenefill.complete(query, box=(400, 0, 400, 600), db=tmp_path / "db", method="scene")
+    assert [result.source for result in results] == [str(photos / "00.jpg")]
+
+
+@pytest.mark.parametrize("how", ["named", "ingested", "in an archive", "changed since"])
+def test_a_large_photo_gets_the_finest_detail_of_the_original(tmp_path, how):
+    def finest(picture):
+        values = picture[..., 1].astype(np.float32)
+        return (values - cv2.GaussianBlur(values, (0, 0), 1))[hole]
+
+    shape = (700, 2600)
+    truth = (
+        cv2.resize(noise((175, 650, 3), 1, 2), shape[::-1]) // 4 * 3
+        + noise((*shape, 1), 2, 0.7) // 4
+    )
+    turn = np.array([[1.01, 0.02, -31.3], [-0.01, 0.99, 17.6], [2e-6, 0, 1]])
+    shot = save(
+        tmp_path / "a.bmp", cv2.warpPerspective(truth, turn, shape[::-1], flags=cv2.INTER_LANCZOS4)
+    )
+    hole, source = box_hole(shape, 0.35, 0.45, 0.65, 0.55), {"donors": [shot]}
+    if how == "in an archive":
+        shot = Path(shutil.make_archive(tmp_path / "trip", "zip", tmp_path, shot.name))
+    if how != "named":
+        scenefill.ingest_photos(shot, tmp_path / "db")
+        source = {"db": tmp_path / "db"}
+    if how == "changed since":
+        shot.write_bytes(shot.read_bytes() + b"\0")
+    query = truth * ~hole[..., None]
+    [best] = scenefill.complete(query, hole, method="same-place", out=tmp_path, **source)
+    has_original = np.corrcoef(finest(best.image), finest(truth))[0, 1] > 0.8
+    assert has_original == (how != "changed since")
+    assert has_original != ("its reduced copy was used" in record_of(tmp_path)["reason"])

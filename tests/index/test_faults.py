@@ -22,6 +22,7 @@ from PIL import Image
 import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.index import locking, manifest, shards, store
+from scenefill.index.descriptors import GIST
 from scenefill.jobs import connecting, ingest
 from scenefill.urls import filesystem_of
 from tests.pictures import jpeg
@@ -124,6 +125,19 @@ class Scenario:
         flip_a_bit(table)
         return lambda db: Database(db).verify(repair=True), "0356", "2", "1"
 
+    def upgrade(self):
+        """Two shards as the first release would have written them."""
+        with mock.patch("scenefill.ingest.screening.DESCRIPTORS", {"gist": GIST}):
+            self.add("01")
+            self.add("23")
+        Database(self.db).remove(self.folder / "3.jpg")
+
+        def write(db):
+            with Database(db, client=self.client) as database:
+                database.upgrade()
+
+        return write, "012", "", "3"
+
     def kept_in(self, files):
         everything = b"".join(files.values())
         return {name[0] for name, content in self.photos.items() if content in everything}
@@ -152,7 +166,7 @@ def client():
         yield client
 
 
-@pytest.mark.parametrize("writer", ["ingest", "remove", "compact", "repair"])
+@pytest.mark.parametrize("writer", ["ingest", "remove", "compact", "repair", "upgrade"])
 @pytest.mark.parametrize("place", ["folder", pytest.param("s3", marks=pytest.mark.slow)])
 def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request, record_property):
     scenario, rng, points = Scenario(tmp_path, client), random.Random(SEED), 0
@@ -168,7 +182,7 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
         lay_out(files := files_in(db), after)  # where it is quicker to look at
         assert scenario.kept_in(files) == {*listed, *aside}
         assert sorted(source[-5] for source in sources(after)) == [*listed]
-        assert len(Database(after)) == len(listed)
+        assert Database(after).info().items() >= {"photos": len(listed), "outdated": 0}.items()
         assert len(Database(after).verify()) == (writer == "remove")
 
     for kind in ("read", "change", "reply"):

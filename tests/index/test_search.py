@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scenefill
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors import GIST, PLACE
 from scenefill.index.scene_descriptor import MaskedDescriptor
 from scenefill.index.shards import NewPhoto, write_shard
 from scenefill.index.store import Store
@@ -33,7 +33,7 @@ def crowded(tmp_path_factory):
             1,
             0,
             bytes(24),
-            {"vector": vector.tobytes()},
+            {"vector": vector.tobytes(), "place": vector[: PLACE.length].tobytes()},
             b"",
         )
         for number, vector in zip(rng.permutation(6000), vectors, strict=True)
@@ -58,6 +58,13 @@ def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, work
     queries = [GIST.probe(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
     with open_cluster(Where(workers=workers)) as cluster:
         found = ResidentCollection(crowded, cluster).search(GIST, queries, 200)
+        probes = [query.vector[: PLACE.length] for query in queries]
+        by_place = ResidentCollection(crowded, cluster).search(PLACE, probes, 200)
+    table = pd.read_parquet(crowded.folder / "descriptors")
+    for probe, matches in zip(probes, by_place, strict=True):
+        sums = np.square(np.array(list(map(list, table.place))) - probe).sum(axis=1)
+        expected = table.id.to_numpy()[np.lexsort((table.id, sums))[:200]]
+        assert [match.photo.id for match in matches] == expected.tolist()
     for query, matches in zip(queries, found, strict=True):
         expected = plain_search(crowded.folder, query, 200)
         assert [match.photo.source for match in matches] == [f"photo {n}" for n in expected]

@@ -34,7 +34,7 @@ def test_generated_files_ingest_and_size_a_synthetic_database(tmp_path):
         assert len(large) == 1500 and large.verify() == []
         assert len(large.search(next(tmp_path.glob("in/*/*")))) == 200
     lines = script("index/size.py", "1e8", "--db", tmp_path / "db", "--worker-memory", 8)
-    assert "70.0 GB" in lines and "Workers  15 or more" in lines
+    assert "80.0 GB" in lines and "Workers  18 or more" in lines
 
 
 def test_the_slurm_job_starts_single_threaded_workers():

@@ -1,7 +1,8 @@
 """What users stored with a release opens, whole, in this one.
 
 `format-1` was written from generated pictures by the first release: a database, a reviewed batch
-and the service's folder. Never change it. A new format gets a folder beside it.
+and the service's folder. `format-2` is that database after an upgrade, with one more photo. Never
+change either. A new format gets a folder beside them.
 """
 
 import shutil
@@ -63,3 +64,17 @@ def test_a_job_gives_the_same_download(old):
         assert np.array_equal(client.pixels(f"{address}/results/1"), load(old / "download.png"))
         assert client.pixels(f"{address}/scenes/0").shape == (128, 144, 3)
         assert client.outcome(client.post(f"{address}/refine", json={"like": 1}))["state"] == "done"
+
+
+def test_a_database_is_whole_after_an_upgrade(old):
+    with scenefill.Database(old / "db") as db:
+        assert db.upgrade() == 4
+    test_a_database_is_read_and_searched_as_it_was(old)
+
+
+def test_a_database_of_format_2_is_searched_by_place_as_it_was():
+    with scenefill.Database(Path(__file__).with_name("format-2") / "db") as db:
+        assert (len(db), db.verify(), db.info()["format_version"]) == (5, [], 2)
+        matches = db.search(landscape(100), box_hole((150, 200)), by="place")
+    found = {match["source"][-5]: match["distance"] for match in matches}
+    assert found == pytest.approx({"0": 18.1, "1": 35.0, "2": 32.5, "3": 27.7, "9": 29.7}, rel=0.03)

@@ -6,7 +6,9 @@ never change what is here.
 
 import inspect
 import shlex
+import shutil
 from functools import wraps
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,6 +30,8 @@ verify --db db --repair --forget-missing
 remove Pictures/00.jpg --db db
 remove Pictures/00.jpg --db db --undo
 compact --db db
+upgrade --db db --workers 0
+search photo.jpg --db db --by place
 search photo.jpg --mask mask.png --invert-mask --grow 1 --max-megapixels 9 --db db -k 3 --json
 search photo.jpg --box 5,5,20,20 --db db --workers 0
 complete photo.jpg --mask mask.png --db db --out a --preset paper --keep-known --top 1 --workers 0
@@ -47,6 +51,7 @@ review a --export picks
 NO_SCHEDULER = [
     "ingest holiday.zip",
     "search photo.jpg",
+    "upgrade",
     "complete photo.jpg --box 1,1,9,9 --out z",
     "serve --port 0 --data data",
 ]
@@ -69,6 +74,8 @@ def test_every_command_and_flag(folder):
             batch = Batch(folder / "a")
             batch.decide(query := batch.query(0), query.record["results"][0])
         run_here(f"scenefill {line}")
+    shutil.rmtree(folder / "db")
+    shutil.copytree(Path(__file__).with_name("format-1") / "db", folder / "db")  # needs workers
     for line in NO_SCHEDULER:  # tests/jobs joins real ones
         lines.append(f"{line} --db db --scheduler nowhere://")
         with pytest.raises(scenefill.ScenefillError, match="scheduler cannot be reached"):
@@ -109,13 +116,17 @@ def test_every_function_and_keyword(folder):
     marking = {"image": PHOTO, "mask": HOLE, "box": None, "invert_mask": False, "grow": 1}
     with api["Database"](db="db", **here) as db:
         methods = {name: noting(getattr(db, name)) for name in dir(db) if name[0] != "_"}
-        assert methods.keys() == {"info", "verify", "remove", "compact", "search", "close"}
+        assert methods.keys() == {"info", "verify", "remove", "compact", "search", "close"} | {
+            "upgrade"
+        }
         assert len(methods["remove"](photos="Pictures/00.jpg", undo=False)) == 1
         methods["compact"]()
         assert (methods["info"]()["photos"], methods["verify"](repair=False)) == (len(db), [])
         assert methods["verify"](repair=True, forget_missing=True) == []
         [nearest] = methods["search"](k=1, max_megapixels=9, **marking)
         assert nearest.keys() >= {"source", "distance", "id"}
+        assert methods["upgrade"](progress=max) == 0
+        assert len(methods["search"](image=PHOTO, by="place", k=2)) == 2
         methods["close"]()
 
     written = {"seed": 1, "max_megapixels": 9, "quality": 80, "strip_metadata": True}

@@ -1,0 +1,141 @@
+"""Rendering a montage of other shots at the query's own size, from their originals if possible."""
+
+import io
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
+from scenefill.completion.query import NamedDonor, Query
+from scenefill.completion.shots import Registered, Shot
+from scenefill.errors import ScenefillError
+from scenefill.images.changes import Change
+from scenefill.images.colour import convert, from_levels, to_levels, to_srgb
+from scenefill.images.header import open_picture
+from scenefill.images.loading import load_picture
+from scenefill.images.parts import Part
+from scenefill.images.picture import Picture
+from scenefill.images.reading import decode
+from scenefill.images.regions import copy_where, dilate
+from scenefill.images.resizing import resize, resize_mask, scaled
+from scenefill.ingest.originals import read_original
+from scenefill.ingest.perceptual_hash import are_copies
+from scenefill.patches.detail import add_detail, detail_source, factor_for
+from scenefill.patches.patchmatch import fill_by_patchmatch
+from scenefill.patches.site import site_of
+from scenefill.scene.context import Context
+from scenefill.scene.donors import SHARP_ZOOM
+from scenefill.scene.exposure import exposed
+from scenefill.scene.montage import UNFILLED, Layer, enlarged_labels, paste_layers
+from scenefill.scene.registration import between_sizes, refined, warp
+
+_DENSEST = 1.5  # pixels of a shot to one of the query: more would alias when they are warped
+
+
+class Restorer:
+    """Restores the parts of one query's hole from some registered shots."""
+
+    def __init__(self, query: Query, seed: int, shots: Sequence[tuple[Shot, Registered]]) -> None:
+        self._query, self._seed, self._shots = query, seed, shots
+        self._without_original: set[int] = set()
+
+    def lacks_original(self, shot: int) -> bool:
+        """Tell whether a shot's reduced copy had to stand in for an original that was wanted."""
+        return shot in self._without_original
+
+    def restore(self, context: Context, layers: Sequence[Layer], labels: Ints) -> Change:
+        query, rng = self._query, np.random.default_rng(self._seed)
+        box = context.box.rescaled(context.frame, query.hole.shape)
+        known = ~query.hole[box.slices]
+        hole = ~known & resize_mask(dilate(context.hole, 1), box.shape)  # and no other part
+        labels = enlarged_labels(labels, hole)
+        labels[~known & ~hole] = UNFILLED
+        colour, laid = query.picture.colour[box.slices].copy(), {}
+        used = [number for number in range(len(layers)) if (labels == number).any()]
+        for shot in sorted({layers[number].shot for number in used}):
+            own = [number for number in used if layers[number].shot == shot]
+            zoom = max(layers[n].zoom for n in own) * max(query.hole.shape) / max(context.frame)
+            srgb, zoom = self._sharpest(shot, zoom)
+            for number in own:
+                laid[number] = self._laid(context, box, layers[number], srgb)
+                self._lend_detail(laid[number], labels == number, box, zoom, rng)
+        if laid:
+            paste_layers(colour, labels, laid)
+        if (rest := hole & (labels == UNFILLED)).any():
+            colour = self._with_own_fill(colour, box, labels >= 0, rest, rng)
+        tight = Box.around(hole)
+        return Change(tight.moved(*box[:2]), hole[tight.slices], colour[tight.slices].copy())
+
+    def _sharpest(self, number: int, zoom: float) -> tuple[Bytes, float]:
+        """Return a shot with as many pixels as the query can use, and how it must be enlarged."""
+        shot, (srgb, *_) = self._shots[number]
+        if zoom < SHARP_ZOOM or max(shot.photo.height, shot.photo.width) <= max(srgb.shape):
+            return srgb, zoom
+        if original := _original_of(shot):
+            zoom *= max(srgb.shape) / max(original.shape)
+            shape = scaled(original.shape, 1 if zoom * _DENSEST > 1 else zoom)
+            large = to_srgb(resize(original.colour, shape), original.metadata.profile)
+            if are_copies(resize(large, srgb.shape), srgb):  # and not, say, one with its padding
+                return large, zoom
+            zoom *= max(original.shape) / max(srgb.shape)
+        self._without_original.add(number)
+        return srgb, zoom
+
+    def _laid(self, context: Context, box: Box, layer: Layer, srgb: Bytes) -> Pixels:
+        """Return a layer in the query's own size, depth and colour space."""
+        picture, small = self._query.picture, self._shots[layer.shot][1].srgb
+        homography: Floats = (
+            between_sizes(small.shape, srgb.shape)
+            @ layer.homography
+            @ between_sizes(picture.shape, context.frame)
+        )
+        below, profile = picture.colour[box.slices], picture.metadata.profile
+        if srgb is not small and picture.shape != context.frame:
+            known = ~self._query.hole[box.slices] & resize_mask(layer.usable, box.shape)
+            homography = refined(to_srgb(below, profile), known, box, srgb, homography)
+        own = convert(
+            exposed(warp(srgb, homography, box, is_final=True)[0], layer.curves),
+            None,
+            profile,
+            below.shape[2],
+        )
+        return own if own.dtype == below.dtype else from_levels(to_levels(own), below.dtype)
+
+    def _lend_detail(
+        self, laid: Pixels, region: Mask, box: Box, zoom: float, rng: np.random.Generator
+    ) -> None:
+        """Give a shot that has too few pixels the query's own fine detail."""
+        near = box.padded(max(box.shape) // 4, self._query.hole.shape).slices
+        colour, hole, factor = (
+            self._query.picture.colour[near],
+            self._query.hole[near],
+            factor_for(zoom),
+        )
+        if factor > 1 and (source := detail_source(colour, hole, factor)):
+            add_detail(laid, region, source, rng)
+
+    def _with_own_fill(
+        self, colour: Pixels, box: Box, restored: Mask, rest: Mask, rng: np.random.Generator
+    ) -> Pixels:
+        """Fill what no shot shows by PatchMatch, which may copy from what the shots have given."""
+        query = self._query
+        whole, unknown = query.picture.colour.copy(), query.hole.copy()
+        whole[box.slices] = colour
+        unknown[box.slices] &= ~restored
+        tight = Box.around(rest)
+        site = site_of(whole, unknown, Part(tight.moved(*box[:2]), rest[tight.slices]))
+        filled = fill_by_patchmatch(replace(site, is_border=query.is_extended), rng).colour
+        copy_where(rest[tight.slices], filled[Box.around(site.hole).slices], colour[tight.slices])
+        return colour
+
+
+def _original_of(shot: Shot) -> Picture | None:
+    with suppress(ScenefillError):
+        if isinstance(shot.photo, NamedDonor):
+            return load_picture(shot.photo.original, np.inf)
+        if content := read_original(shot.photo):
+            with open_picture(file := io.BytesIO(content), shot.photo.source, np.inf) as image:
+                return decode(image, file)
+    return None

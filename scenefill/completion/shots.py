@@ -1,0 +1,201 @@
+"""Checking photos for showing the query's place, and registering those that do."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from scenefill.arrays import Box, Bytes, Floats, Shape
+from scenefill.completion.query import NamedDonor, Query
+from scenefill.completion.removed import is_the_query, miniature_of, shows_the_object
+from scenefill.completion.workers import Workers, map_in_batches
+from scenefill.images.resizing import fitted, resize
+from scenefill.index.copies import load_copy
+from scenefill.index.shards import Photo
+from scenefill.index.store import Store
+from scenefill.scene.context import Context, context_of
+from scenefill.scene.exposure import exposed, exposure_curves
+from scenefill.scene.keypoints import ROUGH_SIZE, PlaceFinder
+from scenefill.scene.montage import Layer
+from scenefill.scene.occluders import find_occluders
+from scenefill.scene.registration import correlation, planes_behind, warp, warp_mask, zoom_of
+
+# Why a shot is refused.
+_ELSEWHERE = "has too few points in common with the picture"
+_BESIDE = "does not show what lies behind the hole"
+_ASKEW = "does not line up with the picture around the hole"
+_OCCLUDED = "has something else in front of that background"
+_UNCHANGED = "still shows what was removed"
+
+_SHOTS_A_TASK = 4
+_LEAST_CONTEXT = 200  # pixels
+_LEAST_SHARE = 0.05  # of a part of the hole
+_LEAST_AGREEMENT = 0.5  # correlation of fine detail around the hole
+_COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A photo that may show the same place: one of the collection, or one that the user named."""
+
+    photo: Photo | NamedDonor
+    store: Store | None = None
+    is_likely: bool = True  # and so is worth more than a quick look
+
+    def load(self, least: Shape) -> Bytes:
+        """Return it in sRGB, perhaps reduced, but never to less than covers that shape."""
+        if isinstance(self.photo, NamedDonor):
+            return self.photo.srgb
+        assert self.store
+        return load_copy(self.store, self.photo, least)
+
+
+class Registered(NamedTuple):
+    """A shot that shows the place. Its layers and its agreement are for each part of the hole."""
+
+    srgb: Bytes
+    layers: list[list[Layer]]
+    agreements: list[float]
+    is_copy: bool  # it differs from the query by no more than a crop and a resizing
+
+
+class _Verdict(NamedTuple):
+    miniature: Bytes
+    outcome: Registered | str
+
+
+class ShotChecker:
+    """Checks shots for one query, and remembers why it refused each."""
+
+    def __init__(self, query: Query, workers: Workers) -> None:
+        self._query, self._workers = query, workers
+        self._checked: set[int] = set()
+        self._refusals: dict[str, str] = {}
+
+    @property
+    def with_object(self) -> set[str]:
+        return {source for source, why in self._refusals.items() if why == _UNCHANGED}
+
+    @property
+    def remark(self) -> str:
+        """Say why the photos that one would expect were not used."""
+        named = [donor.source for donor in self._query.donors]
+        refused = [source for source in named if source in self._refusals]
+        expected = dict.fromkeys([*refused, *sorted(self.with_object)[:1]])
+        text = "; ".join(f"{each} {self._refusals[each]}, so it was not used" for each in expected)
+        if named and refused == named and not self.with_object:
+            return f"no named photo shows the same place around this hole: {text}"
+        return text
+
+    @cached_property
+    def contexts(self) -> list[Context]:
+        return [context_of(self._query.working, part) for part in self._query.parts]
+
+    def check(self, shots: Sequence[Shot]) -> list[tuple[Shot, Registered]]:
+        """Return the shots that show some of the background, and that lack what was removed."""
+        self._checked |= {shot.photo.id for shot in shots if isinstance(shot.photo, Photo)}
+        work, found = partial(_verify_all, self.contexts), []
+        sent = [_without_original(shot) for shot in shots]
+        verdicts = map_in_batches(self._workers, work, self._finder, sent, _SHOTS_A_TASK)
+        for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
+            if is_the_query(self._query, miniature) or self._has_the_object(outcome):
+                outcome = _UNCHANGED
+            if isinstance(outcome, str):
+                self._refusals[shot.photo.source] = outcome
+            else:
+                found.append((shot, outcome))
+        return found
+
+    def check_new(self, store: Store, photos: Iterable[Photo]) -> bool:
+        """Look for the object in those photos that are not yet checked. Tell if there were any."""
+        new = [photo for photo in dict.fromkeys(photos) if photo.id not in self._checked]
+        if new:
+            self.check([Shot(photo, store, is_likely=False) for photo in new])
+        return bool(new)
+
+    @cached_property
+    def _finder(self) -> PlaceFinder:
+        return PlaceFinder(self._query.working.srgb, self._query.working.hole)
+
+    def _has_the_object(self, shot: Registered | str) -> bool:
+        return isinstance(shot, Registered) and any(
+            shows_the_object(self._query, context, layers[0], is_copy=shot.is_copy)
+            for context, layers in zip(self.contexts, shot.layers, strict=True)
+            if layers
+        )
+
+
+def _without_original(shot: Shot) -> Shot:
+    """An array that the user gave may be large, and no worker needs it."""
+    is_named = isinstance(shot.photo, NamedDonor)
+    return Shot(NamedDonor("", shot.load(()), "")) if is_named else shot
+
+
+def _verify_all(
+    contexts: list[Context], finder: PlaceFinder, shots: Sequence[Shot]
+) -> list[_Verdict]:
+    return [_verify(contexts, finder, shot) for shot in shots]
+
+
+def _verify(contexts: list[Context], finder: PlaceFinder, shot: Shot) -> _Verdict:
+    frame = contexts[0].frame
+    small = shot.load(fitted(frame, ROUGH_SIZE))
+    if not shot.is_likely and not finder.may_show(small):
+        return _Verdict(miniature_of(small), _ELSEWHERE)
+    srgb = shot.load(frame)
+    srgb = resize(srgb, fitted(srgb.shape, 1.5 * max(frame)))
+    if (points := finder.common_points(srgb)) is None:
+        return _Verdict(miniature_of(small), _ELSEWHERE)
+    outcomes = [_register(context, srgb, *points) for context in contexts]
+    if all(isinstance(each, str) for each in outcomes):
+        return _Verdict(miniature_of(small), str(outcomes[0]))
+    layers, agreements = zip(*(([], 0) if isinstance(o, str) else o for o in outcomes), strict=True)
+    return _Verdict(
+        miniature_of(small), Registered(srgb, [*layers], [*agreements], _is_copy(*points))
+    )
+
+
+def _register(
+    context: Context, srgb: Bytes, here: Floats, there: Floats
+) -> tuple[list[Layer], float] | str:
+    """Return a shot's layers for one part of the hole and how well they fit, or why it has none."""
+    box, hole = context.box, context.hole
+    if not (planes := planes_behind(context, srgb, here, there)):
+        return _ASKEW
+    views, covered = zip(*(warp(srgb, plane, box) for plane in planes), strict=True)
+    seen = covered[0] & ~hole
+    if covered[0][hole].mean() < _LEAST_SHARE or np.count_nonzero(seen) < _LEAST_CONTEXT:
+        return _BESIDE
+    curves = exposure_curves(context.srgb, views[0], seen)
+    views = tuple(exposed(view, curves) for view in views)
+    occluded = find_occluders(context, views, covered[0])
+    clear = ~warp_mask(
+        occluded, _to_box(box) @ np.linalg.inv(planes[0]), Box(0, 0, *srgb.shape[:2])
+    )
+    layers = [
+        Layer(0, plane, curves, view, warp_mask(clear, plane, box), occluded, zoom_of(plane, box))
+        for plane, view in zip(planes, views, strict=True)
+    ]
+    layers = [layer for layer in layers if layer.zoom < np.inf]
+    near = (context.distance > 2) & (context.distance < 4 + max(context.frame) / 25)
+    agreement = max(
+        (correlation(context.srgb, each.laid, near & each.usable, seen) for each in layers),
+        default=0,
+    )
+    if agreement < _LEAST_AGREEMENT:
+        return _ASKEW
+    return (layers, agreement) if layers[0].usable[hole].mean() > _LEAST_SHARE else _OCCLUDED
+
+
+def _to_box(box: Box) -> Floats:
+    return np.array([(1, 0, -box.left), (0, 1, -box.top), (0, 0, 1)], np.float64)
+
+
+def _is_copy(here: Floats, there: Floats) -> bool:
+    """A copy differs from the query by a scale and a shift along each axis, and nothing else."""
+    lines = [np.polyfit(there[:, axis], here[:, axis], 1) for axis in (0, 1)]
+    misfit = np.hypot(*(np.polyval(lines[axis], there[:, axis]) - here[:, axis] for axis in (0, 1)))
+    zoom = float(np.sqrt(here.var(axis=0).sum() / there.var(axis=0).sum()))
+    return bool(np.median(misfit) < _COPY_TOLERANCE * max(zoom, 1))

@@ -1,0 +1,1 @@
+"""A small pretrained network, which chooses photos but paints no pixel."""
