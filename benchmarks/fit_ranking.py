@@ -69,7 +69,7 @@ def examples(
     wanted, around = appearance(truth), dilate(hole, 8)
     fills = [appearance(changed(truth, draft.changes())) for draft in drafts]
     errors = [np.abs(fill - wanted)[around].mean() for fill in fills]
-    own = [draft.fills[0].donor is None for draft in drafts]
+    own = [not draft.donors for draft in drafts]
     return np.column_stack([features, own, errors])
 
 

@@ -1,35 +1,65 @@
 """Fit the whitening of the place descriptor on folders of photos, and write it to OUT.
 
-It keeps the principal components of the network's channel statistics, each scaled to the same
-variance. Every stored place descriptor depends on the package's copy, so replacing that needs a
-new format version.
+Each photo gives two overlapping views, from other angles and in other light. The whitening evens
+out how two such views differ, and then keeps the directions in which photos differ most
+(Radenović et al. 2018). Every stored place descriptor depends on the package's copy of the result,
+so replacing that needs a new format version.
 """
 
 from pathlib import Path
 
 import click
+import cv2
 import numpy as np
 
+from scenefill.arrays import Bytes, Floats
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
 from scenefill.images.reading import read_picture
 from scenefill.index.place_descriptor import LENGTH, channel_statistics
 
+SIDE = 256  # px, of a view
+SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
+SHRINKAGE = 0.03  # of the mean variance, for directions in which two views hardly differ
+
+
+def view_of(photo: Bytes, position: float, rng: np.random.Generator) -> Bytes:
+    """Return about half of a photo's width, from a `position` between 0 and 1."""
+    size = rng.uniform((0.45, 0.55), (0.55, 0.9))
+    corners = SQUARE * size + (1 - size) * (position, rng.random()) + rng.normal(0, 0.03, (4, 2))
+    turn = cv2.getPerspectiveTransform((corners * photo.shape[1::-1]).astype("f4"), SQUARE * SIDE)
+    view = cv2.warpPerspective(photo, turn, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
+    light = np.arange(256)[:, None] / 255 * rng.uniform(0.8, 1.1) * rng.uniform(0.95, 1.05, 3)
+    return cv2.LUT(view, (255 * light ** rng.uniform(0.85, 1.15)).clip(0, 255).astype("u1")[None])
+
+
+def pair_of(path: Path, rng: np.random.Generator) -> list[Floats]:
+    picture = read_picture(path)
+    photo, first = to_srgb(picture.colour, picture.metadata.profile), rng.uniform(0, 0.4)
+    positions = first, first + rng.uniform(0.1, 0.6)
+    return [channel_statistics(view_of(photo, position, rng)) for position in positions]
+
 
 @click.command(help=__doc__)
 @click.argument("out", type=click.Path(path_type=Path))
 @click.argument("folders", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-def main(out: Path, folders: list[Path]) -> None:
-    pictures = (read_picture(path) for folder in folders for path in walk(folder, print))
-    rows = np.array([channel_statistics(to_srgb(p.colour, p.metadata.profile)) for p in pictures])
-    if len(rows) <= LENGTH:
-        raise click.ClickException(f"{LENGTH} components need more photos than {len(rows)}")
-    variances, directions = np.linalg.eigh(np.cov(rows.T))
-    projection = (directions[:, -LENGTH:] / np.sqrt(variances[-LENGTH:]))[:, ::-1]
-    np.save(out, np.vstack([projection, -rows.mean(axis=0) @ projection]).astype(np.float32))
-    print(
-        f"{len(rows):,} photos; {variances[-LENGTH:].sum() / variances.sum():.0%} of the variance"
-    )
+@click.option("--most", default=2000, show_default=True, help="Photos to take from each folder.")
+def main(out: Path, folders: list[Path], most: int) -> None:
+    rng, paths = np.random.default_rng(0), list[Path]()
+    for folder in folders:
+        found = list(walk(folder, print))
+        paths += [found[index] for index in rng.permutation(len(found))[:most]]
+    if len(paths) <= LENGTH:
+        raise click.ClickException(f"{LENGTH} components need more photos than {len(paths)}")
+    first, second = np.array([pair_of(path, rng) for path in paths]).swapaxes(0, 1)
+    variances, directions = np.linalg.eigh(np.cov((first - second).T))
+    evening = directions / np.sqrt(variances + SHRINKAGE * variances.mean())
+    _, widest = np.linalg.eigh(np.cov((first @ evening).T))
+    projection = evening @ widest[:, : -LENGTH - 1 : -1]
+    # Equal values suit bytes best, and a rotation changes no cosine.
+    projection = projection @ np.linalg.qr(rng.normal(size=(LENGTH, LENGTH)))[0]
+    np.save(out, np.vstack([projection, -first.mean(axis=0) @ projection]).astype(np.float32))
+    print(f"fitted on {len(paths):,} pairs of views")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from scenefill.scene.context import filled_with
 from scenefill.scene.donors import mirror
 from scenefill.settings import Settings
 
-_PLACES = 30  # photos that are checked for showing the same place
+_PLACES = 60  # photos that are checked for showing the same place
 
 
 def search(

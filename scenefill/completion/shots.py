@@ -170,14 +170,13 @@ def _register(
         return _BESIDE
     curves = exposure_curves(context.srgb, views[0], seen)
     views = tuple(exposed(view, curves) for view in views)
-    occluded = find_occluders(context, views, covered[0])
-    clear = ~warp_mask(
-        occluded, _to_box(box) @ np.linalg.inv(planes[0]), Box(0, 0, *srgb.shape[:2])
-    )
-    layers = [
-        Layer(0, plane, curves, view, warp_mask(clear, plane, box), occluded, zoom_of(plane, box))
-        for plane, view in zip(planes, views, strict=True)
-    ]
+    certain, occluded = find_occluders(context, views, covered[0])
+    to_box, whole = _to_box(box) @ np.linalg.inv(planes[0]), Box(0, 0, *srgb.shape[:2])
+    clear = [~warp_mask(mask, to_box, whole) for mask in (occluded, certain)]
+    layers = []
+    for plane, view in zip(planes, views, strict=True):
+        usable, possible = (warp_mask(mask, plane, box) for mask in clear)
+        layers.append(Layer(0, plane, curves, view, usable, possible, certain, zoom_of(plane, box)))
     layers = [layer for layer in layers if layer.zoom < np.inf]
     near = (context.distance > 2) & (context.distance < 4 + max(context.frame) / 25)
     agreement = max(

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats, Ints, Mask
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.resizing import resize
 from scenefill.index.scan import Nearest
@@ -25,6 +25,7 @@ WHITENING = "place_whitening.npy"  # the projection's rows, and last the shift t
 
 _SIDE = 128  # px: a larger square finds a little more, but would slow an ingest by as much again
 _BYTES_A_UNIT, _ZERO = 256, 128
+_AROUND = 0.7  # of each side: the part of a query that counts twice
 _SPARE_ROWS = 8
 
 
@@ -32,11 +33,21 @@ class PlaceDescriptor:
     name, column, length = "place", "place", LENGTH
 
     def describe(self, srgb: Bytes) -> Bytes:
-        return _whitened(channel_statistics(srgb))
+        return _in_bytes(_whitened(channel_statistics(srgb)))
 
     def probe(self, srgb: Bytes, hole: Mask) -> Bytes:
-        """The hole is filled smoothly, which adds no edge, and its cells are left out."""
-        return _whitened(channel_statistics(fill_smoothly(srgb, hole), hole))
+        """The hole is filled smoothly, which adds no edge, and its cells are left out.
+
+        A shot is of use only if it shows the hole's side of the picture, so that counts twice.
+        """
+        filled = fill_smoothly(srgb, hole)
+        vector = _whitened(channel_statistics(filled, hole))
+        if hole.any():
+            box, shape = Box.around(hole), np.ceil(np.multiply(hole.shape, _AROUND)).astype(int)
+            start = ((np.add(box[:2], box[2:]) - shape) // 2).clip(0, hole.shape - shape)
+            near = Box(*start, *(start + shape)).slices
+            vector += _whitened(channel_statistics(filled[near], hole[near]))
+        return _in_bytes(vector)
 
     def packed(self, vectors: Bytes) -> Any:
         """Return a flat faiss index that keeps the bytes as they are, so its sums are exact."""
@@ -73,8 +84,12 @@ def channel_statistics(srgb: Bytes, hole: Mask | None = None) -> Floats:
     return np.concatenate([mean, np.sqrt(np.square(cells - mean[:, None]) @ weights)])
 
 
-def _whitened(statistics: Floats) -> Bytes:
+def _whitened(statistics: Floats) -> Floats:
     vector = np.append(statistics, np.float32(1)) @ _whitening()
+    return vector / np.linalg.norm(vector)
+
+
+def _in_bytes(vector: Floats) -> Bytes:
     unit = vector / np.linalg.norm(vector)
     return np.rint(_ZERO + _BYTES_A_UNIT * unit).clip(0, 255).astype(np.uint8)
 

@@ -4,7 +4,7 @@ Each plane of each shot is a layer, and a multi-label cut gives every pixel of t
 them. Poisson blending then hides the seams.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -23,6 +23,7 @@ from scenefill.scene.registration import detail_of
 
 UNFILLED, KNOWN = -1, -2  # in the place of a layer's number
 
+_SLIVER = 0.02  # of the hole
 _NODES = 20_000  # at most, in the cut
 _MISFIT = 0.3  # a pixel's cost for each level by which its layer misses the outline nearby
 _BLUR = 2.0  # and for each time that its shot is enlarged
@@ -40,7 +41,8 @@ class Layer:
     curves: Bytes  # of exposure, which `laid` has been given
     laid: Bytes
     usable: Mask  # the shot shows something there, and that is no occluder
-    occluded: Mask
+    possible: Mask  # it is usable, or would be if another shot showed the same there
+    occluded: Mask  # for certain
     zoom: float  # pixels of the query to one of the shot
 
 
@@ -50,9 +52,9 @@ def choose_layers(context: Context, layers: Sequence[Layer]) -> Ints:
         return np.where(context.hole, UNFILLED, KNOWN).astype(np.int16)
     shape = scaled(context.hole.shape, min(np.sqrt(_NODES / np.count_nonzero(context.hole)), 1))
     hole = reduce_hole(context.hole, shape)
-    usable = np.array([~reduce_hole(~layer.usable, shape) for layer in layers])
     pictures = [resize(each, shape) for each in (*(layer.laid for layer in layers), context.srgb)]
-    costs = _straying(layers, pictures, usable, hole) * _STRAYING
+    usable, straying = _compare_shots(layers, pictures, hole)
+    costs = straying * _STRAYING
     for cost, layer in zip(costs, layers, strict=True):
         cost += _MISFIT * _misfit(context, layer, shape) + _BLUR * max(layer.zoom - 1, 0)
         if layer.occluded.any():  # some of an occluder may have been missed
@@ -66,10 +68,20 @@ def choose_layers(context: Context, layers: Sequence[Layer]) -> Ints:
     stacked = cv2.cvtColor(np.vstack(pictures), cv2.COLOR_RGB2RGBA)
     shifts = np.array([(number * shape[0], 0) for number in range(len(pictures))], np.int32)
     montage = Montage(stacked, np.argwhere(nodes).astype(np.int32), neighbours_in(nodes), shifts)
-    allowed = [np.flatnonzero(is_open & np.isfinite(cost)).astype(np.int32) for cost in costs]
-    moves = [Move(number, own, costs[number, own]) for number, own in enumerate(allowed)]
-    first = np.where(is_open, costs.argmin(axis=0), len(layers))
-    chosen, _ = expand(montage, first, np.where(is_open, costs.min(axis=0), 0), moves, cycles=2)
+    shot_of = np.array([layer.shot for layer in layers])
+    while True:
+        allowed = [np.flatnonzero(is_open & np.isfinite(cost)).astype(np.int32) for cost in costs]
+        moves = [Move(number, own, costs[number, own]) for number, own in enumerate(allowed)]
+        first = np.where(is_open, costs.argmin(axis=0), len(layers))
+        chosen, _ = expand(montage, first, np.where(is_open, costs.min(axis=0), 0), moves, cycles=2)
+        # A sliver is not worth a credit, nor the reading of an original, if other shots have it.
+        shots, counts = np.unique(shot_of[chosen[is_open]], return_counts=True)
+        if len(shots) < 2 or counts.min() > _SLIVER * counts.sum():
+            break
+        is_least = shot_of == shots[counts.argmin()]
+        if not np.isfinite(costs[~is_least][:, is_open]).any(axis=0).all():
+            break
+        costs[is_least] = np.inf
     labels = np.full(shape, UNFILLED, np.int16)
     labels[open_] = chosen[is_open]
     return enlarged_labels(labels, context.hole)
@@ -95,25 +107,38 @@ def _misfit(context: Context, layer: Layer, shape: tuple[int, int]) -> Floats:
     return spread[..., 0] / spread[..., 1]
 
 
-def _straying(layers: Sequence[Layer], pictures: list[Bytes], usable: Mask, hole: Mask) -> Floats:
-    """Return, for each layer, the share of the other shots that show something else at each pixel.
+def _compare_shots(
+    layers: Sequence[Layer], pictures: list[Bytes], hole: Mask
+) -> tuple[Mask, Floats]:
+    """Return where each layer is usable, and the share of the other shots that differ from it.
 
-    Between two shots that settles nothing. So colours that the query lacks count double.
+    Between two shots that share settles nothing, so colours that the query lacks count double.
     """
     *labs, query = (cv2.GaussianBlur(to_lab(each), (0, 0), 1) for each in pictures)
-    palette, costs = Palette(query, ~hole), np.zeros(usable.shape, np.float32)
-    for number, layer in enumerate(layers):
+    usable, possible = (
+        np.array([~reduce_hole(~getattr(layer, mask), hole.shape) for layer in layers])
+        for mask in ("usable", "possible")
+    )
+
+    def gaps_to_other_shots(number: int, where: Mask) -> Iterator[Floats]:
+        for shot in sorted({layer.shot for layer in layers} - {layers[number].shot}):
+            own = [other for other, layer in enumerate(layers) if layer.shot == shot]
+            gaps = np.linalg.norm([labs[number] - labs[other] for other in own], axis=3)
+            yield np.where(where[own], gaps, np.inf).min(axis=0)
+
+    # What looked like part of an occluder is background if another shot shows it too.
+    for number in range(len(layers)):
+        for gap in gaps_to_other_shots(number, possible):
+            usable[number] |= possible[number] & ~dilate(~dilate(gap < _AGREES, 1), 2)
+    palette, straying = Palette(query, ~hole), np.zeros(usable.shape, np.float32)
+    for number in range(len(layers)):
         against, voters = np.zeros((2, *hole.shape), np.float32)
-        for shot in sorted({other.shot for other in layers} - {layer.shot}):
-            gap = np.full(hole.shape, np.inf, np.float32)
-            for other in (n for n, each in enumerate(layers) if each.shot == shot):
-                own = np.linalg.norm(labs[number] - labs[other], axis=2)
-                gap = np.where(usable[other], np.minimum(gap, own), gap)
+        for gap in gaps_to_other_shots(number, usable):
             voters += np.isfinite(gap)
             against += np.isfinite(gap) * np.interp(gap, (_AGREES, _DIFFERS), (0, 1))
-        cost = against / np.maximum(voters, 1) * (1 + palette.foreignness(labs[number]))
-        costs[number] = cv2.dilate(cost.astype(np.float32), np.ones((3, 3), np.uint8))
-    return costs
+        share = against / np.maximum(voters, 1) * (1 + palette.foreignness(labs[number]))
+        straying[number] = cv2.dilate(share.astype(np.float32), np.ones((3, 3), np.uint8))
+    return usable, straying
 
 
 def paste_layers(colour: Pixels, labels: Ints, layers: dict[int, Pixels]) -> None:

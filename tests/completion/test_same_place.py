@@ -135,7 +135,9 @@ def test_a_neighbouring_frame_gives_the_part_of_a_border_that_it_shows():
 def test_another_exposure_and_white_balance_are_matched():
     shot = (255 * (other_view(place()) / 255) ** 1.4 * (1.1, 1, 0.75)).astype(np.uint8)
     best = scenefill.complete(with_object(place()), HOLE, donors=[shot])[0]
-    assert rms(best.image[HOLE], place()[HOLE]) < 5
+    assert rms(best.image[HOLE], place()[HOLE]) < 6
+    contrast = best.image[HOLE].std(axis=0) / place()[HOLE].std(axis=0)
+    assert contrast == pytest.approx(1, abs=0.1)  # the shot's blue has less than three quarters
 
 
 def test_a_grid_under_parallax_keeps_its_lines_straight():

@@ -8,7 +8,7 @@ import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.index.descriptors import GIST, PLACE
 from scenefill.jobs import upgrade
-from tests.completion.test_same_place import HOLE, other_view, place, with_object
+from tests.completion.test_same_place import HOLE, other_view, place, record_of, with_object
 from tests.pictures import landscape, save
 from tests.stored import files_in, stored
 
@@ -31,16 +31,15 @@ def old_album(tmp_path, monkeypatch):
     return tmp_path / "db"
 
 
-def test_an_old_database_finds_a_shot_by_gist_and_says_so(old_album, caplog):
+def test_an_old_database_finds_a_shot_by_gist_and_says_so(old_album, tmp_path):
     with Database(old_album) as database:
         assert database.info()["format_version"] == 1
         for notices in (1, 0):
-            caplog.clear()
             [best] = scenefill.complete(
-                with_object(place()), HOLE, db=database, method="same-place"
+                with_object(place()), HOLE, db=database, method="same-place", out=tmp_path
             )
             assert best.source.endswith("shot.png")
-            assert caplog.text.count("`scenefill upgrade") == notices
+            assert str(record_of(tmp_path)["notices"]).count("`scenefill upgrade") == notices
             database.upgrade()
 
 

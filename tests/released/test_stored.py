@@ -77,4 +77,4 @@ def test_a_database_of_format_2_is_searched_by_place_as_it_was():
         assert (len(db), db.verify(), db.info()["format_version"]) == (5, [], 2)
         matches = db.search(landscape(100), box_hole((150, 200)), by="place")
     found = {match["source"][-5]: match["distance"] for match in matches}
-    assert found == pytest.approx({"0": 18.1, "1": 35.0, "2": 32.5, "3": 27.7, "9": 29.7}, rel=0.03)
+    assert found == pytest.approx({"0": 13.9, "1": 23.5, "2": 34.1, "3": 17.9, "9": 15.3}, rel=0.03)
