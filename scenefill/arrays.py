@@ -54,6 +54,11 @@ class Box(NamedTuple):
             min(self.right + columns, within[1]),
         )
 
+    def centred(self, shape: Shape, within: Shape) -> Box:
+        """Return the box of another shape with the same middle, moved into a picture's bounds."""
+        corner = ((np.add(self[:2], self[2:]) - shape) // 2).clip(0, np.subtract(within, shape))
+        return Box(*corner.tolist(), *(corner + shape).tolist())
+
     def joined(self, other: Box) -> Box:
         """Return the smallest box that holds both."""
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))

@@ -4,6 +4,7 @@ One query's steps are spread over the workers, which leaves them idle between st
 gives each worker whole queries, and searches for many in one scan.
 """
 
+import logging
 import math
 import time
 from collections import deque
@@ -30,6 +31,8 @@ from scenefill.settings import Encoding, Inputs, Settings
 _QUERIES_A_SCAN = 16  # at least
 _WAITING_A_WORKER = 3  # enough to last while the next scan waits its turn
 _WHOLE_PIXELS = 4_000_000  # a larger query's results are too much to send back at once
+
+log = logging.getLogger("scenefill")
 
 
 @dataclass(eq=False)
@@ -92,6 +95,8 @@ def _send(jobs: list[_Job], settings: Settings, lazy: LazyCluster) -> int:
         from scenefill.completion.searching import search
 
         found = search(lazy.collection, list(queries.values()), settings)
+        for notice in {scenes.notice for scenes in found if scenes and scenes.notice}:
+            log.warning(notice)  # a worker's log reaches nobody
         for job in queries:
             job.folder.seconds["search"] = (time.perf_counter() - start) / len(queries)
     for (job, query), scenes in zip(queries.items(), found, strict=True):

@@ -2,19 +2,36 @@
 
 import threading
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
-from scenefill.arrays import Mask, Pixels
+from scenefill.arrays import Box, Mask, Pixels
 from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part
 from scenefill.images.regions import copy_where
 from scenefill.images.resizing import resize
-from scenefill.patches.detail import DetailSource, add_detail, detail_source, factor_for
+from scenefill.patches.detail import add_detail, detail_source, factor_for
 from scenefill.settings import Settings
 
 _LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from this near the hole
+
+
+class DetailLender:
+    """Lends the query's own fine detail to enlarged fills of one box. Threads may share it."""
+
+    def __init__(self, query: Query, box: Box, seed: int) -> None:
+        near = box.padded(round(_LENDING_MARGIN * max(query.hole.shape)), query.hole.shape).slices
+        self._source = cache(partial(detail_source, query.picture.colour[near], query.hole[near]))
+        self._seed, self._lock = seed, threading.Lock()
+
+    def __call__(self, fill: Pixels, region: Mask, zoom: float) -> None:
+        """Add to a region, in place, the detail that it lacks for being enlarged by `zoom`."""
+        with self._lock:
+            source = self._source(factor) if (factor := factor_for(zoom)) > 1 else None
+        if source:
+            add_detail(fill, region, source, np.random.default_rng(self._seed))
 
 
 class Enlarger:
@@ -25,18 +42,14 @@ class Enlarger:
     ) -> None:
         self._underlay = underlay
         self._query, self._frame = query, query.working.hole.shape
-        self._seed, self._keep_known = settings.seed, settings.keep_known
-        shape = query.hole.shape
-        margin = round(_LENDING_MARGIN * max(shape))
-        self._near = part.box.rescaled(self._frame, shape).padded(margin, shape)
-        self._sources: dict[int, DetailSource | None] = {}
-        self._lock = threading.Lock()
+        self._keep_known, box = (
+            settings.keep_known,
+            part.box.rescaled(self._frame, query.hole.shape),
+        )
+        self._lend_detail = DetailLender(query, box, settings.seed)
 
-    def __call__(self, change: Change, taken: Mask, donor_zoom: float = 1) -> Change:
-        """Enlarge a change, of which `taken` is a donor that was enlarged by `donor_zoom` already.
-
-        The rest is the underlay, which has its full size.
-        """
+    def __call__(self, change: Change, taken: Mask) -> Change:
+        """Enlarge a change, of which `taken` is the donor's. The underlay has its full size."""
         shape = self._query.hole.shape
         zoom = shape[0] / self._frame[0]
         box = change.box.rescaled(self._frame, shape)
@@ -46,8 +59,7 @@ class Enlarger:
         if self._keep_known:
             opacity *= hole
         region = opacity > 0
-        if source := self._source(factor_for(zoom * max(donor_zoom, 1))):
-            add_detail(fill, region, source, np.random.default_rng(self._seed))
+        self._lend_detail(fill, region, zoom)
         below = self._query.picture.colour[box.slices]
         if self._underlay:
             below = changed(below, self._underlay, box.top, box.left)
@@ -57,14 +69,6 @@ class Enlarger:
             opacity[region & hole] = 255
         _fade_into(fill, below, opacity)
         return Change(box, region, fill)
-
-    def _source(self, factor: int) -> DetailSource | None:
-        with self._lock:
-            if factor > 1 and factor not in self._sources:
-                near = self._near.slices
-                colour, hole = self._query.picture.colour[near], self._query.hole[near]
-                self._sources[factor] = detail_source(colour, hole, factor)
-            return self._sources.get(factor)
 
 
 def _fade_into(fill: Pixels, query: Pixels, opacity: Pixels) -> None:

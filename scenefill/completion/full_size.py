@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
+from scenefill.completion.enlarging import DetailLender
 from scenefill.completion.query import NamedDonor, Query
-from scenefill.completion.shots import Registered, Shot
+from scenefill.completion.shots import Registered, Shot, in_colours_of
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels, to_srgb
@@ -22,7 +23,6 @@ from scenefill.images.regions import copy_where, dilate
 from scenefill.images.resizing import resize, resize_mask, scaled
 from scenefill.ingest.originals import read_original
 from scenefill.ingest.perceptual_hash import are_copies
-from scenefill.patches.detail import add_detail, detail_source, factor_for
 from scenefill.patches.patchmatch import fill_by_patchmatch
 from scenefill.patches.site import site_of
 from scenefill.scene.context import Context
@@ -46,29 +46,30 @@ class Restorer:
         return shot in self._without_original
 
     def restore(self, context: Context, layers: Sequence[Layer], labels: Ints) -> Change:
-        query, rng = self._query, np.random.default_rng(self._seed)
+        query = self._query
         box = context.box.rescaled(context.frame, query.hole.shape)
         known = ~query.hole[box.slices]
         hole = ~known & resize_mask(dilate(context.hole, 1), box.shape)  # and no other part
         labels = enlarged_labels(labels, hole)
         labels[~known & ~hole] = UNFILLED
         colour, laid = query.picture.colour[box.slices].copy(), {}
+        lend_detail = DetailLender(query, box, self._seed)
         used = [number for number in range(len(layers)) if (labels == number).any()]
         for shot in sorted({layers[number].shot for number in used}):
             own = [number for number in used if layers[number].shot == shot]
             zoom = max(layers[n].zoom for n in own) * max(query.hole.shape) / max(context.frame)
-            srgb, zoom = self._sharpest(shot, zoom)
+            srgb, zoom = self._sharpest(context, shot, zoom)
             for number in own:
                 laid[number] = self._laid(context, box, layers[number], srgb)
-                self._lend_detail(laid[number], labels == number, box, zoom, rng)
+                lend_detail(laid[number], labels == number, zoom)
         if laid:
             paste_layers(colour, labels, laid)
         if (rest := hole & (labels == UNFILLED)).any():
-            colour = self._with_own_fill(colour, box, labels >= 0, rest, rng)
+            colour = self._with_own_fill(colour, box, labels >= 0, rest)
         tight = Box.around(hole)
         return Change(tight.moved(*box[:2]), hole[tight.slices], colour[tight.slices].copy())
 
-    def _sharpest(self, number: int, zoom: float) -> tuple[Bytes, float]:
+    def _sharpest(self, context: Context, number: int, zoom: float) -> tuple[Bytes, float]:
         """Return a shot with as many pixels as the query can use, and how it must be enlarged."""
         shot, (srgb, *_) = self._shots[number]
         if zoom < SHARP_ZOOM or max(shot.photo.height, shot.photo.width) <= max(srgb.shape):
@@ -77,6 +78,7 @@ class Restorer:
             zoom *= max(srgb.shape) / max(original.shape)
             shape = scaled(original.shape, 1 if zoom * _DENSEST > 1 else zoom)
             large = to_srgb(resize(original.colour, shape), original.metadata.profile)
+            large = in_colours_of(context, large)
             if are_copies(resize(large, srgb.shape), srgb):  # and not, say, one with its padding
                 return large, zoom
             zoom *= max(original.shape) / max(srgb.shape)
@@ -103,29 +105,15 @@ class Restorer:
         )
         return own if own.dtype == below.dtype else from_levels(to_levels(own), below.dtype)
 
-    def _lend_detail(
-        self, laid: Pixels, region: Mask, box: Box, zoom: float, rng: np.random.Generator
-    ) -> None:
-        """Give a shot that has too few pixels the query's own fine detail."""
-        near = box.padded(max(box.shape) // 4, self._query.hole.shape).slices
-        colour, hole, factor = (
-            self._query.picture.colour[near],
-            self._query.hole[near],
-            factor_for(zoom),
-        )
-        if factor > 1 and (source := detail_source(colour, hole, factor)):
-            add_detail(laid, region, source, rng)
-
-    def _with_own_fill(
-        self, colour: Pixels, box: Box, restored: Mask, rest: Mask, rng: np.random.Generator
-    ) -> Pixels:
+    def _with_own_fill(self, colour: Pixels, box: Box, restored: Mask, rest: Mask) -> Pixels:
         """Fill what no shot shows by PatchMatch, which may copy from what the shots have given."""
-        query = self._query
+        query, rng = self._query, np.random.default_rng(self._seed)
         whole, unknown = query.picture.colour.copy(), query.hole.copy()
         whole[box.slices] = colour
         unknown[box.slices] &= ~restored
+        usable = None if query.usable is None else query.usable | query.hole
         tight = Box.around(rest)
-        site = site_of(whole, unknown, Part(tight.moved(*box[:2]), rest[tight.slices]))
+        site = site_of(whole, unknown, Part(tight.moved(*box[:2]), rest[tight.slices]), usable)
         filled = fill_by_patchmatch(replace(site, is_border=query.is_extended), rng).colour
         copy_where(rest[tight.slices], filled[Box.around(site.hole).slices], colour[tight.slices])
         return colour

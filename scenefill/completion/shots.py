@@ -11,6 +11,7 @@ from scenefill.arrays import Box, Bytes, Floats, Shape
 from scenefill.completion.query import NamedDonor, Query
 from scenefill.completion.removed import is_the_query, miniature_of, shows_the_object
 from scenefill.completion.workers import Workers, map_in_batches
+from scenefill.images.colour import convert, to_srgb
 from scenefill.images.resizing import fitted, resize
 from scenefill.index.copies import load_copy
 from scenefill.index.shards import Photo
@@ -20,7 +21,14 @@ from scenefill.scene.exposure import exposed, exposure_curves
 from scenefill.scene.keypoints import ROUGH_SIZE, PlaceFinder
 from scenefill.scene.montage import Layer
 from scenefill.scene.occluders import find_occluders
-from scenefill.scene.registration import correlation, planes_behind, warp, warp_mask, zoom_of
+from scenefill.scene.registration import (
+    correlation,
+    planes_behind,
+    translation,
+    warp,
+    warp_mask,
+    zoom_of,
+)
 
 # Why a shot is refused.
 _ELSEWHERE = "has too few points in common with the picture"
@@ -141,20 +149,28 @@ def _verify_all(
 
 def _verify(contexts: list[Context], finder: PlaceFinder, shot: Shot) -> _Verdict:
     frame = contexts[0].frame
-    small = shot.load(fitted(frame, ROUGH_SIZE))
-    if not shot.is_likely and not finder.may_show(small):
-        return _Verdict(miniature_of(small), _ELSEWHERE)
-    srgb = shot.load(frame)
-    srgb = resize(srgb, fitted(srgb.shape, 1.5 * max(frame)))
+    small = in_colours_of(contexts[0], shot.load(fitted(frame, ROUGH_SIZE)))
+    is_worth_it = shot.is_likely or finder.may_show(small)
+    outcome = _verify_closely(contexts, finder, shot.load(frame)) if is_worth_it else _ELSEWHERE
+    return _Verdict(miniature_of(small), outcome)
+
+
+def _verify_closely(contexts: list[Context], finder: PlaceFinder, srgb: Bytes) -> Registered | str:
+    srgb = in_colours_of(
+        contexts[0], resize(srgb, fitted(srgb.shape, 1.5 * max(contexts[0].frame)))
+    )
     if (points := finder.common_points(srgb)) is None:
-        return _Verdict(miniature_of(small), _ELSEWHERE)
+        return _ELSEWHERE
     outcomes = [_register(context, srgb, *points) for context in contexts]
     if all(isinstance(each, str) for each in outcomes):
-        return _Verdict(miniature_of(small), str(outcomes[0]))
+        return str(outcomes[0])
     layers, agreements = zip(*(([], 0) if isinstance(o, str) else o for o in outcomes), strict=True)
-    return _Verdict(
-        miniature_of(small), Registered(srgb, [*layers], [*agreements], _is_copy(*points))
-    )
+    return Registered(srgb, [*layers], [*agreements], _is_copy(*points))
+
+
+def in_colours_of(context: Context, srgb: Bytes) -> Bytes:
+    """A grey query can be compared with a shot only if that is grey too."""
+    return to_srgb(convert(srgb, None, None, 1), None) if context.is_grey else srgb
 
 
 def _register(
@@ -171,7 +187,9 @@ def _register(
     curves = exposure_curves(context.srgb, views[0], seen)
     views = tuple(exposed(view, curves) for view in views)
     certain, occluded = find_occluders(context, views, covered[0])
-    to_box, whole = _to_box(box) @ np.linalg.inv(planes[0]), Box(0, 0, *srgb.shape[:2])
+    # An occluder's place is known under the first plane, so the others get it by way of the shot.
+    to_box = translation(-box.left, -box.top) @ np.linalg.inv(planes[0])
+    whole = Box(0, 0, *srgb.shape[:2])
     clear = [~warp_mask(mask, to_box, whole) for mask in (occluded, certain)]
     layers = []
     for plane, view in zip(planes, views, strict=True):
@@ -186,10 +204,6 @@ def _register(
     if agreement < _LEAST_AGREEMENT:
         return _ASKEW
     return (layers, agreement) if layers[0].usable[hole].mean() > _LEAST_SHARE else _OCCLUDED
-
-
-def _to_box(box: Box) -> Floats:
-    return np.array([(1, 0, -box.left), (0, 1, -box.top), (0, 0, 1)], np.float64)
 
 
 def _is_copy(here: Floats, there: Floats) -> bool:

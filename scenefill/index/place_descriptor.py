@@ -16,7 +16,7 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.poisson import fill_smoothly
-from scenefill.images.resizing import resize
+from scenefill.images.resizing import resize, scaled
 from scenefill.index.scan import Nearest
 from scenefill.network.efficientnet import feature_map
 
@@ -43,9 +43,7 @@ class PlaceDescriptor:
         filled = fill_smoothly(srgb, hole)
         vector = _whitened(channel_statistics(filled, hole))
         if hole.any():
-            box, shape = Box.around(hole), np.ceil(np.multiply(hole.shape, _AROUND)).astype(int)
-            start = ((np.add(box[:2], box[2:]) - shape) // 2).clip(0, hole.shape - shape)
-            near = Box(*start, *(start + shape)).slices
+            near = Box.around(hole).centred(scaled(hole.shape, _AROUND), hole.shape).slices
             vector += _whitened(channel_statistics(filled[near], hole[near]))
         return _in_bytes(vector)
 

@@ -43,7 +43,8 @@ class _Name:
     def condition(self) -> pc.Expression:
         location = shown(location_of(self.text))
         fits = pc.field("source").isin([self.text, location]) | pc.field("page").isin([self.text])
-        for folder in {location, self.text}:
+        # A path on Windows means the same here if the database was built there.
+        for folder in {location, self.text if separators_in(self.text) != "/" else location}:
             for separator in separators_in(folder):
                 fits |= pc.starts_with(pc.field("source"), folder.rstrip(separator) + separator)
         if re.fullmatch(ID_PATTERN, self.text) and int(self.text, 16) < 1 << 63:

@@ -5,6 +5,7 @@ manifest than it left, and fails.
 """
 
 import logging
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
@@ -17,6 +18,7 @@ from scenefill.index.manifest import Manifest, Shard, parse_manifest
 from scenefill.index.shards import paths_of
 from scenefill.index.store import Store
 
+_COMMIT_SHARE = 0.1  # of a long job's time, at most
 _INGESTING = ".ingesting"  # holds the generation at which an ingest began, until a writer ends well
 
 log = logging.getLogger("scenefill")
@@ -27,6 +29,12 @@ class Writer:
         self.store = store
         self._written = store.read(DATABASE_MARKER)
         self.manifest = parse_manifest(self._written, str(store))
+        self._next_commit = 0.0
+
+    @property
+    def is_commit_due(self) -> bool:
+        """Tell a long job whether to commit what it has. Each commit writes the whole manifest."""
+        return time.monotonic() >= self._next_commit
 
     def announce_ingest(self) -> None:
         """Let `verify` tell shards that await their commit from shards that a manifest has lost."""
@@ -71,6 +79,7 @@ class Writer:
 
     def commit(self, shards: Sequence[Shard]) -> None:
         """Replace the manifest with one that lists these shards. No file is deleted."""
+        start = time.monotonic()
         manifest = Manifest(tuple(s for s in shards if s.files), self.manifest.generation + 1)
         if not all(map(self.store.has, sorted(manifest.paths - self.manifest.paths))):
             raise ScenefillError(
@@ -81,6 +90,7 @@ class Writer:
         if not self.store.swap(DATABASE_MARKER, self._written, content):
             raise busy(self.store)
         self.manifest, self._written = manifest, content
+        self._next_commit = start + (time.monotonic() - start) / _COMMIT_SHARE
 
 
 @contextmanager

@@ -28,7 +28,6 @@ Decisions = list[int | Refusal | None]
 SHARD_FILES = 1024
 
 _SHARD_SECONDS = 30  # a shard closes after this long, which bounds what a kill costs
-_COMMIT_SHARE = 0.1  # of the time at most, since a commit writes the whole manifest
 
 
 def run_ingest(
@@ -68,7 +67,6 @@ class _ShardQueue:
     def __init__(self, cluster: Cluster, writer: Writer, screener: Screener) -> None:
         self._cluster, self._writer, self._screener = cluster, writer, screener
         self._writing: dict[Future, str] = {}  # in order, each with its shard's name
-        self._next_commit = 0.0
         self._open()
 
     def add(self, screened: Future, decisions: Decisions) -> None:
@@ -76,7 +74,7 @@ class _ShardQueue:
         self._decisions += decisions
         if len(self._decisions) >= SHARD_FILES or time.monotonic() > self._deadline:
             self._close()
-        if time.monotonic() > self._next_commit:
+        if self._writer.is_commit_due:
             self._commit(len(list(takewhile(Future.done, self._writing))))
 
     def finish(self) -> None:
@@ -95,9 +93,7 @@ class _ShardQueue:
         for future in due:
             del self._writing[future]
         if shards:
-            start = time.monotonic()
             self._writer.add(shards)
-            self._next_commit = start + (time.monotonic() - start) / _COMMIT_SHARE
 
     def _written(self, writing: Future) -> Shard:
         try:

@@ -55,8 +55,7 @@ class CloseUps:
         )
         wanted = (max(height, width / _WIDEST), max(width, height * _NARROWEST))
         shape = np.minimum(np.rint(wanted).astype(int), picture.shape)
-        corner = ((np.add(hole[:2], hole[2:]) - shape) // 2).clip(0, picture.shape - shape)
-        self._box = Box(*corner.tolist(), *(corner + shape).tolist())
+        self._box = hole.centred(tuple(shape), picture.shape)
 
     def __call__(self, changes: Sequence[Change]) -> bytes:
         picture, box = self._picture, self._box

@@ -9,7 +9,7 @@ from scenefill.images.regions import blur_known
 _BLACK = 8.0  # levels: keeps the noise of dark pixels out of the logarithms
 _MOST_GAMMA = 1.6
 _STRAY = 0.1  # in the logarithm: a pixel that the curves miss by this much counts a quarter
-_PLAIN = 0.1  # a spread of logarithms too small to tell the contrast by
+_PLAIN = 0.02  # a spread of logarithms too small to tell the contrast by
 
 
 def exposure_curves(query: Bytes, laid: Bytes, where: Mask) -> Bytes:

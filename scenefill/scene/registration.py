@@ -59,7 +59,7 @@ def warp(
     """Return what a donor shows in a box of the query, and where it shows anything."""
     laid = cv2.warpPerspective(
         donor,
-        homography @ _shift(box.left, box.top),
+        homography @ translation(box.left, box.top),
         box.shape[::-1],
         flags=(cv2.INTER_LANCZOS4 if is_final else cv2.INTER_LINEAR) | cv2.WARP_INVERSE_MAP,
         borderMode=cv2.BORDER_REPLICATE,
@@ -69,7 +69,7 @@ def warp(
 
 def warp_mask(mask: Mask, homography: Floats, box: Box) -> Mask:
     to_mask, flags = (
-        homography @ _shift(box.left, box.top),
+        homography @ translation(box.left, box.top),
         cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
     )
     return cv2.warpPerspective(mask.view(np.uint8), to_mask, box.shape[::-1], flags=flags) > 0
@@ -142,7 +142,7 @@ def _fit(
 ) -> Floats:
     """Fit a homography robustly. Where the points leave it free, it stays near the identity."""
     side = max(shape) / 2
-    to_unit = np.diag([1 / side, 1 / side, 1]) @ _shift(-shape[1] / 2, -shape[0] / 2)
+    to_unit = np.diag([1 / side, 1 / side, 1]) @ translation(-shape[1] / 2, -shape[0] / 2)
     (x, y), (u, v) = (_moved(to_unit, each).T for each in (points, moved))
     zero, one = np.zeros_like(x), np.ones_like(x)
     across = np.column_stack([x, y, one, zero, zero, zero, -u * x, -u * y])
@@ -166,13 +166,13 @@ def _gaps(homography: Floats, points: Floats, others: Floats) -> Floats:
     return np.hypot(*(_moved(homography, points) - others).T)
 
 
-def _shift(right: float, down: float) -> Floats:
+def translation(right: float, down: float) -> Floats:
     return np.array([(1, 0, right), (0, 1, down), (0, 0, 1)], np.float64)
 
 
 def _in_frame(homography: Floats, box: Box) -> Floats:
     """Turn a homography within a box into one within the whole picture."""
-    return _shift(box.left, box.top) @ homography @ _shift(-box.left, -box.top)
+    return translation(box.left, box.top) @ homography @ translation(-box.left, -box.top)
 
 
 def _at(values: Floats, points: Floats) -> Floats:

@@ -63,7 +63,7 @@ class Result(BaseModel):
     method: str
     box: Rectangle = Field(description="What the layer covers of the result.")
     seam: str = Field("", description="An SVG path along the seams, in pixels.")
-    donors: list[Donor] = Field([], description="One for each far-apart part of the hole.")
+    donors: list[Donor] = Field([], description="Every photo that the result takes from.")
     score: float | None = Field(None, description="Lower is better. Null until it is ranked.")
     terms: dict[str, float] = Field({}, description="They add up to the score.")
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import scenefill
 from scenefill import ScenefillError
@@ -209,3 +211,34 @@ def test_a_large_photo_gets_the_finest_detail_of_the_original(tmp_path, how):
     has_original = np.corrcoef(finest(best.image), finest(truth))[0, 1] > 0.8
     assert has_original == (how != "changed since")
     assert has_original != ("its reduced copy was used" in record_of(tmp_path)["reason"])
+
+
+@given(
+    seed=st.integers(0, 99),
+    shape=st.tuples(st.integers(40, 240), st.integers(60, 320)),
+    channels=st.integers(1, 4),
+    deep=st.booleans(),
+    blur=st.sampled_from([0.5, 4, 20]),
+    level=st.integers(130, 240),
+)
+def test_any_hole_in_any_picture_is_filled_and_nothing_else_changes(
+    seed, shape, channels, deep, blur, level
+):
+    scene = place(seed)[: shape[0], : shape[1]] // 2 + 100
+    colour = scene if channels > 2 else cv2.cvtColor(scene, cv2.COLOR_RGB2GRAY)
+    picture = np.dstack([colour, np.full(shape, 255, np.uint8)]) if channels % 2 == 0 else colour
+    picture, hole = picture * np.uint16(257) if deep else picture, noise(shape, seed, blur) > level
+    shots = [other_view(with_passer_by(place(seed), 60)), place(seed)[20:, 30:]]
+    query = (picture.T * ~hole.T).T
+    for result in scenefill.complete(query, hole, donors=shots, grow=0, top=3):
+        assert (result.image.shape, result.image.dtype) == (picture.shape, picture.dtype)
+        assert (result.image[~hole] == picture[~hole]).all()
+        assert np.atleast_3d(result.image)[hole][:, 0].min() > 0
+
+
+def test_far_apart_parts_are_restored_where_a_shot_shows_them(tmp_path):
+    seen, unseen = box_hole(SHAPE, 0.4, 0.2, 0.6, 0.3), box_hole(SHAPE, 0.4, 0.85, 0.6, 0.95)
+    query = place() * ~(seen | unseen)[..., None]
+    best = scenefill.complete(query, seen | unseen, donors=[place()[:, :220]], out=tmp_path)[0]
+    assert rms(best.image[seen], place()[seen]) < 2 and best.image[unseen].min() > 0
+    assert re.match("(49|50)% of the hole", record_of(tmp_path)["reason"])

@@ -7,7 +7,6 @@ import pytest
 import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.index.descriptors import GIST, PLACE
-from scenefill.jobs import upgrade
 from tests.completion.test_same_place import HOLE, other_view, place, record_of, with_object
 from tests.pictures import landscape, save
 from tests.stored import files_in, stored
@@ -77,7 +76,7 @@ def test_queries_go_on_during_an_upgrade_and_a_stopped_one_keeps_its_work(old, m
         if done:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(upgrade, "_COMMIT_SHARE", 1)
+    monkeypatch.setattr("scenefill.index.writer._COMMIT_SHARE", 1)
     with Database(old) as database:
         expected = database.search(landscape(100))
         with pytest.raises(KeyboardInterrupt):

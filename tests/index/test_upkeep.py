@@ -111,6 +111,13 @@ def test_a_folder_on_windows_is_removed_with_what_is_below_it(tmp_path, monkeypa
     assert Database(tmp_path / "db").remove(name) == inside
 
 
+def test_a_bare_scheme_names_no_photo(tmp_path, web):
+    web.routes["/a"] = jpeg(0)
+    scenefill.ingest_photos(f"{web.url}/a", tmp_path)
+    with pytest.raises(ScenefillError, match="names no photo"):
+        Database(tmp_path).remove("http:")
+
+
 def test_a_backslash_parts_no_folders_elsewhere(tmp_path):
     for seed, name in enumerate(["in/a/b.jpg", "in/a\\b.jpg"]):
         save(tmp_path / name, landscape(seed))
