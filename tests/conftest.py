@@ -41,7 +41,7 @@ def notices(caplog):
 
 @pytest.fixture(scope="session")
 def shared():
-    folder = Path(__file__).resolve().parents[2] / "shared"
+    folder = (Path(__file__).resolve().parents[2] / "shared").resolve()
     if not (folder / "cases").is_dir():
         pytest.skip("the evaluation photos are not beside the checkout")
     return folder

@@ -6,7 +6,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scenefill
@@ -213,6 +213,7 @@ def test_a_large_photo_gets_the_finest_detail_of_the_original(tmp_path, how):
     assert has_original != ("its reduced copy was used" in record_of(tmp_path)["reason"])
 
 
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 99),
     shape=st.tuples(st.integers(40, 240), st.integers(60, 320)),

@@ -28,6 +28,8 @@ from scenefill.urls import filesystem_of
 from tests.pictures import jpeg
 from tests.stored import files_in, flip_a_bit, sources
 
+pytestmark = pytest.mark.slow
+
 SEED = 0
 READS, CHANGES = ("cat_file", "info", "ls", "find"), ("pipe_file", "rm_file")
 
@@ -167,7 +169,7 @@ def client():
 
 
 @pytest.mark.parametrize("writer", ["ingest", "remove", "compact", "repair", "upgrade"])
-@pytest.mark.parametrize("place", ["folder", pytest.param("s3", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("place", ["folder", "s3"])
 def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request, record_property):
     scenario, rng, points = Scenario(tmp_path, client), random.Random(SEED), 0
     write, listed, aside, gone = getattr(scenario, writer)()

@@ -106,7 +106,7 @@ def work_for_ever(folder, number):
         time.sleep(0.01)
 
 
-def test_stopping_a_claim_frees_the_workers(tmp_path):
+def test_cancelling_frees_the_workers(tmp_path):
     with open_cluster(Where()) as cluster:
         cancellable, threads = CancellableCluster(cluster), len(cluster.workers())
         results = cancellable.map(work_for_ever, tmp_path, range(3 * threads))
