@@ -111,7 +111,7 @@ def test_cancelling_frees_the_workers(tmp_path):
         cancellable, threads = CancellableCluster(cluster), len(cluster.workers())
         results = cancellable.map(work_for_ever, tmp_path, range(3 * threads))
         wait_for(lambda: len(list(tmp_path.iterdir())) == threads)
-        threading.Timer(0.05, cancellable.stop).start()
+        threading.Timer(0.05, cancellable.cancel).start()
         with pytest.raises(CancelledError):
             next(results)
         assert list(cluster.map(pow, 2, range(4))) == [1, 2, 4, 8]
