@@ -10,6 +10,7 @@ import io
 import itertools
 import random
 import threading
+import time
 import uuid
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -194,6 +195,9 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
             outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
             with outage.at(db), seeded_names(), suppress(ScenefillError):
                 write(db)
+            # A task that was cancelled while it ran still finishes its file.
+            while any(client.run(lambda dask_worker: len(dask_worker.active_threads)).values()):
+                time.sleep(0.01)
             left = files_in(db)
             assert scenario.kept_in(left) >= staying
             if (state := {path: path == "/.lock" or left[path] for path in left}) not in states:
