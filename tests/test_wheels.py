@@ -1,5 +1,6 @@
 """Every dependency has a wheel on the systems that the README names, so none needs a compiler."""
 
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +24,8 @@ SYSTEMS = [
 def resolve(requirements, system, python):
     line = [sys.executable, "-m", "uv", "pip", "compile", requirements, "--only-binary", ":all:"]
     line += ["--python-platform", system, "--python-version", python, "--no-annotate"]
-    return subprocess.run(line, capture_output=True, text=True)
+    macos = {"MACOSX_DEPLOYMENT_TARGET": "15.0"} if python == "3.14" else {}
+    return subprocess.run(line, capture_output=True, text=True, env=os.environ | macos)
 
 
 def test_wheels_alone_resolve_and_pymaxflow_is_used_where_it_has_one(tmp_path):
