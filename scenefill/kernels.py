@@ -1,7 +1,10 @@
 """The one way in which inner loops are compiled."""
 
 import logging
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -41,9 +44,17 @@ def kernel(function: Function) -> Function:
     """
     options = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
     try:
+        # Numba unpickles a cache before it sees that it is stale, and fails if a type was renamed.
+        # It finds the cache by this name, so other source code gets another one.
+        function.__qualname__ += f"_{_checksum_of(function.__code__.co_filename):08x}"
         return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
+    except (OSError, RuntimeError):  # no source or no writable folder, so each process compiles
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _checksum_of(path: str) -> int:
+    return zlib.crc32(Path(path).read_bytes())
 
 
 def sum_of_lanes(builder: Any, vector: Any) -> Any:

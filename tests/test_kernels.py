@@ -1,0 +1,28 @@
+import subprocess
+import sys
+
+MODULE = """
+from typing import NamedTuple
+from scenefill.kernels import kernel
+
+class {0}(NamedTuple):
+    value: int
+
+@kernel
+def doubled(argument):
+    return 2 * argument.value
+
+def report():
+    print(doubled({0}(4)), len(doubled.stats.cache_hits))
+"""
+
+
+def test_a_kernel_is_cached_and_outlives_the_renaming_of_its_arguments_type(tmp_path):
+    def result_and_hits():
+        line = [sys.executable, "-B", "-c", "import loops; loops.report()"]
+        return subprocess.check_output(line, cwd=tmp_path, text=True).split()
+
+    (tmp_path / "loops.py").write_text(MODULE.format("Old"))
+    assert [result_and_hits(), result_and_hits()] == [["8", "0"], ["8", "1"]]
+    (tmp_path / "loops.py").write_text(MODULE.format("New"))
+    assert result_and_hits() == ["8", "0"]
