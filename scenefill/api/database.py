@@ -17,7 +17,7 @@ from scenefill.index import compaction, removal, verification
 from scenefill.index.descriptors import DESCRIPTORS
 from scenefill.index.inspection import summarise
 from scenefill.index.store import Store
-from scenefill.index.upgrading import is_outdated, upgrade_notice
+from scenefill.index.upgrading import outdated_photos, upgrade_notice
 from scenefill.index.writer import open_for_writing
 from scenefill.settings import Inputs, Settings, Where, whole_number
 
@@ -127,7 +127,7 @@ class Database:
         second call finishes one that was stopped. `progress` is called as for `ingest_photos`.
         """
         with open_for_writing(self._store) as writer:
-            total = sum(shard.photos for shard in filter(is_outdated, writer.manifest.shards))
+            total = outdated_photos(writer.manifest)
             if total and (cluster := self._cluster.start()):
                 from scenefill.jobs.upgrade import run_upgrade
 

@@ -42,10 +42,8 @@ class Enlarger:
     ) -> None:
         self._underlay = underlay
         self._query, self._frame = query, query.working.hole.shape
-        self._keep_known, box = (
-            settings.keep_known,
-            part.box.rescaled(self._frame, query.hole.shape),
-        )
+        self._keep_known = settings.keep_known
+        box = part.box.rescaled(self._frame, query.hole.shape)
         self._lend_detail = DetailLender(query, box, settings.seed)
 
     def __call__(self, change: Change, taken: Mask) -> Change:

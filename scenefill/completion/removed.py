@@ -4,6 +4,8 @@ This is the only code that looks at what the hole held. It may turn a donor down
 fill comes from here.
 """
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
@@ -29,14 +31,13 @@ def miniature_of(srgb: Bytes) -> Bytes:
     return resize(srgb, _MINIATURE)
 
 
-def is_the_query(query: Query, miniature: Bytes) -> bool:
-    """Tell whether a photo is the query itself, however small, squashed or mirrored.
+def query_recogniser(query: Query) -> Callable[[Bytes], bool]:
+    """Return a test of whether a miniature is of the query, however small, squashed or mirrored.
 
     Such a copy may have too few keypoints to be registered.
     """
-    own = miniature_of(query.removed)
-    hole = reduce_hole(query.working.hole, _MINIATURE)
-    return any(
+    own, hole = miniature_of(query.removed), reduce_hole(query.working.hole, _MINIATURE)
+    return lambda miniature: any(
         _is_unchanged(own, each, np.ones_like(hole)) and _is_unchanged(own, each, hole)
         for each in (miniature, miniature[:, ::-1].copy())
     )

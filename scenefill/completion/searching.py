@@ -38,10 +38,8 @@ def search(
         return [m for m in matches if m.photo.hex_id not in settings.excluded][: settings.nearest]
 
     return [
-        Scenes(collection.store, allowed(scenes), allowed(places), notice)
-        if allowed(scenes)
-        else None
-        for scenes, places in zip(by_gist, by_place, strict=True)
+        Scenes(collection.store, scenes, allowed(places), notice) if scenes else None
+        for scenes, places in zip(map(allowed, by_gist), by_place, strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Shape
 from scenefill.completion.query import NamedDonor, Query
-from scenefill.completion.removed import is_the_query, miniature_of, shows_the_object
+from scenefill.completion.removed import miniature_of, query_recogniser, shows_the_object
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.colour import convert, to_srgb
 from scenefill.images.resizing import fitted, resize
@@ -107,8 +107,9 @@ class ShotChecker:
         work, found = partial(_verify_all, self.contexts), []
         sent = [_without_original(shot) for shot in shots]
         verdicts = map_in_batches(self._workers, work, self._finder, sent, _SHOTS_A_TASK)
+        is_the_query = query_recogniser(self._query)
         for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
-            if is_the_query(self._query, miniature) or self._has_the_object(outcome):
+            if is_the_query(miniature) or self._has_the_object(outcome):
                 outcome = _UNCHANGED
             if isinstance(outcome, str):
                 self._refusals[shot.photo.source] = outcome

@@ -6,7 +6,7 @@ from typing import Any
 from scenefill.index.manifest import Manifest
 from scenefill.index.shards import REMOVED, descriptor_files, read_tables
 from scenefill.index.store import Store
-from scenefill.index.upgrading import is_outdated
+from scenefill.index.upgrading import outdated_photos
 
 
 def summarise(store: Store) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def summarise(store: Store) -> dict[str, Any]:
         "shards": len(manifest.shards),
         "bytes": sum(file.size for shard in manifest.shards for file in shard.files),
         "format_version": manifest.format_version,
-        "outdated": sum(shard.photos for shard in manifest.shards if is_outdated(shard)),
+        "outdated": outdated_photos(manifest),
     }
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from scenefill.index.copies import copy_in, decode_copy
 from scenefill.index.descriptors import DESCRIPTORS, Descriptor
-from scenefill.index.manifest import Shard
+from scenefill.index.manifest import Manifest, Shard
 from scenefill.index.rewriting import photos_in
 from scenefill.index.shards import COPY_COLUMNS, DESCRIPTOR_SCHEMA, read_refusals, write_tables
 from scenefill.index.store import Store
@@ -17,6 +17,10 @@ _LEAST_SHAPE = (256, 256)  # px: twice what any descriptor looks at
 
 def is_outdated(shard: Shard) -> bool:
     return bool(shard.photos and DESCRIPTORS.keys() - shard.described_by)
+
+
+def outdated_photos(manifest: Manifest) -> int:
+    return sum(shard.photos for shard in manifest.shards if is_outdated(shard))
 
 
 def upgrade_notice(store: Store, descriptor: Descriptor) -> str | None:

@@ -48,10 +48,8 @@ class OutputFolder(Progress):
         self._identity |= {r: _path_of(getattr(inputs, r)) for r in ("mask", "sample", "guide")}
         self._identity["donors"] = [_path_of(donor) for donor in inputs.donors]
         db = str(collection.store) if collection else None
-        self._settings, self._encoding = (
-            {"db": db} | settings.options() | asdict(encoding),
-            encoding,
-        )
+        self._settings = {"db": db} | settings.options() | asdict(encoding)
+        self._encoding = encoding
         shards = collection.store.manifest().shards if collection else ()
         names = [shard.name for shard in shards if shard.photos]
         causes = json.dumps([__version__, self._identity, digests, [self._settings, names]])

@@ -88,9 +88,8 @@ def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask) -> t
         # A thin line may cut the parts of one thing off from each other, as a collar does a head.
         pieces, _ = ndimage.label(dilate(region, 1))
         region &= np.isin(pieces, pieces[seeds])
-        region |= (
-            ~dilate(~dilate(region, _GAP), _GAP) & hole
-        )  # as where a stripe is like the ground
+        # Close small gaps, as where a stripe is like the ground.
+        region |= ~dilate(~dilate(region, _GAP), _GAP) & hole
         found = resize_mask(ndimage.binary_fill_holes(region), context.hole.shape)
         return grow(found, round(_MARGIN * max(context.frame))) if found.any() else nothing
 

@@ -33,6 +33,7 @@ def planes_behind(context: Context, donor: Bytes, here: Floats, there: Floats) -
     points, tracked = _track(context.srgb, laid, ~context.hole, covered)
     weights = np.exp(-2 * _at(context.distance, points) / reach_in(context.frame))
     fits, left = [_fit(points, tracked, weights, context.box.shape, 2 * _ON_THE_PLANE)], weights > 0
+    in_hole = np.argwhere(context.hole)[::7, ::-1].astype(np.float64)
     while len(fits) <= _MOST_PLANES and np.count_nonzero(left) >= _LEAST_ON_A_PLANE:
         _, agreed = cv2.findHomography(points[left], tracked[left], cv2.RANSAC, _ON_THE_PLANE)
         if agreed is None or agreed.sum() < _LEAST_ON_A_PLANE:
@@ -40,7 +41,6 @@ def planes_behind(context: Context, donor: Bytes, here: Floats, there: Floats) -
         own = np.flatnonzero(left)[agreed.ravel() > 0]
         fit = _fit(points[own], tracked[own], weights[own], context.box.shape)
         left[own] = False
-        in_hole = np.argwhere(context.hole)[::7, ::-1].astype(np.float64)
         if all(_gaps(fit, in_hole, _moved(other, in_hole)).max() > _ON_THE_PLANE for other in fits):
             fits.append(fit)
     return [first @ _in_frame(fit, context.box) for fit in fits]
@@ -68,10 +68,8 @@ def warp(
 
 
 def warp_mask(mask: Mask, homography: Floats, box: Box) -> Mask:
-    to_mask, flags = (
-        homography @ translation(box.left, box.top),
-        cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP,
-    )
+    to_mask = homography @ translation(box.left, box.top)
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
     return cv2.warpPerspective(mask.view(np.uint8), to_mask, box.shape[::-1], flags=flags) > 0
 
 

@@ -10,9 +10,8 @@ from scenefill.images.resizing import crop, resize_mask
 from scenefill.scene.context import WORKING_SIZE, Context, reach_in
 
 REMOVAL_COST = 0.002
-_REMOVAL_PENALTY = np.float32(
-    0.004
-)  # a known pixel, for which the paper charges little near the hole
+# For each known pixel, since the paper charges little for one near the hole.
+_REMOVAL_PENALTY = np.float32(0.004)
 _COLLAR = 0.08  # of the longer side: how far the seam may enter the hole
 _COLLAR_SHARE = 0.6  # but no more than this of the hole's depth
 _COLLAR_COST = np.float32(0.0002)  # for a pixel of the hole that the donor does not fill
