@@ -14,6 +14,7 @@ from scenefill.arrays import Bytes, Floats
 from scenefill.network.weights import read_weights
 
 STRIDES = (1, 2, 1, 2, 1, 2, 1, 1, 1, 1, 1)  # of each block, after the stem's 2
+CELL = 16  # px: the side of a cell in the last block
 EPSILON = 1e-3  # of batch normalisation
 
 _OPSET, _IR_VERSION = 13, 7
@@ -22,18 +23,20 @@ _starting = threading.Lock()
 
 
 def feature_map(srgb: Bytes) -> Floats:
-    """Return 112 channels × rows × columns, with a cell for each 16×16 pixels.
+    """Return block 10: 112 channels × rows × columns."""
+    return feature_maps(srgb, (len(STRIDES) - 1,))[0]
 
-    The picture's sides must be multiples of 16.
-    """
+
+def feature_maps(srgb: Bytes, blocks: tuple[int, ...]) -> list[Floats]:
+    """Return what each of these blocks gives. The picture's sides must be multiples of `CELL`."""
     with _starting:
-        session = _session(srgb.shape[:2])
+        session = _session(blocks)
     picture = np.moveaxis(srgb, 2, 0)[None].astype(np.float32, order="C") / np.float32(127.5) - 1
-    return session.run(None, {"picture": picture})[0][0]
+    return [batch[0] for batch in session.run(None, {"picture": picture})]
 
 
 @cache
-def _session(shape: tuple[int, int]) -> Any:
+def _session(blocks: tuple[int, ...]) -> Any:
     # Unless told so before it is imported, ONNX Runtime reports each use to its maker.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
@@ -41,11 +44,12 @@ def _session(shape: tuple[int, int]) -> Any:
     onnxruntime.disable_telemetry_events()  # for its older versions, on Windows
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # Dask supplies the parallelism
+    options.enable_mem_pattern = False  # it would keep a plan for every size of picture
     options.log_severity_level = 3
-    return onnxruntime.InferenceSession(_model(shape), options, ["CPUExecutionProvider"])
+    return onnxruntime.InferenceSession(_model(blocks), options, ["CPUExecutionProvider"])
 
 
-def _model(shape: tuple[int, int]) -> bytes:
+def _model(blocks: tuple[int, ...]) -> bytes:
     from onnx import TensorProto, helper, numpy_helper
 
     weights, nodes = read_weights(), list[Any]()
@@ -70,6 +74,7 @@ def _model(shape: tuple[int, int]) -> bytes:
         return add("Clip", result, "zero", "six") if clips else result
 
     last, channels = convolve("picture", "_conv_stem", "_bn0", stride=2), 0
+    outputs = []
     for number, stride in enumerate(STRIDES):
         block, wide = f"_blocks.{number}.", last
         if number:
@@ -79,11 +84,12 @@ def _model(shape: tuple[int, int]) -> bytes:
         keeps_shape = stride == 1 and channels == len(constants[f"{block}_bn2"])
         last = add("Add", narrow, last) if keeps_shape else narrow
         channels = len(constants[f"{block}_bn2"])
+        outputs.append(last)
     graph = helper.make_graph(
         nodes,
         "efficientnet-lite0",
-        [helper.make_tensor_value_info("picture", TensorProto.FLOAT, [1, 3, *shape])],
-        [helper.make_tensor_value_info(last, TensorProto.FLOAT, None)],
+        [helper.make_tensor_value_info("picture", TensorProto.FLOAT, [1, 3, "rows", "columns"])],
+        [helper.make_tensor_value_info(outputs[n], TensorProto.FLOAT, None) for n in blocks],
         [numpy_helper.from_array(array, name) for name, array in constants.items()],
     )
     opsets = [helper.make_opsetid("", _OPSET)]
