@@ -45,6 +45,12 @@ METHODS = {
         "Another shot of this place",
         needs="collection or named photos",
     ),
+    "layout": Method(
+        "scenefill.completion.from_layout:complete_from_layouts",
+        "From the photo’s own texture, laid out like similar scenes",
+        "Own texture, laid out like similar scenes",
+        needs="collection",
+    ),
     "scene": Method(
         "scenefill.completion.scene_completion:complete_from_scenes",
         "From a similar scene",

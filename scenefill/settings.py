@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 # What the scene method adds to the paper. Each can be left out, to measure what it gains.
 ADDITIONS = (
-    "mirrors", "colour transfer", "removal penalty", "collar", "texture", "object check", "ranking",
+    "mirrors", "cells", "lettering check", "colour transfer", "removal penalty", "collar",
+    "texture", "object check", "ranking",
 )  # fmt: skip
 
 _BETWEEN = "[,x×]"

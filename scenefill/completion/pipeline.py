@@ -73,6 +73,5 @@ def _fill_and_rank(run: Run) -> Ranking:
 
 def _expected_results(run: Run, own: OwnFills) -> int:
     """Return how many completions there will be, unless some turn out alike or are refused."""
-    uses_scenes = any(METHODS[name].needs == "collection" for name in run.donor_methods)
-    scenes = len(run.scenes.matches) if run.scenes and uses_scenes else 0
-    return min(run.top, max(scenes + own.count + bool(run.query.donors), 1))
+    scenes = len(run.scenes.matches) if run.scenes and "scene" in run.donor_methods else 0
+    return min(run.top, max(scenes + run.layout_fills + own.count + bool(run.query.donors), 1))

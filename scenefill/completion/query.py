@@ -17,7 +17,7 @@ from scenefill.images.guides import strokes_of
 from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
-from scenefill.images.regions import grow, only_where, usual_growth
+from scenefill.images.regions import distance_to, grow, only_where, usual_growth
 from scenefill.images.resizing import fitted, resize
 from scenefill.scene.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
 from scenefill.settings import Inputs, Settings
@@ -61,6 +61,11 @@ class Query:
     def parts(self) -> list[Part]:
         """The parts of the working copy's hole that each have their own donors."""
         return parts_of(self.working)
+
+    @cached_property
+    def depth(self) -> float:
+        """The distance from the hole's middle to its outline, as a share of the longer side."""
+        return float(distance_to(~self.working.hole).max() / max(self.working.hole.shape))
 
     def preview_of(self, change: Change) -> Change:
         """Return a change at the working size."""

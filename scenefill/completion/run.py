@@ -10,11 +10,16 @@ from scenefill.completion.progress import Progress
 from scenefill.completion.query import Query
 from scenefill.completion.workers import Scenes, Workers
 from scenefill.defaults import TOP
-from scenefill.methods import METHODS
+from scenefill.methods import AUTO, METHODS
 from scenefill.settings import Settings
 
 if TYPE_CHECKING:
     from scenefill.completion.shots import ShotChecker
+    from scenefill.completion.survey import Glance
+
+_LEAST_LAYOUT_DEPTH = 1 / 32  # of the longer side
+_LEAST_LAYOUTS, _MOST_LAYOUTS = 2, 4
+_LAYOUT_PIXELS = 300_000  # of all those fills together, which bounds their time
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,25 @@ class Run:
             if METHODS[name].uses_donors
             and (self.scenes or (self.query.donors and METHODS[name].takes_named_photos))
         ]
+
+    @cached_property
+    def layout_fills(self) -> int:
+        """How many fills follow the scenes' layout, which is too coarse to help a shallow hole."""
+        query = self.query
+        if "layout" not in self.donor_methods:
+            return 0
+        if self.settings.method == AUTO and (query.liked or query.depth < _LEAST_LAYOUT_DEPTH):
+            return 0
+        affordable = _LAYOUT_PIXELS // int(query.hole.sum())
+        return min(max(affordable, _LEAST_LAYOUTS), _MOST_LAYOUTS)
+
+    @cached_property
+    def glances(self) -> list[Glance]:
+        """What each of the nearest scenes shows."""
+        from scenefill.completion.survey import survey
+
+        assert self.scenes
+        return survey(self.scenes, self.query.working, self.workers)
 
     @cached_property
     def shots(self) -> ShotChecker:

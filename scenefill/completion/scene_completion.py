@@ -22,7 +22,8 @@ from scenefill.images.parts import Part
 from scenefill.index.copies import load_copy
 from scenefill.index.search import Match
 from scenefill.index.store import Store
-from scenefill.scene.colour_transfer import transfer_colour
+from scenefill.scene.cells import cell_distances, cells_of
+from scenefill.scene.colour_transfer import transfer_by_region, transfer_colour
 from scenefill.scene.compositing import blended, thumbnail_of
 from scenefill.scene.context import (
     COARSE_SIZE,
@@ -33,6 +34,7 @@ from scenefill.scene.context import (
     filled_with,
 )
 from scenefill.scene.donors import Placement, lay, mirror
+from scenefill.scene.lettering import lettering_in
 from scenefill.scene.matching import ContextMatcher, refine, texture_of
 from scenefill.scene.scoring import Candidate, Terms, choose, signature_of
 from scenefill.scene.seam import find_seam, refine_seam
@@ -40,7 +42,10 @@ from scenefill.settings import Settings
 
 _Shared = tuple[WorkingCopy, Context, Context, Shape]
 
-_DONORS_A_TASK = 20
+_TRIED = 40  # donors, of those that the search found
+_BLUR_COST = 0.06  # in the cells' distance, for each doubling of a donor's size
+_DONORS_A_TASK = 10
+_MARKED = 64  # of 255: a marked cell counts a little beyond its own square
 _LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
 _SPARE_COMPOSITES = 2  # since some may turn out alike
 _REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the best may get it
@@ -48,7 +53,7 @@ _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no feat
 
 
 def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
-    """Yield composites of similar scenes, best first. Far-apart parts each have their own donor."""
+    """Yield composites of similar scenes. Far-apart parts of the hole each have their own donor."""
     query, settings = run.query, run.settings
     assert run.scenes
 
@@ -57,6 +62,8 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
 
     # Align each scene with the context around the hole, and cut its seam.
     with run.progress.stage("match"):
+        if settings.adds("cells"):  # addition: only those that show the same things are tried
+            matches = _most_alike(run, own, matches)
         trying = []
         for part in query.parts:
             contexts = [context_of(query.working, part, n) for n in (PLACING_SIZE, COARSE_SIZE)]
@@ -73,13 +80,25 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
 
     # Blend each of those into the query.
     with run.progress.stage("composite"):
-        # Addition: the photo's own fill lies under the donor, and shows along the hole's outline.
-        underlay = own.first.fills if settings.adds("collar") else ()
-        largest, *others = (
-            _blend_all(run, store, part, candidates, underlay)
-            for part, candidates in zip(query.parts, chosen, strict=True)
-        )
-        yield from zip(largest, *map(cycle, others), strict=False)
+        # Addition: a fill from the photo lies under the donor, and shows along the hole's outline.
+        # Donors take turns among several, so that they do not all share the mistakes of one.
+        underlays = own.bases[: min(map(len, chosen))] if settings.adds("collar") else [()]
+        for turn, underlay in enumerate(underlays):
+            largest, *others = (
+                _blend_all(run, store, part, each[turn :: len(underlays)], underlay, len(underlays))
+                for part, each in zip(query.parts, chosen, strict=True)
+            )
+            yield from zip(largest, *map(cycle, others), strict=False)
+
+
+def _most_alike(run: Run, own: OwnFills, matches: Sequence[Match]) -> list[Match]:
+    scenes = [glance.cells for glance in run.glances]
+    filled = filled_with(run.query.working, [fill.preview for fill in own.bases[0]])
+    distances = cell_distances(cells_of(filled.srgb), filled.hole, scenes)
+    size = np.array(filled.hole.shape)
+    zooms = np.array([max(size / (match.photo.height, match.photo.width)) for match in matches])
+    order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable")
+    return [matches[index] for index in sorted(order[: max(_TRIED, 2 * run.top)])]
 
 
 def align_and_cut(
@@ -102,8 +121,17 @@ def align_and_cut(
         texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
         # Roots keep a few very bad donors from setting a term's scale.
         terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
-        candidates.append(Candidate(match, placement, terms, signature_of(plain)))
+        # Addition: a stranger's watermark must not land in the hole.
+        has_lettering = settings.adds("lettering check") and _has_lettering(
+            donor, placement, context
+        )
+        candidates.append(Candidate(match, placement, terms, signature_of(plain), has_lettering))
     return candidates
+
+
+def _has_lettering(donor: Bytes, placement: Placement, context: Context) -> bool:
+    marks = lay(lettering_in(donor) * np.uint8(255), placement.box_in(context.frame), context.box)
+    return bool((marks[context.hole] > _MARKED).any())
 
 
 def _blend(
@@ -117,6 +145,9 @@ def _blend(
     donor = mirror(photo) if match.mirrored else photo
     placement = refine(context, donor, candidate.placement, max(coarse.frame))
     (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))
+    if settings.adds("colour transfer"):  # addition
+        laid = transfer_by_region(context.srgb, laid, context.weight)
+        small = transfer_by_region(coarse.srgb, small, coarse.weight)
     rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
     region = refine_seam(coarse, small, context, laid, keep_known=settings.keep_known, **rules)
     textured = change = blended(working, context, laid, region)
@@ -128,7 +159,8 @@ def _blend(
         match.photo.source,
         thumbnail_of(photo),
         placement.as_record(full_shape) | {"mirrored": match.mirrored},
-        candidate.terms._asdict() | {"distance": match.distance, "zoom": zoom},
+        candidate.terms._asdict()
+        | {"distance": match.distance, "zoom": zoom, "lettering": int(candidate.has_lettering)},
         match.photo.facts,
         Taken(
             Part(change.box, taken),
@@ -162,14 +194,19 @@ def _choose_without_the_object(
 
 
 def _blend_all(
-    run: Run, store: Store, part: Part, chosen: Sequence[Candidate], underlay: Sequence[Fill]
+    run: Run,
+    store: Store,
+    part: Part,
+    chosen: Sequence[Candidate],
+    underlay: Sequence[Fill],
+    turns: int,
 ) -> Iterator[Fill]:
     query = run.query
     working = filled_with(query.working, [fill.preview for fill in underlay])
     coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
     shared = (working, coarse, fine, query.hole.shape)
     affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
-    jobs = [(candidate, rank < affordable) for rank, candidate in enumerate(chosen)]
+    jobs = [(candidate, rank * turns < affordable) for rank, candidate in enumerate(chosen)]
     composites = run.workers.map(partial(_blend, store, run.settings), shared, jobs)
     enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
     return (

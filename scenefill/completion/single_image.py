@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Box, Pixels
+from scenefill.completion.query import Query
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.run import Run
 from scenefill.completion.workers import ONE_WORKER_PIXELS
@@ -19,6 +20,7 @@ from scenefill.patches.site import Filled, Site, site_of
 from scenefill.patches.variety import varied
 
 _MOST_PARTS = 32
+_BASES = 2
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
 _FILLS_BESIDE_SCENES = 7  # at most
 _PIXELS_BESIDE_SCENES = 250_000  # of all those fills together, which bounds their time
@@ -39,6 +41,7 @@ class OwnFills:
         self._run, self._drafts = run, iter(list[Draft]())
         names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
         self.are_results = bool(names)  # and not only what another method builds on
+        self.laid_out: list[tuple[Fill, ...]] = []  # those that the layout method has made so far
         self._attempts = _attempts_for(run, names) if names else _bases_for(run)
         self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
 
@@ -51,6 +54,11 @@ class OwnFills:
     def first(self) -> Draft:
         """Wait for the first fill, which is the one that a method with donors builds on."""
         return next(self._drafts)
+
+    @property
+    def bases(self) -> list[tuple[Fill, ...]]:
+        """The best fills there are yet, to lie under composites."""
+        return self.laid_out[:_BASES] or [self.first.fills]
 
     def all(self) -> list[Draft]:
         return [self.first, *self._drafts]
@@ -65,7 +73,7 @@ def _attempts_for(run: Run, names: list[str]) -> list[_Attempt]:
     count = run.settings.top or 1
     if run.scenes:
         affordable = _PIXELS_BESIDE_SCENES // int(run.query.hole.sum())
-        count = min(run.top, _FILLS_BESIDE_SCENES, affordable)
+        count = min(run.top, _FILLS_BESIDE_SCENES, affordable) - run.layout_fills
     attempts, in_turn = list[_Attempt](), cycle(chains)
     while len(attempts) < len(chains) or sum(len(each.wanted) for each in attempts) < count:
         chain = next(in_turn)
@@ -84,38 +92,46 @@ def _chain_to(name: str) -> tuple[str, ...]:
     return (*_chain_to(base), name) if base else (name,)
 
 
-def _start_attempts(run: Run, attempts: list[_Attempt]) -> Iterator[Draft]:
-    """Set the workers going. The iterator waits for them, so other work may come first."""
-    query, settings = run.query, run.settings
+def sites_of(run: Run, reach: int) -> tuple[list[Part], list[Site]]:
+    """Return the parts of the hole that are filled apart, and the site of each."""
+    query = run.query
     colour, hole = query.picture.colour, query.hole
     colour = changed(colour, [query.liked]) if query.liked else colour
     parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
-    names = {name for attempt in attempts for name in attempt.chain}
-    reach = max(METHODS[name].reach for name in names)
-    sites = [
+    return parts, [
         replace(
             site_of(colour, hole, part, query.usable, query.strokes, reach=reach),
             has_layout=query.liked is not None,
             is_border=query.is_extended,
-            transforms=settings.transforms,
+            transforms=run.settings.transforms,
         )
         for part in parts
     ]
-    shared = (sites, {name: METHODS[name].function for name in names}, settings.seed)
-    jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
-    is_large = sum(site.hole.size for site in sites) > ONE_WORKER_PIXELS
-    results = run.workers.map(_fill_site, shared, jobs, in_turn=is_large)
 
-    def fill_of(part: Part, pixels: Pixels) -> Fill:
-        render = partial(Change, part.box, part.mask, pixels)
-        return Fill(render, query.preview_of(render()))
+
+def is_large(sites: list[Site]) -> bool:
+    return sum(site.hole.size for site in sites) > ONE_WORKER_PIXELS
+
+
+def fill_of(query: Query, part: Part, pixels: Pixels) -> Fill:
+    render = partial(Change, part.box, part.mask, pixels)
+    return Fill(render, query.preview_of(render()))
+
+
+def _start_attempts(run: Run, attempts: list[_Attempt]) -> Iterator[Draft]:
+    """Set the workers going. The iterator waits for them, so other work may come first."""
+    names = {name for attempt in attempts for name in attempt.chain}
+    parts, sites = sites_of(run, max(METHODS[name].reach for name in names))
+    shared = (sites, {name: METHODS[name].function for name in names}, run.settings.seed)
+    jobs = [(attempt, index) for attempt in attempts for index in range(len(sites))]
+    results = run.workers.map(_fill_site, shared, jobs, in_turn=is_large(sites))
 
     def drafts() -> Iterator[Draft]:
         for _, wanted, variant in attempts:
             by_method = zip(*islice(results, len(parts)), strict=True)
-            weight = 0 if variant else 1 / len(wanted)  # fills that build on each other are alike
             for method, pixels in zip(wanted, by_method, strict=True):
-                yield Draft(method, tuple(map(fill_of, parts, pixels)), weight)
+                fills = tuple(map(partial(fill_of, run.query), parts, pixels))
+                yield Draft(method, fills, is_variant=variant > 0)
 
     return drafts()
 

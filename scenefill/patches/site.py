@@ -14,6 +14,7 @@ from scenefill.kernels import kernel
 from scenefill.patches.features import Pyramid
 
 _LEAST_MARGIN = 64  # px: room for statistics around even the smallest hole
+_NOWHERE = Box(0, 0, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Site:
     transforms: Sequence[str] | None = None  # that copies may undergo; None leaves it to the method
     has_layout: bool = False  # the hole already holds a fill, from which a method may start
     is_border: bool = False  # of an extended picture, so it has context on one side only
+    box: Box = _NOWHERE  # where it lies in the query
 
     @cached_property
     def pyramid(self) -> Pyramid:
@@ -79,7 +81,7 @@ def site_of(
             box = box.joined(Box.around(strokes == stroke).padded(_LEAST_MARGIN, hole.shape))
         strokes = strokes[box.slices]
     crop = box.slices
-    return Site(colour[crop], part.within(box), ~hole[crop], usable[crop], strokes)
+    return Site(colour[crop], part.within(box), ~hole[crop], usable[crop], strokes, box=box)
 
 
 @kernel

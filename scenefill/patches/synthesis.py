@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Ints, Mask, Pixels
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.regions import blur_known
 from scenefill.images.resizing import crop
@@ -162,8 +162,13 @@ def _sharpened(features: Bytes, known: Mask) -> Bytes:
     brightness = features[..., :1].astype(np.float32)
     edges = brightness - blur_known(brightness, known, sigma=1.5)
     sharp = features.copy()
-    sharp[..., :1] = (128 + 0.7 * (brightness - 128 + _SHARPENING * edges)).clip(0, 255)
+    sharp[..., :1] = dimmed(brightness + _SHARPENING * edges).clip(0, 255)
     return sharp
+
+
+def dimmed(brightness: Floats) -> Floats:
+    """Return brightness as a synthesis holds it, with room left for sharpened edges."""
+    return 128 + 0.7 * (brightness - 128)
 
 
 def _contrast_bias_of(features: Bytes) -> Ints:

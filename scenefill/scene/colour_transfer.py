@@ -2,12 +2,18 @@
 
 import cv2
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from scenefill.arrays import Bytes, Floats
+from scenefill.images.resizing import fitted, resize
 
 _MOST_GAIN = 1.35
 _NOISE = 4.0  # levels
 _STEP = 3  # every so many rows and columns are enough for a mean
+_REGION_SIZE, _SAMPLES = 72, 200  # px at which shifts are found, and context pixels that give them
+_SAME_COLOUR, _MISMATCH = 48.0, 40.0  # levels
+_REGION_REACH = 0.3  # of the longer side
+_DOUBT = 0.04  # a colour with less support than this in the context is hardly shifted
 
 
 def transfer_colour(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
@@ -23,3 +29,26 @@ def transfer_colour(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
         )
     gain = np.clip(spreads[0] / spreads[1], 1 / _MOST_GAIN, _MOST_GAIN)
     return cv2.transform(donor, np.column_stack([gain * np.eye(3), means[0] - gain * means[1]]))
+
+
+def transfer_by_region(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
+    """Give the donor's sky the colour of the query's sky, its grass that of the grass, and so on.
+
+    Each pixel is shifted as are the context's pixels that lie near it and have its colour in the
+    donor. So a correction does not cross an edge, as Poisson blending's would.
+    """
+    shape = fitted(weight.shape, _REGION_SIZE)
+    colours = resize(donor, shape).reshape(-1, 3).astype(np.float32)
+    shifts = resize(query, shape).reshape(-1, 3) - colours
+    # Where the two show different things, the difference says nothing about light.
+    trust = resize(weight, shape).ravel().clip(min=0) + 1e-9
+    trust = np.cumsum(trust / (1 + np.mean(shifts**2, axis=1) / _MISMATCH**2) ** 2)
+    samples = np.searchsorted(trust, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * trust[-1])
+    places = np.indices(shape).reshape(2, -1).T / (_REGION_REACH * max(shape))
+    points = np.hstack([colours / _SAME_COLOUR, places])
+    kernel = 1 / (1 + cdist(points, points[samples], "sqeuclidean"))
+    kernel *= kernel * kernel
+    shift = np.einsum("ps,cs->pc", kernel, shifts[samples].T.astype(float, order="C"))
+    shift = (shift / (kernel.sum(axis=1, keepdims=True) + _DOUBT)).reshape(*shape, 3)
+    enlarged = cv2.resize(shift.astype(np.float32), weight.shape[::-1])
+    return cv2.add(donor, enlarged, dtype=cv2.CV_8U)

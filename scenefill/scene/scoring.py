@@ -32,6 +32,7 @@ class Candidate:
     placement: Placement
     terms: Terms
     signature: Bytes  # a thumbnail of what the donor shows there
+    has_lettering: bool = False  # or a frame, in the part that would fill the hole
 
 
 def signature_of(laid: Bytes) -> Bytes:
@@ -42,13 +43,14 @@ def choose(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
     """Return the best distinct candidates, best first, with their terms on one scale.
 
     A term counts in standard deviations above the best candidate's, so all four weigh the same.
+    Those with lettering come last.
     """
     if not candidates:
         return []
     raw = np.array([candidate.terms for candidate in candidates])
     terms = (raw - raw.min(axis=0)) / np.maximum(raw.std(axis=0), 1e-9)
     chosen: list[Candidate] = []
-    for index in np.argsort(terms.sum(axis=1), kind="stable"):
+    for index in np.lexsort((terms.sum(axis=1), [each.has_lettering for each in candidates])):
         candidate = candidates[index]
         if not any(_look_the_same(candidate, other) for other in chosen):
             chosen.append(replace(candidate, terms=Terms(*terms[index].tolist())))
