@@ -1,5 +1,6 @@
 """The operator's scripts run, and print their figures."""
 
+import json
 import re
 import subprocess
 import sys
@@ -8,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scenefill.completion.model import MODEL
 from tests.pictures import box_hole, landscape, load, noise, save
 
 pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[1]
 
 
 def output_of(script, *arguments):
-    line = [sys.executable, Path(__file__).parents[1] / script, *map(str, arguments)]
+    line = [sys.executable, ROOT / script, *map(str, arguments)]
     return subprocess.run(line, check=True, capture_output=True, text=True).stdout
 
 
@@ -64,9 +67,21 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
     assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
 
 
-def test_fitting_the_ranking(db):
-    output = output_of("benchmarks/fit_ranking.py", db, "--queries", 2, "--workers", 0)
-    assert "held-out error" in output and "'seam'" in output
+def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
+    line = [sys.executable, "-m", "benchmarks.fit_ranking", db, tmp_path, "--queries", "2"]
+    line += ["--workers", "1", "--out", tmp_path / "model.json"]
+    done = subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT)
+    fitted, shipped = (
+        {name: np.shape(weights) for name, weights in json.loads(path.read_text()).items()}
+        for path in (tmp_path / "model.json", ROOT / "scenefill/completion" / MODEL)
+    )
+    assert "held-out error" in done.stdout and fitted == shipped
+
+
+def test_holes_have_the_share_that_was_asked_for(photos, tmp_path):
+    output_of("benchmarks/holes.py", *photos.glob("*.jpg"), "--out", tmp_path, "--share", 0.3, 0.3)
+    shares = [(load(path) > 0).mean() for path in (tmp_path / "masks").iterdir()]
+    assert len(shares) == 30 and 0.29 < min(shares) <= max(shares) < 0.4
 
 
 def test_service_benchmark(folders):

@@ -51,8 +51,8 @@ def complete(
 ) -> list[Completion]:
     """Fill the hole in a picture, and return up to `top` completions, best first.
 
-    Each has `image`, `method`, `source`, `score` and `terms`. Jupyter shows the list as a grid of
-    pictures. The inputs are never changed.
+    Each has `image`, `method`, `source`, `score`, `terms` and `convincing`. Jupyter shows the list
+    as a grid of pictures. The inputs are never changed.
 
     Args:
         image: A file, a Pillow image, or a uint8 or uint16 array: height × width, with 1 to 4
@@ -61,9 +61,10 @@ def complete(
             transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
-        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; or from the photo itself
-            "offsets", "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or
-            "transform" (Mansfield et al. 2011).
+        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; "layout", which lays the
+            photo's own texture out as similar scenes are; or from the photo alone "offsets",
+            "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or "transform"
+            (Mansfield et al. 2011).
         top: How many completions to return at most. The default is 20 with a collection. Without
             one, each alternative takes as long as the first, so it is one for each method.
         seed: The same seed gives the same results.

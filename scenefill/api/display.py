@@ -23,6 +23,7 @@ class Completion:
             Of several donors, this is the one that fills most of the hole's largest part.
         score: Lower is better.
         terms: The named parts of the score, which add up to it.
+        convincing: Whether it is likely to pass for a photograph.
         image: The completed picture, with the query's shape, depth and colour space.
     """
 
@@ -31,6 +32,7 @@ class Completion:
         donors = result.draft.donors
         self.method, self.source = result.draft.method, donors[0].source if donors else None
         self.score, self.terms = result.score, result.terms
+        self.convincing = result.is_convincing
 
     def __repr__(self) -> str:
         return f"Completion(method={self.method!r}, source={self.source!r}, score={self.score:.3f})"

@@ -6,18 +6,21 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Floats, Mask
+from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.completion.appearance import BLOCKS, Appearance, Viewer, texture_gap
 from scenefill.completion.query import Query
 from scenefill.completion.results import Draft
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.changes import Change, changed
+from scenefill.images.colour import to_srgb
 from scenefill.images.palette import colour_shares, usual_colours
 from scenefill.images.regions import blur_known, distance_to
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import any_in_blocks, features_of, halve, level_for
 from scenefill.patches.field import ANYWHERE, UNMATCHED, Rules, nearest_patches, patches_of
 from scenefill.scene.context import WorkingCopy
+from scenefill.scene.scoring import Terms
 
 SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 
@@ -25,6 +28,11 @@ _DRAFTS_A_TASK = 4
 _HOLE_PIXELS, _SITE_PIXELS = 10_000, 200_000  # at the size at which patches are matched
 _OUTLINE_REACH = (0.06, 0.15)  # of the longer side
 _STRIDE = 2
+_SAMPLED = np.s_[::_STRIDE, ::_STRIDE]
+_METHODS = ("scene", "layout", "patchmatch", "offsets", "offsets-vote")  # that the model knows
+_USUAL_SCENE = 120.0  # a distance in the search
+_THING = 0.15  # of the longer side: how far one thing is taken to extend
+_RARE, _MOST_RARITY = 1.5, 4  # times the usual error
 _NOISE = 1.5  # levels
 _BLUR = 4.0  # px at that size: over which texture is compared with its surroundings
 
@@ -32,52 +40,74 @@ _BLUR = 4.0  # px at that size: over which texture is compared with its surround
 class Features(NamedTuple):
     """All that the ranking knows of one completion."""
 
-    # The first four are 0 at best, and about 1 where the fault is plain to see.
-    seam_error: float  # how unlike any known patch those across the outline are
-    blur: float  # how much less fine detail the fill has than the outline leads one to expect
-    clutter: float  # how much more
-    coherence_error: float  # how unlike any known patch all those of the fill are
-    foreign_colours: float  # the share of the fill whose colours are found nowhere near the hole
-    known_replaced: float  # known pixels, as a share of the hole
-    appearance: Floats  # the fill's colour and texture, coarsely
-    # These compare it with other completions, or are the same for all of one query.
-    disagreement: float = 0  # its distance from the first fills from the photo itself
-    is_baseline: bool = False  # it is one of those
-    distance_from_liked: float | None = None
-    donor_match: dict[str, float] | None = None  # by its method's own terms
-    restored: float = 0  # the share of the hole that other shots of the place show
+    signals: dict[str, Floats]  # what the model weighs, by the term that they make up
+    colours: Floats  # the fill's colour and texture, coarsely
+    appearance: Appearance
     hole_depth: float = 0  # from the hole's middle to its outline, as a share of the longer side
-    outline_variety: float = 0  # by how many levels colour and texture vary along the outline
-    best_own_seam_error: float = 0
+    distance_from_liked: float | None = None
+    restored: float = 0  # the share of the hole that other shots of the place show
+    shots_agreeing: float = 0  # the share of those shots that had a say in it
+    has_lettering: bool = False  # from a donor
 
     def distance_to(self, other: "Features") -> float:
         """Return how much two fills differ, in levels."""
-        return float(cv2.norm(self.appearance, other.appearance) / np.sqrt(len(self.appearance)))
+        return float(cv2.norm(self.colours, other.colours) / np.sqrt(len(self.colours)))
 
 
 def measure(query: Query, drafts: Sequence[Draft], workers: Workers) -> list[Features]:
-    meter, hole = _Meter(query.working), query.working.hole
+    meter = _Meter(query.working)
     previews = [[fill.preview for fill in draft.fills] for draft in drafts]
     alone = list(map_in_batches(workers, _measure_all, meter, previews, _DRAFTS_A_TASK))
-    own = [(f, d.baseline_weight) for f, d in zip(alone, drafts, strict=True) if d.baseline_weight]
-    baseline = own or [(features, 1) for features in alone]
-    gaps = np.array([sum(w * one.distance_to(other) for other, w in baseline) for one in alone])
-    gaps /= sum(weight for _, weight in baseline)
     liked = query.liked and meter([query.preview_of(query.liked)])
-    depth = distance_to(~hole).max() / max(hole.shape)
     return [
         features._replace(
-            disagreement=float(gap / (gaps.min() + SAME_FILL)),
-            is_baseline=draft.baseline_weight > 0,
+            hole_depth=query.depth,
             distance_from_liked=features.distance_to(liked) if liked else None,
-            donor_match=draft.donors[0].match if draft.donors else None,
             restored=sum(donor.match.get("share", 0) for donor in draft.donors),
-            hole_depth=depth,
-            outline_variety=meter.variety,
-            best_own_seam_error=min((each.seam_error for each, _ in own), default=0),
+            has_lettering=any(donor.match.get("lettering") for donor in draft.donors),
+            shots_agreeing=draft.donors[0].match.get("consensus", 0) if draft.donors else 0,
         )
-        for features, draft, gap in zip(alone, drafts, gaps, strict=True)
+        for features, draft in zip(compared(alone, drafts), drafts, strict=True)
     ]
+
+
+def compared(measured: Sequence[Features], drafts: Sequence[Draft]) -> list[Features]:
+    """Add the signals of where each completion came from, and of how it agrees with the others.
+
+    Each is a guess at the truth, so their mean is a better one. Composites and fills from the photo
+    itself err in different ways, so each kind has its own mean.
+    """
+    own, composites = list[Features](), list[Features]()
+    for features, draft in zip(measured, drafts, strict=True):
+        (composites if draft.donors else own).append(features)
+    dissents = [_dissent(measured, own), _dissent(measured, composites)]
+    return [
+        features._replace(signals=features.signals | {"dissent": dissent} | _origin_of(draft))
+        for features, draft, dissent in zip(measured, drafts, np.hstack(dissents), strict=True)
+    ]
+
+
+def _dissent(measured: Sequence[Features], group: Sequence[Features]) -> Floats:
+    """Return how far each completion is from a group's mean, in place and in texture."""
+    if not group:
+        return np.zeros((len(measured), 2 * len(BLOCKS)))
+    gaps = []
+    for block in range(len(BLOCKS)):
+        cells = np.mean([each.appearance.cells[block] for each in group], axis=0)
+        gram = np.mean([each.appearance.gram[block] for each in group], axis=0)
+        gaps.append([1 - np.vdot(each.appearance.cells[block], cells) for each in measured])
+        gaps.append([texture_gap(each.appearance.gram[block], gram) for each in measured])
+    return np.transpose(gaps)
+
+
+def _origin_of(draft: Draft) -> dict[str, Floats]:
+    match = draft.donors[0].match if draft.donors else {}
+    fit = [match.get(name, 0) for name in Terms._fields]
+    return {
+        "method": np.array([*(draft.method == name for name in _METHODS), draft.is_variant], float),
+        "donor": np.array([*fit, np.log(max(match.get("zoom", 1), 1))]),
+        "likeness": np.log([(match["distance"] + 5) / _USUAL_SCENE if "distance" in match else 1]),
+    }
 
 
 def _measure_all(meter: "_Meter", previews: Sequence[list[Change]]) -> list[Features]:
@@ -103,35 +133,50 @@ class _Meter:
         texture = outline[..., 3:].astype(np.uint8)
         self._expected = fill_smoothly(texture, self._hole)[self._hole, 0]
         distance = distance_to(self._hole)
-        rim, around = outline[known & (distance < 2)], known & (distance < 2 * PATCH)
-        self.variety = float(np.linalg.norm(rim.std(axis=0))) if len(rim) else 0.0
+        around = known & (distance < 2 * PATCH)
         # The outline says little about what lies far from it.
         depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
         self._relevance = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
         self._usual_colours = usual_colours(features[around, :3])
         # Known patches near the hole show how well a true patch matches others in this photo.
-        near = patches_within(around)
-        self._usual_error = self._mean(self._errors(features, near, Rules(apart=PATCH))) + _NOISE
+        errors = self._match(features, patches_within(around), Rules(apart=PATCH))[1]
+        self._usual_error = self._mean(errors) + _NOISE
+        # A patch that has no like elsewhere is part of a thing, which must not stand there twice.
+        elsewhere = Rules(apart=max(_THING * max(known.shape), PATCH))
+        errors = self._match(features, patches_within(known), elsewhere)[1]
+        self._rarity = np.nan_to_num(errors) - _RARE * (self._mean(errors) + _NOISE)
+        self._viewer = Viewer(query.hole)
+        self._viewed, self._profile = query.colour[self._viewer.box.slices], query.profile
 
     def __call__(self, changes: Sequence[Change]) -> Features:
         filled = changed(self._colour, changes, self._box.top, self._box.left)
         features = self._reduced(features_of(filled, np.ones(filled.shape[:2], np.bool_)))
         whole = patches_within(np.ones_like(self._hole))
-        errors = self._errors(features, whole & ~patches_within(~self._hole), ANYWHERE)
-        across = ~patches_within(self._hole)[::_STRIDE, ::_STRIDE]
+        sources, errors = self._match(features, whole & ~patches_within(~self._hole), ANYWHERE)
+        across = ~patches_within(self._hole)[_SAMPLED]
+        rarity = self._rarity[tuple(np.moveaxis(sources.clip(min=0) // _STRIDE, 2, 0))]
+        copied = ((rarity - errors) / self._usual_error).clip(0, _MOST_RARITY)
+        found = sources[~np.isnan(errors)] // (2 * _STRIDE)
+        reuse = 1 - len(np.unique(found @ (1 << 16, 1))) / max(len(found), 1)
         smooth = cv2.GaussianBlur(features[..., 3], (0, 0), _BLUR)[self._hole]
         texture = np.log((smooth + np.float32(3)) / (self._expected + np.float32(3)))
         replaced = sum(np.count_nonzero(change.mask) for change in changes)
-        appearance = cv2.GaussianBlur(features, (0, 0), 1)[self._hole]
-        return Features(
-            seam_error=self._mean(errors[across]) / self._usual_error,
-            blur=self._near_outline(np.maximum(-texture, 0)),
-            clutter=self._near_outline(np.maximum(texture, 0)),
-            coherence_error=self._mean(errors) / self._usual_error,
-            foreign_colours=float(colour_shares(appearance[:, :3])[~self._usual_colours].sum()),
-            known_replaced=float(np.clip(replaced / self._area - 1, 0, 1)),
-            appearance=appearance.astype(np.float32),
-        )
+        colours = cv2.GaussianBlur(features, (0, 0), 1)[self._hole]
+        foreign = colour_shares(colours[:, :3])[~self._usual_colours].sum()
+        viewed = changed(self._viewed, changes, *self._viewer.box[:2])
+        seen = self._viewer(to_srgb(viewed, self._profile))
+        signals = {
+            "seam": [np.log1p(self._mean(errors[across]) / self._usual_error)],
+            "blur": [self._near_outline(np.maximum(-texture, 0))],
+            "clutter": [self._near_outline(np.maximum(texture, 0))],
+            "strangeness": [np.log1p(self._mean(errors) / self._usual_error), *seen.novelty],
+            "texture": list(map(texture_gap, seen.gram, seen.gram_around)),
+            "repetition": [np.sqrt(self._mean(copied)), reuse, np.sqrt(foreign)],
+            "loss": [np.clip(replaced / self._area - 1, 0, 1)],
+            "artifice": [*map(np.linalg.norm, seen.gram), *seen.shift],
+        }
+        arrays = {name: np.array(values, float) for name, values in signals.items()}
+        return Features(arrays, colours.astype(np.float32), seen._replace(gram_around=[]))
 
     def _near_outline(self, values: Floats) -> float:
         return float(np.average(values, weights=self._relevance))
@@ -141,13 +186,13 @@ class _Meter:
             features = halve(features)
         return features
 
-    def _errors(self, features: Bytes, wanted: Mask, rules: Rules) -> Floats:
-        """Return each wanted patch's root mean square error to its best known one; else NaN."""
+    def _match(self, features: Bytes, wanted: Mask, rules: Rules) -> tuple[Ints, Floats]:
+        """Return each wanted patch's best known one, and its root mean square error; else NaN."""
         target, rng = patches_of(features, wanted), np.random.default_rng(0)
-        errors = nearest_patches(
+        match, errors, _ = nearest_patches(
             target, self._source, rng, rules, iterations=4, stride=_STRIDE
-        ).error
-        return np.where(errors == UNMATCHED, np.nan, np.sqrt(errors / PATCH**2))
+        )
+        return match, np.where(errors == UNMATCHED, np.nan, np.sqrt(errors / PATCH**2))
 
     @staticmethod
     def _mean(errors: Floats) -> float:

@@ -5,43 +5,72 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenefill.completion.measurements import SAME_FILL, Features, measure
-from scenefill.completion.model import FAR_SCENE, terms_of
+from scenefill.completion.measurements import SAME_FILL, measure
+from scenefill.completion.model import terms_of
 from scenefill.completion.results import Draft, Ranking, Scored
 from scenefill.completion.run import Run
+from scenefill.completion.verdict import is_convincing
 from scenefill.scene.scoring import Terms
 
-_PLAIN_BONUS = -0.1
+_FAR_SCENE = 130.0  # a scene distance at which nothing is alike
+_VISIBLE = 2 * SAME_FILL
 _VIRTUES = {
     "seam": "its seam shows least",
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
     "strangeness": "it is most like the rest of the photo",
+    "texture": "its texture is that of its surroundings",
+    "repetition": "it repeats least",
+    "artifice": "it looks most like a photograph",
+    "likeness": "this scene is close",
     "dissent": "it agrees best with the other fills",
 }
 
 
 def rank(run: Run, drafts: Sequence[Draft], remark: str) -> Ranking:
     """Return up to `run.top` visibly different completions, best first."""
+    measured = measure(run.query, drafts, run.workers)
+    scored = [
+        Scored(draft, terms_of(features), features, is_convincing(draft, features))
+        for draft, features in zip(drafts, measured, strict=True)
+    ]
     if run.settings.adds("ranking"):
-        measured = measure(run.query, drafts, run.workers)
-        scored = [Scored(d, terms_of(f), f) for d, f in zip(drafts, measured, strict=True)]
-        ordered = _distinct(scored, measured)
+        ordered = _distinct(scored)
         best, reason = _mixed(ordered, run.top), _reason(ordered)
-    else:  # they come in the paper's order
-        scored = [Scored(d, {t: d.donors[0].match[t] for t in Terms._fields}) for d in drafts]
-        best = scored[: run.top]
+    else:  # they come in the paper's order, and with its terms
+        best = [
+            each._replace(terms={name: each.draft.donors[0].match[name] for name in Terms._fields})
+            for each in scored[: run.top]
+        ]
         reason = "Its donor has the best sum of scene, context, texture and seam."
-    return Ranking(run.query, best, f"{reason} Note: {remark}." if remark else reason, scored)
+    if not any(each.is_convincing for each in best):
+        reason += f" No result is likely to convince. {_advice(run)}"
+    reason += f" Note: {remark}." if remark else ""
+    return Ranking(run.query, _folded(best), reason, scored)
 
 
-def _distinct(scored: Sequence[Scored], measured: Sequence[Features]) -> list[Scored]:
+def _distinct(scored: Sequence[Scored]) -> list[Scored]:
     """Put the best first, and leave out each that looks the same as a better one."""
-    kept: list[int] = []
-    for index in np.argsort([each.score for each in scored], kind="stable"):
-        if not any(measured[index].distance_to(measured[other]) < SAME_FILL for other in kept):
-            kept.append(index)
-    return [scored[index] for index in kept]
+    kept: list[Scored] = []
+    for each in sorted(scored, key=lambda each: each.score):
+        if not any(each.features.distance_to(other.features) < SAME_FILL for other in kept):
+            kept.append(each)
+    return kept
+
+
+def _folded(results: list[Scored]) -> list[Scored]:
+    """Leave on show the first, and the convincing ones that visibly differ from those before."""
+    shown, others = results[:1], []
+    for each in results[1:]:
+        is_new = all(each.features.distance_to(other.features) > _VISIBLE for other in shown)
+        others.append(each._replace(is_folded=not (each.is_convincing and is_new)))
+        shown += [] if others[-1].is_folded else [each]
+    return results[:1] + others
+
+
+def _advice(run: Run) -> str:
+    more = "more photos of such scenes" if run.scenes else "a collection of such scenes"
+    return f"Another shot of this place would help most, and then a smaller hole or {more}."
 
 
 def _mixed(ordered: list[Scored], count: int) -> list[Scored]:
@@ -56,14 +85,14 @@ def _reason(ordered: list[Scored]) -> str:
     first, *others = ordered
     if "same place" in first.terms:
         return _about_other_shots(first.draft)
-    if first.terms.get("new scene", 0) < _PLAIN_BONUS:
-        return "The hole is too deep for the photo's own texture, and this scene is close."
     if "unlike" in first.terms and first.terms["unlike"] <= np.median(
         [c.terms["unlike"] for c in ordered]
     ):
         return "It is like the one that you liked, and joins well."
     is_own = not first.draft.donors
     origin = "It comes from the photo itself" if is_own else "It comes from a similar scene"
+    if first.draft.method == "layout":
+        origin, is_own = "It comes from the photo itself, laid out as similar scenes are", False
     if not others:
         return f"{origin}."
     leads = {
@@ -75,7 +104,7 @@ def _reason(ordered: list[Scored]) -> str:
     reason = f"{origin}. {', and '.join(virtues).capitalize()}." if virtues else f"{origin}."
     donors = [donor for each in others for donor in each.draft.donors[:1]]
     nearest = min((d.match.get("distance", 0) for d in donors), default=0)
-    if is_own and nearest > FAR_SCENE:
+    if is_own and nearest > _FAR_SCENE:
         return f"{reason} The collection has nothing close."
     return reason
 

@@ -48,8 +48,7 @@ class Draft:
 
     method: str
     fills: tuple[Fill, ...]  # largest part first
-    # Above 0 for the first fills from the photo itself, with which all others are compared.
-    baseline_weight: float = 0
+    is_variant: bool = False  # its method was kept from the sources that it would have chosen
 
     @property
     def donors(self) -> list[DonorRecord]:
@@ -62,7 +61,9 @@ class Draft:
 class Scored(NamedTuple):
     draft: Draft
     terms: dict[str, float]
-    features: "Features | None" = None  # what the terms were made from
+    features: "Features"  # what the terms were made from
+    is_convincing: bool
+    is_folded: bool = False  # a page shows it only on request
 
     @property
     def score(self) -> float:

@@ -56,6 +56,8 @@ class _ResultWriter:
             **(donors[0] if donors else dict.fromkeys(("source", "placement", "donor"))),
             "score": round(result.score, 4),
             "terms": {name: round(term, 4) for name, term in result.terms.items()},
+            "convincing": result.is_convincing,
+            "folded": result.is_folded,
             "other_donors": donors[1:],
             "seam": seam_of(draft, changes, self._shape),
             "preview": preview,

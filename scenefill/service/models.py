@@ -66,6 +66,10 @@ class Result(BaseModel):
     donors: list[Donor] = Field([], description="Every photo that the result takes from.")
     score: float | None = Field(None, description="Lower is better. Null until it is ranked.")
     terms: dict[str, float] = Field({}, description="They add up to the score.")
+    convincing: bool | None = Field(
+        None, description="Whether it is likely to pass for a photograph. Null if not judged."
+    )
+    folded: bool = Field(False, description="It is not convincing, or much like a better one.")
 
 
 class Job(BaseModel):

@@ -12,7 +12,7 @@ from scenefill.arrays import Box
 from scenefill.cancellation import checkpoint
 from scenefill.completion.progress import Progress
 from scenefill.completion.query import Query
-from scenefill.completion.results import Draft, Ranking
+from scenefill.completion.results import Draft, Ranking, Scored
 from scenefill.completion.workers import Scenes
 from scenefill.defaults import TOP
 from scenefill.output.previews import CloseUps, jpeg
@@ -25,7 +25,8 @@ from scenefill.service.storage import Files, Storage
 SCENES = "scenes.json"
 
 _PROGRESS = {
-    "search": 0.04, "same place": 0.1, "match": 0.2, "composite": 0.3, "own fills": 0, "rank": 0.9,
+    "search": 0.04, "same place": 0.1, "layout": 0.15, "match": 0.2, "composite": 0.3,
+    "own fills": 0, "rank": 0.9,
 }  # fmt: skip
 _PROGRESS_BY_RESULTS = 0.9
 _ENCODERS = 2
@@ -93,7 +94,7 @@ class Publisher(Progress, ExitStack):
         """Return the job's last changes."""
         futures = [self._publish(each.draft) for each in ranking.results]
         results = [
-            future.result().model_copy(update={"score": each.score, "terms": each.terms})
+            future.result().model_copy(update=_judgement_of(each))
             for future, each in zip(futures, ranking.results, strict=True)
         ]
         spares = [future.result() for _, future in self._published if future not in futures]
@@ -120,6 +121,15 @@ class Publisher(Progress, ExitStack):
         result = Result(id=number, method=draft.method, box=box, seam=seam, donors=donors)
         add_result(self._storage, self._job, result, files)
         return result
+
+
+def _judgement_of(result: Scored) -> dict[str, object]:
+    return {
+        "score": result.score,
+        "terms": result.terms,
+        "convincing": result.is_convincing,
+        "folded": result.is_folded,
+    }
 
 
 def add_result(storage: Storage, job: str, result: Result, files: Files) -> None:

@@ -164,14 +164,13 @@ def test_auto_puts_a_close_scene_first_in_a_deep_hole(database, tmp_path):
     picture = landscape(3)[:, ::-1] * (np.arange(200) < 130)[:, None]
     [best] = scenefill.complete(picture, box=(130, 0, 70, 150), db=database, out=tmp_path, top=1)
     record = json.loads((tmp_path / "array/results.json").read_text())
-    assert best.source.endswith("03.jpg") and "this scene is close" in record["reason"]
+    assert best.source.endswith("03.jpg") and "this scene is close" in record["reason"].lower()
     assert record["results"][0]["placement"]["mirrored"]
 
 
 def test_auto_keeps_to_the_photo_where_a_deep_hole_lies_in_one_texture(database):
-    picture = landscape(3)[:, ::-1] * (np.arange(150) < 80)[:, None, None]
-    results = scenefill.complete(picture, box=(0, 80, 200, 70), db=database, top=2)
-    assert results[0].source is None and results[1].terms.get("new scene", 0) == 0
+    results = scenefill.complete(periodic((150, 200)), box=(0, 80, 200, 70), db=database, top=2)
+    assert results[0].source is None and results[1].method == "scene"
 
 
 @pytest.mark.parametrize("shape", [(150, 200), (200, 1300)])
@@ -206,4 +205,4 @@ def test_a_fill_that_copies_an_object_is_marked_down():
         scenefill.complete(picture, box=(130, 80, 60, 50), method="offsets", sample=each)
         for each in (sample, ~sample)
     )
-    assert cloned.terms["repetition"] > 0.1 and plain.terms["repetition"] == 0
+    assert cloned.terms["repetition"] > plain.terms["repetition"] + 0.02

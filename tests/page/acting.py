@@ -57,6 +57,13 @@ def await_results(page):
     expect(page.locator("#summary")).to_have_text(re.compile(r"\d+ results? in"))
 
 
+def unfold(page):
+    """Show all the results, also those that do not convince."""
+    expect(page.locator(".card[role=option]").first).to_be_visible()
+    if page.locator("#unfold[aria-expanded=false]").is_visible():
+        page.click("#unfold")
+
+
 def extent_of(mask):
     """Return left, top, right and bottom."""
     rows, columns = np.nonzero(mask)

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -5,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=int(os.environ.get("PAGE_TIMEOUT_MS", 60_000)))
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from scenefill.images.regions import dilate
 from scenefill.review.picks import Batch
 from scenefill.service.apps import batch_app
-from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask
+from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask, unfold
 from tests.pictures import load, png, save
 from tests.services import PHOTO, answering, held_back, serving
 
@@ -41,6 +41,9 @@ def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
     assert page.locator(CARDS).nth(9).bounding_box() == place
     page.mouse.move(300, 300)
     expect(page.locator("#sort")).to_be_hidden()
+    shown = [result["id"] for result in job["results"] if not result["folded"]]
+    assert order_of(page) == shown and 0 < len(shown) < 20
+    page.get_by_role("button", name=f"Show {20 - len(shown)} weaker or similar").click()
     assert order_of(page) == ranked
     page.keyboard.press("ArrowRight")
     page.keyboard.press("p")
@@ -88,6 +91,7 @@ def test_donors_scenes_refining_and_going_on(page, client):
     page.goto(f"{client.base_url}/#job={job['id']}")
     expect(page.locator("#origin")).to_contain_text(name)
     expect(page.locator("#terms")).to_contain_text("strangeness")
+    unfold(page)
     page.get_by_role("link", name="Nearest scenes").click()
     expect(page.locator("#mosaic > [tabindex]")).to_have_count(30)
     expect(page.locator("#mosaic .used")).to_have_count(4)
@@ -96,6 +100,7 @@ def test_donors_scenes_refining_and_going_on(page, client):
         page.get_by_role("button", name="Not this donor").click()
         expect(page.locator(CARDS)).to_have_count(3)
         page.reload()
+        unfold(page)
         expect(page.locator(CARDS)).to_have_count(3)
         page.click("#pick")
         expect(page.locator("#pick")).to_have_text("Picked")
@@ -140,6 +145,7 @@ def test_credits_stay_text(page, tmp_path):
 def test_a_batch_by_keyboard(page, batch):
     with answering(batch_app(Batch(batch), None)) as client:
         page.goto(str(client.base_url))
+        unfold(page)
         expect(page.locator(CARDS)).to_have_count(4)
         for key in ("ArrowRight", "Enter", "x"):
             page.keyboard.press(key)
@@ -149,6 +155,7 @@ def test_a_batch_by_keyboard(page, batch):
         assert saved_picks.verdict("b <i>") == "rejected"
         expect(page.locator("#queries")).to_have_value("3/3 c")
         page.reload()
+        unfold(page)
         expect(page.locator(CARDS)).to_have_count(4)
         page.keyboard.press("ArrowUp")
         expect(page.locator("#queries")).to_have_value("2/3 b <i> ✕")

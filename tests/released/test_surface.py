@@ -137,6 +137,8 @@ def test_every_function_and_keyword(folder):
     )
     assert (best.method, best.source, best.image.shape) == ("transform", None, (150, 204, 3))
     assert best.score == pytest.approx(sum(best.terms.values()))
+    assert best.convincing in (True, False)
+    assert scenefill.complete(PHOTO, HOLE, db="db", method="layout", top=1)[0].method == "layout"
     constraints = {"protect": HOLE, "protect_scale": 0.9, "lines": [(0, 9, 99, 9, "slope")]}
     narrow = api["retarget"](image=PHOTO, size=(180, 150), out="a.jpg", **constraints, **written)
     move = {"mask": HOLE, "move": (9, 0), "start": "clone", "scale": 0.9, "resample": True}
@@ -200,6 +202,7 @@ def test_every_route_and_field(client):
     job = submit("POST /api/jobs", image, box="0,0,190,150", invert_mask=True, **paper)
     assert job.keys() >= {"id", "kind", "state", "picture", "canvas", "stage", "progress", "picked"}
     assert job["results"][0].keys() >= {"id", "method", "box", "seam", "donors", "score", "terms"}
+    assert job["results"][0].keys() >= {"convincing", "folded"}
     ids["job"] = job["id"]
     assert call("GET /api/jobs", params={"first": 0, "count": 1}).json() == [job]
     assert call("GET /api/jobs/{job}").json() == job

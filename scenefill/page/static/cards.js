@@ -41,16 +41,17 @@ export class Cards {
     this.#grid.scrollTo(0, 0);
   }
 
-  /** Show results in this order, and empty cards after them up to so many `slots`. */
-  show(results, slots) {
-    this.#wanted = { results, slots };
+  /** Show results in this order, and empty cards after them up to so many `slots`.
+   * Each is numbered by its place among all the `ranked` ones. */
+  show(results, slots, ranked = results) {
+    this.#wanted = { results, slots, ranked };
     const standing = this.#isHeld ? this.order : [];
     const order = [...new Set([...standing, ...results.map(({ id }) => id)])];
     const cardOf = (id) =>
       this.#cards.get(id) ?? this.#card(results.find((each) => each.id === id));
     this.#cards = new Map(order.map((id) => [id, cardOf(id)]));
     for (const [id, card] of this.#cards) {
-      const rank = results.findIndex((each) => each.id === id && each.score !== null) + 1;
+      const rank = ranked.findIndex((each) => each.id === id && each.score !== null) + 1;
       card.querySelector("span").textContent = rank || "";
       card.setAttribute("aria-label", rank ? `Result ${rank}` : "Result, not ranked");
     }
@@ -75,7 +76,7 @@ export class Cards {
 
   #release() {
     this.#isHeld = false;
-    this.show(this.#wanted.results, this.#wanted.slots);
+    this.show(this.#wanted.results, this.#wanted.slots, this.#wanted.ranked);
   }
 
   #arrange(slots) {

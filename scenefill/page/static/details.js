@@ -14,12 +14,18 @@ const TERMS = {
   strangeness: "Unlike anything else in the photo",
   dissent: "Unlike the other fills",
   repetition: "Repeats an object",
-  challenger: "Must beat the photo’s first fills",
+  texture: "A texture unlike its surroundings",
+  artifice: "Looks less like a photograph",
+  method: "How well its method usually does",
   loss: "Replaces good pixels",
   donor: "How far the donor is behind the best",
-  "new scene": "A close scene for a deep hole",
+  likeness: "How far the donor’s scene is from this one",
+  lettering: "May hold a stranger’s lettering or frame",
   "same place": "A verified second shot",
   unlike: "Unlike the result that you liked",
+  // Only results that an earlier release stored have these two.
+  challenger: "Must beat the photo’s first fills",
+  "new scene": "A close scene for a deep hole",
 };
 const NEGLIGIBLE = 0.005;
 

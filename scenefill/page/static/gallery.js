@@ -15,10 +15,15 @@ export class Gallery extends EventTarget {
   #set = { results: [], spares: [] };
   #chosen = null; // by the person; until then, the pick or the first is on show
   #described = null;
+  #isUnfolded = false;
 
   constructor() {
     super();
     onKeys(["results"], { ArrowLeft: () => this.step(-1), ArrowRight: () => this.step(1) });
+    $("#unfold").onclick = () => {
+      this.#isUnfolded = !this.#isUnfolded;
+      this.show(this.#set);
+    };
   }
 
   /** Start on another query. `addressOf` takes a result and the name of one of its pictures. */
@@ -37,9 +42,16 @@ export class Gallery extends EventTarget {
 
   /** `areWhole` says that each result's layer is all of it, and needs no photo below. */
   show({ results, spares = [], picked, slots = 0, areWhole }) {
-    this.#set = { results, spares, picked, areWhole };
-    const kept = spares.filter(({ id }) => id === this.#chosen || id === picked);
-    this.#cards.show([...results, ...kept], slots);
+    this.#set = { results, spares, picked, slots, areWhole };
+    const isKept = ({ id }) => id === this.#chosen || id === picked;
+    const folded = results.filter((result, rank) => rank && result.folded && !isKept(result));
+    const shown = results.filter((result) => this.#isUnfolded || !folded.includes(result));
+    this.#cards.show([...shown, ...spares.filter(isKept)], slots, results);
+    $("#unfold").hidden = !folded.length;
+    $("#unfold").setAttribute("aria-expanded", this.#isUnfolded);
+    $("#unfold").textContent = this.#isUnfolded
+      ? "Show only the best"
+      : `Show ${folded.length} weaker or similar`;
     this.#showSelected();
   }
 

@@ -12,6 +12,7 @@ const STAGES = {
   read: "Reading the photo",
   search: "Searching the collection",
   "same place": "Looking for this very place",
+  layout: "Learning from the nearest scenes",
   match: "Trying the nearest scenes",
   composite: "Blending the best scenes",
   "own fills": "Filling from the photo",
