@@ -65,6 +65,7 @@ class Settings:
     grow: int | None = None  # px; None suits it to the picture's size
     max_megapixels: float = MAX_MEGAPIXELS
     extend: Sequence[int] | None = None  # px to add at the left, top, right and bottom
+    stretch_mask: bool = False
     # The rest are no options of `complete`.
     excluded: Sequence[str] = ()  # the ids of photos that may not be donors
     nearest: int = NEAREST  # photos to try
@@ -78,6 +79,7 @@ class Settings:
         if self.grow is not None:
             settle(self, grow=whole_number("--grow", self.grow, least=0))
         settle(self, invert_mask=bool(self.invert_mask), keep_known=bool(self.keep_known))
+        settle(self, stretch_mask=bool(self.stretch_mask))
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
         if self.method not in method_names():
             known = ", ".join(method_names())
@@ -152,6 +154,7 @@ class Encoding:
     format: str = "png"
     quality: int | None = None  # None is lossless, except in JPEG
     strip_metadata: bool = False
+    is_like_original: bool = False  # a JPEG is compressed as the photo's own file was
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -163,6 +166,9 @@ class Encoding:
         if self.quality is not None:
             settle(self, quality=whole_number("--quality", self.quality, least=1, most=100))
         settle(self, strip_metadata=bool(self.strip_metadata))
+
+    def options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("format", "quality", "strip_metadata")}
 
 
 @dataclass(frozen=True)

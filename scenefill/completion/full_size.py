@@ -14,11 +14,10 @@ from scenefill.completion.shots import Registered, Shot, in_colours_of
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels, to_srgb
-from scenefill.images.header import open_picture
 from scenefill.images.loading import load_picture
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
-from scenefill.images.reading import decode
+from scenefill.images.reading import read_file
 from scenefill.images.regions import copy_where, dilate
 from scenefill.images.resizing import resize, resize_mask, scaled
 from scenefill.ingest.originals import read_original
@@ -124,6 +123,5 @@ def _original_of(shot: Shot) -> Picture | None:
         if isinstance(shot.photo, NamedDonor):
             return load_picture(shot.photo.original, np.inf)
         if content := read_original(shot.photo):
-            with open_picture(file := io.BytesIO(content), shot.photo.source, np.inf) as image:
-                return decode(image, file)
+            return read_file(io.BytesIO(content), shot.photo.source, np.inf)
     return None

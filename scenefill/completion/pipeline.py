@@ -9,6 +9,7 @@ from scenefill.completion.results import Draft, Ranking
 from scenefill.completion.run import Run
 from scenefill.completion.single_image import OwnFills
 from scenefill.completion.workers import Collection, InThisThread, Scenes, Workers
+from scenefill.completion.wrapping import wrapped
 from scenefill.errors import ScenefillError
 from scenefill.methods import METHODS
 from scenefill.settings import Inputs, Settings
@@ -58,7 +59,7 @@ def _fill_and_rank(run: Run) -> Ranking:
     own.start()  # these go to the workers first, since other methods build on them
     for name in run.donor_methods:
         for fills in METHODS[name].function(run, own):
-            drafts.append(Draft(name, fills))
+            drafts.append(Draft(name, wrapped(run.query, fills, run.settings.seed)))
             run.progress.made(drafts[-1])
     if own.are_results:
         with run.progress.stage("own fills"):

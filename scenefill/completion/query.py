@@ -12,9 +12,11 @@ from scenefill.errors import ScenefillError
 from scenefill.images import masks
 from scenefill.images.changes import Change, reduced
 from scenefill.images.colour import peak_of, to_srgb
+from scenefill.images.credits import credit_of
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.guides import strokes_of
 from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
+from scenefill.images.panoramas import is_full_circle
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
 from scenefill.images.regions import distance_to, grow, only_where, usual_growth
@@ -31,10 +33,12 @@ class NamedDonor(NamedTuple):
     original: PictureSource
     height: int = 0  # of the original
     width: int = 0
+    author: str | None = None
+    licence: str | None = None
 
     @property
     def facts(self) -> dict[str, str | None]:
-        return dict.fromkeys(("id", "author", "licence", "page"))
+        return {"id": None, "author": self.author, "licence": self.licence, "page": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,10 @@ class Query:
     is_extended: bool = False
     is_steered: bool = False  # by a sample or a guide
     liked: Change | None = None  # an earlier completion, of which more are wanted
+
+    @cached_property
+    def wraps(self) -> bool:
+        return is_full_circle(self.picture.metadata, self.picture.shape)
 
     @cached_property
     def working(self) -> WorkingCopy:
@@ -77,6 +85,8 @@ def load_query(
 ) -> Query:
     name, most = name_of(inputs.image, "the picture"), settings.max_megapixels
     reader = _Reader(name, load_picture(inputs.image, most), settings, notify)
+    for notice in reader.picture.notices:
+        notify(f"{name}: {notice}")
     marked, border = reader.marked(inputs.mask), reader.border
     if marked is None and not any(border) and needs_hole:
         raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
@@ -84,6 +94,8 @@ def load_query(
     if any(border):
         check_size(extended_shape(hole.shape, border), most, name)
     picture, hole = extended(reader.picture, border), extended_mask(hole, border, is_set=True)
+    for notice in picture.notices if any(border) else ():
+        notify(f"{name}: {notice}")
     by_transparency = marked is not None and inputs.mask is None and settings.box is None
     erased = _erased(picture, hole, opaque=by_transparency)
     usable = _shown(erased, hole) if inputs.sample is None else reader.sample(inputs.sample, hole)
@@ -115,8 +127,9 @@ class _Reader:
         name, settings = self.name, self.settings
         if mask is not None:
             name = name_of(mask, "the mask")
-            hole = masks.painted(self._painting(mask), invert=settings.invert_mask)
-            hole = masks.fit_mask(hole, self.picture, name, self.notify)
+            reading = (self.picture, name, self.notify)
+            hole = masks.marked_in(self._painting(mask), *reading, invert=settings.invert_mask)
+            hole = masks.fit_mask(hole, *reading, stretch=settings.stretch_mask)
         elif settings.box is not None:
             hole = masks.rectangle(settings.box, self.picture.shape, name) ^ settings.invert_mask
         elif not any(self.border) and (erased := masks.transparent(self.picture)).any():
@@ -150,7 +163,8 @@ class _Reader:
 
     def sample(self, sample: PictureSource, hole: Mask) -> Mask:
         name = name_of(sample, "the sample")
-        usable = self._fitted(masks.painted(self._painting(sample)), name, self.notify) & ~hole
+        marked = masks.marked_in(self._painting(sample), self.picture, name, self.notify)
+        usable = self._fitted(marked, name, self.notify) & ~hole
         if not usable.any():
             raise ScenefillError(
                 f"{name}: marks no pixel outside the hole; paint what may be copied white"
@@ -182,13 +196,14 @@ class _Reader:
         """Return a mask at the result's size. It was painted at that, or else on the picture."""
         if mask.shape == extended_shape(self.picture.shape, self.border):
             return mask
-        own = masks.fit_mask(mask, self.picture, name, notify)
+        own = masks.fit_mask(mask, self.picture, name, notify, stretch=self.settings.stretch_mask)
         return extended_mask(own, self.border, is_set=False)
 
 
 def _named(source: PictureSource, otherwise: str, max_megapixels: float) -> NamedDonor:
     picture = load_picture(source, max_megapixels)
-    return NamedDonor(name_of(source, otherwise), _reduced(picture), source, *picture.shape)
+    about = (*picture.shape, *credit_of(picture.metadata))
+    return NamedDonor(name_of(source, otherwise), _reduced(picture), source, *about)
 
 
 def _reduced(picture: Picture) -> Bytes:

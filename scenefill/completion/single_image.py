@@ -13,6 +13,7 @@ from scenefill.completion.query import Query
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.run import Run
 from scenefill.completion.workers import ONE_WORKER_PIXELS
+from scenefill.completion.wrapping import wrapped
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part, split_hole
 from scenefill.methods import AUTO, METHODS
@@ -131,7 +132,9 @@ def _start_attempts(run: Run, attempts: list[_Attempt]) -> Iterator[Draft]:
             by_method = zip(*islice(results, len(parts)), strict=True)
             for method, pixels in zip(wanted, by_method, strict=True):
                 fills = tuple(map(partial(fill_of, run.query), parts, pixels))
-                yield Draft(method, fills, is_variant=variant > 0)
+                yield Draft(
+                    method, wrapped(run.query, fills, run.settings.seed), is_variant=variant > 0
+                )
 
     return drafts()
 

@@ -7,8 +7,7 @@ from scenefill.editing.edits import Edit
 from scenefill.errors import ScenefillError
 from scenefill.images import masks
 from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
-from scenefill.images.metadata import with_size
-from scenefill.images.picture import Picture, check_size, picture_from
+from scenefill.images.picture import Picture, check_size, reshaped
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,10 @@ class Editor:
     def apply(self, edit: Edit, notify: masks.Notify) -> Picture:
         """Return the edited picture, with its metadata."""
         pixels = edit.apply(self.picture.stacked(), self.marked, self.name, notify)
-        return picture_from(pixels, with_size(self.picture.metadata, pixels.shape))
+        edited = reshaped(self.picture, pixels)
+        for notice in (*self.picture.notices, *edited.notices):
+            notify(f"{self.name}: {notice}")
+        return edited
 
 
 def load_editor(
@@ -34,10 +36,8 @@ def load_editor(
     check_size(edit.shape_of(picture.shape), max_megapixels, name)
     if mask is None:
         return Editor(name, picture, None)
-    painted, mask_name = (
-        masks.painted(load_painting(mask, max_megapixels)),
-        name_of(mask, "the mask"),
-    )
+    mask_name = name_of(mask, "the mask")
+    painted = masks.marked_in(load_painting(mask, max_megapixels), picture, mask_name, notify)
     marked = masks.fit_mask(painted, picture, mask_name, notify)
     if not marked.any():
         raise ScenefillError(f"{mask_name}: the mask is empty; paint the region white on black")

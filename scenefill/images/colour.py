@@ -15,11 +15,6 @@ _SPACES = {1: "gray", 3: "rgb", 4: "cmyk"}  # by number of channels
 _RELATIVE_COLORIMETRIC = 1
 _BLACK_POINT_COMPENSATION = 0x2000
 _D65 = (0.3127, 0.3290, 1.0)
-# Red, green and blue as x, y, Y, by their number in ITU-T H.273: BT.2020 and Display P3.
-_PRIMARIES = {
-    9: (0.708, 0.292, 1, 0.170, 0.797, 1, 0.131, 0.046, 1),
-    12: (0.680, 0.320, 1, 0.265, 0.690, 1, 0.150, 0.060, 1),
-}
 
 
 def peak_of(pixels: Pixels) -> int:
@@ -123,22 +118,14 @@ def differs_from_srgb(profile: bytes | None, channels: int) -> bool:
     return bool(np.abs(convert(chart, profile, None, channels).astype(int) - chart).max() > 2)
 
 
-def profile_for_primaries(code: int | None) -> bytes | None:
-    """Return a profile for a HEIF file that names wide-gamut primaries in place of having one."""
-    if code not in _PRIMARIES:
-        return None
-    return imagecodecs.cms_profile(
-        "rgb", whitepoint=_D65, primaries=_PRIMARIES[code], transferfunction=_srgb_curve()
-    )
-
-
 @cache
 def _plain_profile(channels: int) -> bytes:
     if channels == 3:
         return imagecodecs.cms_profile("srgb")
-    return imagecodecs.cms_profile("gray", whitepoint=_D65, transferfunction=_srgb_curve())
+    return imagecodecs.cms_profile("gray", whitepoint=_D65, transferfunction=srgb_curve())
 
 
-def _srgb_curve() -> Floats:
+def srgb_curve() -> Floats:
+    """Return the light of evenly spaced sRGB values."""
     encoded = np.linspace(0, 1, 1024, dtype=np.float32)
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)

@@ -1,13 +1,11 @@
 """Adding a border to a picture and to what was painted for it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from scenefill.arrays import Box, Mask, Pixels, Shape
-from scenefill.images.metadata import with_size
-from scenefill.images.picture import Picture
+from scenefill.arrays import Box, Mask, Shape
+from scenefill.images.picture import Picture, reshaped
 
 Border = Sequence[int]  # left, top, right, bottom
 
@@ -24,16 +22,9 @@ def extent_of(shape: Shape, border: Border) -> Box:
 
 def extended(picture: Picture, border: Border) -> Picture:
     """Return a picture whose edge is repeated over the border."""
-
-    def padded(pixels: Pixels) -> Pixels:
-        return np.pad(pixels, [*_widths(border), (0, 0)][: pixels.ndim], mode="edge")
-
     if not any(border):
         return picture
-    colour, alpha = padded(picture.colour), None if picture.alpha is None else padded(picture.alpha)
-    return replace(
-        picture, colour=colour, alpha=alpha, metadata=with_size(picture.metadata, colour.shape)
-    )
+    return reshaped(picture, np.pad(picture.stacked(), [*_widths(border), (0, 0)], mode="edge"))
 
 
 def extended_mask(mask: Mask, border: Border, *, is_set: bool) -> Mask:

@@ -5,7 +5,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.images.colour import to_srgb
-from scenefill.images.masks import painted
+from scenefill.images.painting import painted
 from scenefill.images.picture import Picture
 
 _MOST_COLOURS = 12
@@ -31,9 +31,9 @@ def strokes_of(guide: Picture, photo: Picture) -> tuple[Bytes, list[str]]:
 
 def _paint(guide: Picture, rgb: Bytes, photo: Picture) -> Mask:
     """Find the strokes, which may lie on black, white, transparency or a copy of the photo."""
-    plain = painted(guide)
+    plain = painted(guide).marked
     if np.count_nonzero(plain) > plain.size / 2:
-        plain = painted(guide, invert=True) if rgb.mean() > 200 else plain
+        plain = painted(guide, invert=True).marked if rgb.mean() > 200 else plain
     if guide.shape != photo.shape or (guide.alpha is not None and guide.alpha.min() == 0):
         return plain
     difference = cv2.absdiff(rgb, to_srgb(photo.colour, None)).max(axis=2)

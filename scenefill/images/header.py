@@ -16,16 +16,46 @@ from typing import BinaryIO, cast
 
 from PIL import Image, ImageFile, UnidentifiedImageError
 from PIL.ExifTags import Base
+from PIL.TiffImagePlugin import TiffImageFile
 
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.errors import PictureError, cause_of
 from scenefill.files import printable
+from scenefill.images.jpeg_xl import JpegXlHeader
+from scenefill.images.png_chunks import readable_png
 
-_FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "BMP", "GIF")
+_FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "AVIF", "BMP", "GIF", "JPEG2000", "PSD")
+READ_FORMATS = (*_FORMATS, "MPO", "HEIF")
 _TIFF_START = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PICTURE_START = re.compile(
-    rb"\xff\xd8|\x89PNG|RIFF....WEBP|II[*+]\0|MM\0[*+]|GIF8|....ftyp", re.DOTALL
+    rb"\xff\xd8|\x89PNG|RIFF....WEBP|II[*+]\0|MM\0[*+]|GIF8|....ftyp|8BPS|....jP  |\xffO\xffQ",
+    re.DOTALL,
 )
+_JPEG_XL_START = (b"\xff\x0a", b"\0\0\0\x0cJXL ")
+# What people take for a picture, and we do not read.
+_OTHER_FORMATS = {
+    "a PDF document": rb"%PDF",
+    "a PostScript drawing": rb"%!PS|\xc5\xd0\xd3\xc6",
+    "an SVG drawing": rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*(<!--.*-->\s*)*)?<(!DOCTYPE )?svg",
+    "a large Photoshop document (PSB)": rb"8BPS\0\x02",
+    "a Photoshop document of 16 or 32 bits": rb"8BPS.{18}\0[\x10\x20]",
+    "a GIMP document": rb"gimp xcf",
+    "a Krita or OpenRaster document": rb"PK\x03\x04.{26}mimetype(image/openr|application/x-kri)",
+    "an Affinity document": rb"\0\xffKA",
+    "a Paint.NET document": rb"PDN3",
+    "an OpenEXR picture": rb"v/1\x01",
+    "a Radiance HDR picture": rb"#\?(RADIANCE|RGBE)",
+    "a JPEG XR picture": rb"II\xbc",
+    "a Netpbm picture": rb"P[1-7fF]\s+(#|\d|WIDTH)",
+    "a QOI picture": rb"qoif",
+    "a DDS texture": rb"DDS ",
+    "an icon": rb"\0\0\x01\0[^\0]\0|icns",
+    "a DICOM picture": rb".{128}DICM",
+    "a FITS picture": rb"SIMPLE  =",
+}
+_OTHER_SUFFIXES = {".tga": "a TGA picture", ".pcx": "a PCX picture"}  # which have no signature
+_OTHER_ARCHIVES = {"7z": b"7z\xbc\xaf", "RAR": b"Rar!\x1a"}
+_REDUCED_PAGE, _MOST_PAGES = 0x1, 8
 _HEIF_START = re.compile(rb"....ftyp(hei[cxms]|hev[cxms]|m[is]f1)", re.DOTALL)
 _RAW_START = re.compile(
     rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|FOVb|\0MRM|II\x1a\0\0\0HEAP|....ftypcrx ",
@@ -61,11 +91,12 @@ def open_picture(
     file: BinaryIO, name: str, max_megapixels: float = MAX_MEGAPIXELS
 ) -> Iterator[Image.Image]:
     """Yield a picture whose header has been read. Failing to decode it raises PictureError too."""
-    start = file.read(32)
+    start = file.read(512)
     file.seek(0)
     _refuse_by_start(start, name)
     try:
         with _pillow_guard.lifted(), _identify(file, start) as image:
+            _go_to_full_page(image)
             _refuse_by_header(image, name, max_megapixels)
             yield image
     except PictureError:
@@ -76,7 +107,9 @@ def open_picture(
     except Exception as error:  # decoders raise all kinds of errors for damaged data
         unknown = isinstance(error, UnidentifiedImageError)
         if unknown and not _PICTURE_START.match(start):
-            detail = "is not a picture; use JPEG, PNG, WebP, TIFF, HEIC, AVIF, BMP or GIF"
+            detail = "is not a picture; use JPEG, PNG, WebP, TIFF, HEIC, AVIF or the like"
+            if other := _OTHER_SUFFIXES.get(Path(name).suffix.lower()):
+                detail = _not_read(other)
             raise PictureError(name, "not-a-picture", detail) from error
         cause = "its header makes no sense" if unknown else cause_of(error)
         detail = f"is damaged, cut short or of a rare kind ({cause}); copy or export it again"
@@ -101,6 +134,13 @@ def _identify(file: BinaryIO, start: bytes) -> Image.Image:
 
         pillow_heif.register_heif_opener()
         return Image.open(file, formats=("HEIF", "AVIF"))
+    if start.startswith(_JPEG_XL_START):
+        return JpegXlHeader(file)
+    if start.startswith(b"\x89PNG"):
+        readable, info = readable_png(file)
+        image = Image.open(readable, formats=["PNG"])
+        image.info.update(info.items())
+        return image
     try:
         return Image.open(file, formats=_FORMATS)
     except (UnidentifiedImageError, ValueError):
@@ -108,6 +148,19 @@ def _identify(file: BinaryIO, start: bytes) -> Image.Image:
             raise
     file.seek(0)
     return TiffHeader(file)
+
+
+def _go_to_full_page(image: Image.Image) -> None:
+    """Scanners may put a thumbnail before the picture, and flag it as such."""
+    if isinstance(image, TiffImageFile):
+        for page in range(_MOST_PAGES):
+            try:
+                image.seek(page)
+            except EOFError:
+                break
+            if not image.tag_v2.get(Base.NewSubfileType, 0) & _REDUCED_PAGE:
+                return
+        image.seek(0)
 
 
 class TiffHeader(ImageFile.ImageFile):
@@ -143,10 +196,22 @@ def _refuse_by_start(start: bytes, name: str) -> None:
         raise PictureError(name, "raw", _RAW)
     if _VIDEO_START.match(start):
         raise PictureError(name, "video", "is a video; export a frame as JPEG or PNG first")
+    for other, pattern in _OTHER_FORMATS.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise PictureError(name, "not-a-picture", _not_read(other))
+    for other, signature in _OTHER_ARCHIVES.items():
+        if start.startswith(signature):
+            raise PictureError(name, "not-a-picture", f"is a {other} archive; unpack it first")
+
+
+def _not_read(kind: str) -> str:
+    return f"is {kind}, which scenefill does not read; export it as PNG, TIFF or JPEG first"
 
 
 def _refuse_by_header(image: Image.Image, name: str, max_megapixels: float) -> None:
-    if image.format == "TIFF" and Base.DNGVersion in image.getexif():
+    tags = image.getexif() if image.format == "TIFF" else {}
+    is_preview = Base.SubIFDs in tags and tags.get(Base.NewSubfileType) == _REDUCED_PAGE
+    if Base.DNGVersion in tags or is_preview:
         raise PictureError(name, "raw", _RAW)
     if image.width * image.height > max_megapixels * 1e6:
         detail = (

@@ -27,6 +27,17 @@ def without_metadata(content: bytes) -> bytes:
     )
 
 
+def scans_before_cut(content: bytes) -> int | None:
+    """Return how many scans have begun in a file that has no end, or None if it has one."""
+    scans = 0
+    try:
+        for code, _, _ in _segments(content, 0):
+            scans += code == _START_OF_SCAN
+    except ValueError:
+        return scans
+    return None
+
+
 def split_pictures(content: bytes) -> Iterator[bytes]:
     """Cut JPEG files that lie end to end apart. Every byte goes into one of the pieces."""
     start = 0

@@ -1,17 +1,23 @@
 """Pictures and masks from whatever a caller has: a file, an array or a Pillow image."""
 
+import io
+import math
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageFile
 
 from scenefill.arrays import Pixels
-from scenefill.files import PathLike, printable
-from scenefill.images.masks import as_levels
+from scenefill.files import PathLike, path_of, printable
+from scenefill.images.decoders import whole
+from scenefill.images.header import READ_FORMATS
+from scenefill.images.metadata import read_orientation
+from scenefill.images.painting import as_levels
 from scenefill.images.picture import Picture, picture_from
-from scenefill.images.reading import pixels_of, read_picture
+from scenefill.images.reading import from_pillow, read_file, read_picture
 
 
 class NamedFile(NamedTuple):
@@ -34,15 +40,40 @@ def load_picture(source: PictureSource, max_megapixels: float) -> Picture:
     if isinstance(source, NamedFile):
         return read_picture(source.path, max_megapixels, source.name)
     if isinstance(source, str | os.PathLike):
-        return read_picture(Path(source), max_megapixels)
-    return picture_from(_array_of(source))
+        return read_picture(path_of(source), max_megapixels)
+    if isinstance(source, Image.Image):
+        file = _file_of(source)
+        return read_file(file, "the picture", math.inf) if file else from_pillow(source)
+    return picture_from(np.asarray(source))
 
 
 def load_painting(source: PictureSource, max_megapixels: float) -> Picture:
     """Load a mask or a guide, whose array may be of any type of number."""
-    is_file = isinstance(source, str | os.PathLike | NamedFile)
-    return load_picture(source if is_file else as_levels(_array_of(source)), max_megapixels)
+    is_numbers = not isinstance(source, str | os.PathLike | NamedFile | Image.Image)
+    if is_numbers or getattr(source, "mode", None) in ("I", "F"):
+        source = as_levels(np.asarray(source))
+    return load_picture(source, max_megapixels)
 
 
-def _array_of(source: PictureSource) -> Pixels:
-    return pixels_of(source) if isinstance(source, Image.Image) else np.asarray(source)
+def _file_of(image: Image.Image) -> io.BytesIO | None:
+    """Return the file of a Pillow image that is still as it was opened.
+
+    Pillow has dropped some of what such a file says, such as its depth and its CICP tags.
+    """
+    if not isinstance(image, ImageFile.ImageFile) or image.format not in READ_FORMATS:
+        return None
+    with suppress(OSError, ValueError, AttributeError):
+        is_unread = bool(image.tile) and image.fp is not None
+        content = (
+            whole(cast(BinaryIO, image.fp))
+            if is_unread
+            else Path(os.fsdecode(image.filename)).read_bytes()
+        )
+        with Image.open(io.BytesIO(content)) as anew:
+            if not is_unread:
+                anew.load()
+            facts = [(each.size, each.mode, each.tell(), each.info) for each in (image, anew)]
+            if facts[0] == facts[1] and (is_unread or anew.tobytes() == image.tobytes()):
+                is_turned_alike = read_orientation(anew) == read_orientation(image)
+                return io.BytesIO(content) if is_turned_alike else None
+    return None

@@ -1,110 +1,89 @@
-"""Turning a mask, however it was painted and saved, into a hole."""
+"""Turning a mask, however it was made and saved, into a hole."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Mask, Pixels, Shape
+from scenefill.arrays import Bytes, Mask, Shape
 from scenefill.errors import ScenefillError
-from scenefill.images.colour import peak_of, to_bytes
+from scenefill.images.colour import peak_of, to_srgb
+from scenefill.images.marked_copies import copied_photo, looks_like_a_photo, painted_over
+from scenefill.images.painting import Reading, painted
 from scenefill.images.picture import Picture, size_of, upright
 from scenefill.images.resizing import reduce_hole, resize_mask
 
 Notify = Callable[[str], None]
 
-_RINGING = 1 / 4  # of the brightest stroke nearby: JPEG's noise stays below this
-_RINGING_REACH = 16  # px: one block of JPEG
-_DARK = 24  # levels: noise on a background stays below this
-_FEW_LEVELS = 16  # a mask with no more was painted with hard edges and saved without loss
+_MULTIPLES = (64, 32, 16, 14, 8)  # to which models round the sides of a picture
+_MOST_STRETCH = 1.15
+_LEAST_ERASED = 0.1  # of full opacity
 
 
 def ignore(notice: str) -> None:
     pass
 
 
-def painted(mask: Picture, *, invert: bool = False) -> Mask:
-    """Return where a mask is painted: strokes of any colour, on black or on transparency.
-
-    Inverted, that is all else; or the strokes of any colour, if they are on white.
-    """
-    channels = _stretched(mask.colour)
-    planes = [channels[..., index] for index in range(channels.shape[2])]
-    brightness = np.maximum.reduce(planes)
-    if mask.alpha is None or mask.alpha.min() >= mask.alpha.max() / 2 > 0:
-        darkness = ~np.minimum.reduce(planes)
-        if invert and np.count_nonzero(darkness < _DARK) > darkness.size / 2:
-            return _strokes(darkness)
-        return _strokes(brightness) ^ invert
-    covered = _strokes(_stretched(mask.alpha))
-    light = covered & _strokes(brightness * covered)
-    # A black canvas with a transparent margin is not itself a stroke.
-    is_canvas = light.any() and np.count_nonzero(covered & ~light) > covered.size / 2
-    return (light if is_canvas else covered) ^ invert
+def marked_in(
+    mask: Picture, photo: Picture, name: str, notify: Notify, *, invert: bool = False
+) -> Mask:
+    """Return what the mask `name` points at, at the mask's own size."""
+    marked, remark = _read(mask, photo, name, invert)
+    if remark:
+        notify(f"{name}: {remark}")
+    return marked
 
 
-def as_levels(mask: Pixels) -> Pixels:
-    """Return a mask array of any type of number as one that a file could hold."""
-    if mask.dtype in (np.uint8, np.uint16):
-        return mask
-    if mask.dtype == np.bool_:
-        return mask.view(np.uint8)
-    values = np.nan_to_num(mask.astype(np.float32)).clip(min=0)
-    return np.rint(values * (255 / max(values.max(initial=0), 1))).astype(np.uint8)
+def _read(mask: Picture, photo: Picture, name: str, invert: bool) -> Reading:
+    copied = copied_photo(mask, photo)
+    if copied is None and photo.orientation != 1:  # the copy may have lost the orientation
+        stored = upright(photo.colour, {6: 8, 8: 6}.get(photo.orientation, photo.orientation))
+        if (copied := copied_photo(mask, replace(photo, colour=stored.copy()))) is not None:
+            marked, remark = _read_copy(mask, copied, name, invert)
+            return Reading(upright(marked, photo.orientation).copy(), remark)
+    if copied is not None:
+        return _read_copy(mask, copied, name, invert)
+    if looks_like_a_photo(mask):
+        raise ScenefillError(
+            f"{name}: looks like a photo, but is no copy of this one; "
+            "paint on a copy, or paint the hole white on black"
+        )
+    return painted(mask, invert=invert)
 
 
-def _stretched(values: Pixels) -> Bytes:
-    """Return bytes, without rounding away a 16-bit mask whose values are 0 and 1."""
-    return values.astype(np.uint8) if values.max() < 256 else to_bytes(values)
+def _read_copy(copy: Picture, photo: Bytes, name: str, invert: bool) -> Reading:
+    if (erased := transparent(copy)).any():
+        border = np.concatenate([erased[0], erased[-1], erased[:, 0], erased[:, -1]])
+        if invert or erased.mean() + border.mean() < 1:
+            return Reading(erased, "is a copy of the photo, so its transparent part was taken")
+        remark = "is a cut-out of the photo, so its opaque part was taken"
+        return Reading(painted(replace(copy, colour=np.zeros_like(copy.colour))).marked, remark)
+    marked = painted_over(to_srgb(copy.colour, None), photo)
+    # What is left of a photo that was blacked out around something is a cut-out too.
+    if marked.mean() > 0.6 and np.quantile(to_srgb(copy.colour, None)[marked], 0.9) < 16:
+        remark = "is a cut-out of the photo on black, so what it still shows was taken"
+        return Reading(marked if invert else ~marked, remark)
+    if not marked.any():
+        raise ScenefillError(f"{name}: is the photo with nothing painted on it; paint the hole")
+    return Reading(marked ^ invert, "is a copy of the photo, so what is painted over it was taken")
 
 
-def _strokes(brightness: Bytes) -> Mask:
-    """Threshold each stroke at half its own brightness, which is where a soft edge belongs."""
-    levels = np.flatnonzero(cv2.calcHist([brightness], [0], None, [256], [0, 256]))
-    floor, peak = int(levels[0]), int(levels[-1])
-    if floor == peak:
-        return brightness > 0
-    if len(levels) == 2 or (len(levels) <= _FEW_LEVELS and not _has_specks(brightness, floor)):
-        return brightness > floor
-    if peak - floor <= _DARK:
-        return np.full(brightness.shape, floor > _DARK)
-    nearby = cv2.dilate(brightness, np.ones((2 * _RINGING_REACH + 1,) * 2, np.uint8))
-    limit = (floor + np.maximum(np.arange(256) - floor, 0) * _RINGING).astype(np.uint8)
-    flat = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)) == 0
-    plateaus = flat & (brightness > floor + _DARK)
-    # A dark stroke that touches a bright one is known by its flat inside.
-    darkest = cv2.erode(np.where(plateaus, brightness, np.uint16(512)), np.ones((15, 15), np.uint8))
-    faint = (brightness > cv2.LUT(nearby, limit)) & (nearby > floor + _DARK)
-    count, labels = cv2.connectedComponents(faint.view(np.uint8), connectivity=4)
-    label, value = labels[faint], brightness[faint]
-    stroke_peak = np.zeros(count, np.uint8)
-    np.maximum.at(stroke_peak, label, value)
-    area = np.bincount(label, minlength=count)
-    # A dim speck is ringing; a dim area is a stroke of a dark colour.
-    threshold = np.where(area > 16, (stroke_peak.astype(int) + floor) / 2, (peak + floor) / 2)
-    strokes = np.zeros(brightness.shape, np.bool_)
-    strokes[faint] = value > threshold[label]
-    return strokes | (brightness > (darkest + floor) // 2)
-
-
-def _has_specks(brightness: Bytes, floor: int) -> bool:
-    """Tell whether most of the faintest paint is not solid, as with noise and unlike a stroke."""
-    faint = ((brightness > floor) & (brightness <= floor + _DARK)).view(np.uint8)
-    even = cv2.morphologyEx(brightness, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) == 0
-    return bool(np.count_nonzero(faint & even) < np.count_nonzero(faint) / 2)
-
-
-def fit_mask(hole: Mask, picture: Picture, name: str, notify: Notify) -> Mask:
+def fit_mask(
+    hole: Mask, picture: Picture, name: str, notify: Notify, *, stretch: bool = False
+) -> Mask:
     """Return the mask `name` at the picture's size and orientation, or refuse it."""
-    if not _same_aspect(hole.shape, picture.shape):
+    if not _fits(hole.shape, picture.shape):
         turned = upright(hole, picture.orientation)
-        if not _same_aspect(turned.shape, picture.shape):
+        if _fits(turned.shape, picture.shape):
+            notify(f"{name}: the mask fits only the picture as stored, so it was turned with it")
+            hole = np.ascontiguousarray(turned)
+        elif not stretch:
             raise ScenefillError(
                 f"{name}: the mask is {size_of(hole.shape)} but the picture is "
-                f"{size_of(picture.shape)}; paint the mask on this picture"
+                f"{size_of(picture.shape)}; paint the mask on this picture, "
+                "or let `complete --stretch-mask` stretch it"
             )
-        notify(f"{name}: the mask fits only the picture as stored, so it was turned with it")
-        hole = np.ascontiguousarray(turned)
     if hole.shape == picture.shape:
         return hole
     notify(f"{name}: the mask was scaled from {size_of(hole.shape)} to {size_of(picture.shape)}")
@@ -112,17 +91,27 @@ def fit_mask(hole: Mask, picture: Picture, name: str, notify: Notify) -> Mask:
     return (reduce_hole if reducing else resize_mask)(hole, picture.shape)
 
 
-def _same_aspect(first: Shape, second: Shape) -> bool:
-    """Tell whether the smaller shape is the larger one scaled, give or take a rounded pixel."""
-    small, large = sorted([first, second], key=lambda shape: shape[0] * shape[1])
-    return abs(small[0] * large[1] - small[1] * large[0]) < max(large[:2])
+def _fits(mask: Shape, picture: Shape) -> bool:
+    """Tell whether one shape is the other scaled, give or take a pixel or a model's rounding."""
+    small, large = sorted([mask, picture], key=lambda shape: shape[0] * shape[1])
+    if abs(small[0] * large[1] - small[1] * large[0]) < max(large[:2]):
+        return True
+    step = next((each for each in _MULTIPLES if mask[0] % each == mask[1] % each == 0), 0)
+    # Either one side was set and the other rounded, or both were rounded at the picture's size.
+    scales = np.divide(mask[:2], picture[:2])
+    is_rounded = any((np.abs(scales - each) * picture[:2] < step).all() for each in (1, *scales))
+    return is_rounded and scales.max() < _MOST_STRETCH * scales.min()
 
 
 def transparent(picture: Picture) -> Mask:
     """Return the erased pixels, with the soft rim that an eraser leaves around them."""
     if picture.alpha is None:
         return np.zeros(picture.shape, np.bool_)
-    erased = picture.alpha <= peak_of(picture.alpha) // 2
+    peak, least = peak_of(picture.alpha), int(picture.alpha.min())
+    erased = picture.alpha <= peak // 2
+    is_mostly_opaque = np.count_nonzero(picture.alpha == peak) > erased.size / 2
+    if peak // 2 < least < (1 - _LEAST_ERASED) * peak and is_mostly_opaque:  # a light eraser
+        erased = picture.alpha <= (peak + least) // 2
     count, labels = cv2.connectedComponents((picture.alpha < picture.alpha.max()).view(np.uint8))
     touches_erased = np.zeros(count, np.bool_)
     touches_erased[labels[erased]] = True

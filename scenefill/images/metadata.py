@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
-from xml.dom import minidom
-from xml.parsers.expat import ExpatError
 
 from PIL import Image
 from PIL.ExifTags import IFD, Base
+
+from scenefill.images import iptc, xmp
 
 # The first directory also says how the pixels were stored, which is no longer true.
 _DESCRIPTIVE_TAGS = {
@@ -24,19 +24,8 @@ _DESCRIPTIVE_TAGS = {
     Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject,
     Base.DateTimeOriginal, Base.DateTimeDigitized, Base.UserComment,
 }  # fmt: skip
-_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
-_BASIC_XMP = "http://ns.adobe.com/xap/1.0/"
-_DESCRIPTIVE_XMP = (
-    _RDF,
-    "http://purl.org/dc/",
-    "http://iptc.org/std/",
-    "http://creativecommons.org/",
-    "http://www.w3.org/2000/xmlns/",
-    "http://ns.adobe.com/xap/1.0/rights/",
-    "http://ns.adobe.com/photoshop/",
-    "http://ns.adobe.com/lightroom/",
-    "http://ns.google.com/photos/1.0/panorama/",
-)
+_PHOTOSHOP_IPTC = 0x0404
+_RAW_PROFILE = "Raw profile type "  # how ImageMagick and ExifTool put other blocks into a PNG
 _BROKEN_TAG = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
 
 
@@ -46,31 +35,55 @@ class Metadata:
     exif: bytes | None = None  # as Pillow writes it, starting with "Exif\0\0"
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None  # across, down
-    png_colour: tuple[tuple[bytes, bytes], ...] = ()  # a PNG's gAMA, cHRM and sRGB chunks
+    png_colour: tuple[tuple[bytes, bytes], ...] = ()  # gAMA, cHRM and sRGB, in place of a profile
+    iptc: bytes | None = None
+    texts: tuple[tuple[str, str], ...] = ()  # a PNG's, by keyword; or a JPEG's "Comment"
 
 
 def read_orientation(image: Image.Image) -> int:
     """Return the EXIF orientation, 1 to 8. A missing or senseless one counts as upright."""
     with suppress(*_BROKEN_TAG):
-        orientation = image.getexif().get(Base.Orientation, 1)
-        if orientation in range(1, 9):
+        exif, stored = image.getexif(), getattr(image, "tag_v2", None)
+        if stored is None and image.format == "TIFF":  # read by other means, and with no fallback
+            stored = exif
+        elif stored is None and (block := image.info.get("exif")):
+            (stored := Image.Exif()).load(block)
+        # Pillow falls back on XMP's orientation, which viewers do not obey.
+        has_xmp = image.info.get("xmp") or image.info.get("XML:com.adobe.xmp")
+        if has_xmp and Base.Orientation not in (stored or ()) and not _raw_profile(image, "exif"):
+            exif.pop(Base.Orientation, None)
+        if (orientation := exif.get(Base.Orientation, 1)) in range(1, 9):
             return int(orientation)
     return 1
 
 
 def read_metadata(image: Image.Image, orientation: int) -> Metadata:
     """Return an open picture's metadata, made true of its pixels once they are upright."""
+    profile = image.info.get("icc_profile")
+    has_png_colour = image.format == "PNG" and not profile and "cicp" not in image.info
     return Metadata(
-        profile=image.info.get("icc_profile") or None,
+        profile=profile if profile and isinstance(profile, bytes) else None,
         exif=_read_exif(image, orientation),
-        xmp=_clean_xmp(image.info.get("xmp")),
+        xmp=xmp.descriptive(image.info.get("xmp") or _raw_profile(image, "xmp")),
         dpi=_read_dpi(image, orientation),
-        png_colour=_png_colour_chunks(image.info) if image.format == "PNG" else (),
+        png_colour=_png_colour_chunks(image.info) if has_png_colour else (),
+        iptc=iptc.descriptive(_iptc_block(image)),
+        texts=_read_texts(image),
     )
+
+
+def names_adobe_rgb(image: Image.Image) -> bool:
+    """Tell whether a camera has marked a picture as Adobe RGB, for which it embeds no profile."""
+    with suppress(*_BROKEN_TAG):
+        camera = (exif := image.getexif()).get_ifd(IFD.Exif)
+        space = camera.get(Base.ColorSpace)
+        return space == 2 or (space != 1 and exif.get_ifd(IFD.Interop).get(1) == "R03")
+    return False
 
 
 def with_size(metadata: Metadata, shape: tuple[int, ...]) -> Metadata:
     """Return metadata that is true of the picture at a new height and width."""
+    metadata = replace(metadata, xmp=xmp.descriptive(metadata.xmp, without=xmp.PANORAMA))
     exif, new = _tags_of(metadata), {Base.ExifImageHeight: shape[0], Base.ExifImageWidth: shape[1]}
     camera = exif.get_ifd(IFD.Exif) if IFD.Exif in exif else {}
     stale = {int(tag): side for tag, side in new.items() if camera.get(tag, side) != side}
@@ -144,33 +157,43 @@ def _swap(tags: Image.Exif | dict[int, Any], first: int, second: int) -> None:
         tags[first], tags[second] = tags[second], tags[first]
 
 
-def _clean_xmp(packet: bytes | str | None) -> bytes | None:
-    """Keep the schemas that describe the photo in words. Others may embed whole pictures."""
-    try:
-        document = minidom.parseString(
-            packet.strip(b"\0") if isinstance(packet, bytes) else packet or ""
-        )
-    except (ExpatError, ValueError, LookupError):
-        return None
+def _iptc_block(image: Image.Image) -> bytes | None:
+    if (tags := getattr(image, "tag_v2", None)) is not None:
+        return tags._tagdata.get(Base.IPTCNAA)  # Photoshop declares these bytes to be numbers
+    if resources := _raw_profile(image, "iptc") or _raw_profile(image, "8bim"):
+        return iptc.from_resources(resources)
+    return image.info.get("photoshop", {}).get(_PHOTOSHOP_IPTC)
 
-    def is_kept(node: minidom.Element | minidom.Attr) -> bool:
-        schema = node.namespaceURI or ""
-        is_basic = schema == _BASIC_XMP and node.localName != "Thumbnails"
-        return is_basic or schema.startswith(_DESCRIPTIVE_XMP)
 
-    for description in document.getElementsByTagNameNS(_RDF, "Description"):
-        for child in list(description.childNodes):
-            if isinstance(child, minidom.Element) and not is_kept(child):
-                description.removeChild(child)
-        for attribute in list(description.attributes.values()):
-            if not is_kept(attribute):
-                description.removeAttributeNode(attribute)
-    return "".join(node.toxml() for node in document.childNodes).encode()
+def _raw_profile(image: Image.Image, kind: str) -> bytes | None:
+    with suppress(*_BROKEN_TAG):
+        return bytes.fromhex("".join(image.info[_RAW_PROFILE + kind].split()[2:]))
+    return None
+
+
+def _read_texts(image: Image.Image) -> tuple[tuple[str, str], ...]:
+    """Pillow puts a PNG's texts into `info`, where no other value is a string."""
+    texts = {k: str(v) for k, v in image.info.items() if isinstance(k, str) and isinstance(v, str)}
+    if image.format not in ("PNG", None):
+        texts = {}
+    if isinstance(comment := image.info.get("comment"), bytes) and comment.strip(b"\0"):
+        texts["Comment"] = iptc.decoded(comment.strip(b"\0"))
+    return tuple(
+        (name, text)
+        for name, text in texts.items()
+        if not name.startswith((_RAW_PROFILE, "XML:", "Thumb::", "exif:", "mxfile"))
+        and 0 < len(name) < 80
+        and not xmp.may_be_a_picture(text)
+    )
 
 
 def _read_dpi(image: Image.Image, orientation: int) -> tuple[float, float] | None:
     try:
-        exif = image.getexif() if image.format in ("TIFF", "WEBP", "HEIF", "AVIF") else None
+        exif = (
+            image.getexif()
+            if image.format in ("TIFF", "WEBP", "HEIF", "AVIF", "JXL", "PSD")
+            else None
+        )
         if exif is None:
             across, down = map(float, image.info["dpi"])
         else:
@@ -188,10 +211,10 @@ def _png_colour_chunks(info: Mapping[Any, Any]) -> tuple[tuple[bytes, bytes], ..
         return b"".join(struct.pack(">I", round(value * 100_000)) for value in values)
 
     chunks = []
-    if "srgb" in info:
+    if isinstance(info.get("srgb"), int):
         chunks.append((b"sRGB", bytes([info["srgb"]])))
-    if "gamma" in info:
+    if isinstance(info.get("gamma"), float):
         chunks.append((b"gAMA", fixed_point(info["gamma"])))
-    if "chromaticity" in info:
+    if isinstance(info.get("chromaticity"), tuple):
         chunks.append((b"cHRM", fixed_point(*info["chromaticity"])))
     return tuple(chunks)

@@ -1,12 +1,23 @@
 """A decoded picture, with everything needed to write it back unharmed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scenefill.arrays import Pixels
 from scenefill.errors import PictureError, ScenefillError
-from scenefill.images.metadata import Metadata
+from scenefill.images.metadata import Metadata, with_size
+from scenefill.images.panoramas import is_panorama
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a picture's file was compressed, so that a result can be saved likewise."""
+
+    format: str = "PNG"  # as Pillow calls it
+    is_lossy: bool = False
+    jpeg_tables: tuple[tuple[int, ...], ...] = ()
+    jpeg_subsampling: int = -1
 
 
 @dataclass(frozen=True)
@@ -17,6 +28,8 @@ class Picture:
     alpha: Pixels | None = None  # height × width, of the same depth
     metadata: Metadata = field(default_factory=Metadata)
     orientation: int = 1  # the EXIF orientation that has been applied to the stored pixels
+    origin: Origin = field(default_factory=Origin)
+    notices: tuple[str, ...] = ()  # what its file holds that a result will not
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,6 +61,16 @@ def picture_from(array: Pixels, metadata: Metadata | None = None, orientation: i
 def for_users(stacked: Pixels) -> Pixels:
     """Return pixels as other libraries have them: plain grey has no third axis."""
     return stacked[..., 0] if stacked.shape[2] == 1 else stacked
+
+
+def reshaped(picture: Picture, stacked: Pixels) -> Picture:
+    """Return a picture with other pixels, and with metadata that is true of their size."""
+    new = replace(picture_from(stacked, picture.metadata), origin=picture.origin)
+    if new.shape == picture.shape:
+        return new
+    notice = "its panorama tags no longer fit its size, and were left out"
+    notices = (notice,) if is_panorama(picture.metadata) else ()
+    return replace(new, metadata=with_size(picture.metadata, new.shape), notices=notices)
 
 
 def check_size(shape: tuple[int, int], max_megapixels: float, name: str) -> None:

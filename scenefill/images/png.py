@@ -12,6 +12,7 @@ from isal import isal_zlib as zlib
 
 from scenefill.arrays import Pixels
 from scenefill.images.changes import Change
+from scenefill.images.iptc import as_resource
 from scenefill.images.metadata import Metadata
 from scenefill.images.strips import Strips
 
@@ -47,10 +48,10 @@ def _leading_chunks(base: Pixels, metadata: Metadata) -> Iterator[bytes]:
     yield b"\x89PNG\r\n\x1a\n"
     header = struct.pack(">IIBB3x", width, height, 8 * base.itemsize, _COLOUR_TYPES[channels])
     yield _chunk(b"IHDR", header)
-    if metadata.profile:
-        yield _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile))
-    else:
+    if metadata.png_colour:
         yield from (_chunk(kind, content) for kind, content in metadata.png_colour)
+    elif metadata.profile:
+        yield _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile))
     if metadata.dpi:
         per_metre = [round(dpi * _INCHES_PER_METRE) for dpi in metadata.dpi]
         yield _chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1))
@@ -58,7 +59,19 @@ def _leading_chunks(base: Pixels, metadata: Metadata) -> Iterator[bytes]:
         yield _chunk(b"eXIf", metadata.exif.removeprefix(b"Exif\0\0"))
     if metadata.xmp:
         yield _chunk(b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + metadata.xmp)
+    if metadata.iptc:
+        resource = as_resource(metadata.iptc)
+        lines = resource.hex("\n", -36)
+        yield _text("Raw profile type iptc", f"\nIPTC profile\n{len(resource):8}\n{lines}\n")
+    yield from (_text(name, text) for name, text in metadata.texts)
     yield _chunk(b"IDAT", _ZLIB_HEADER)
+
+
+def _text(name: str, text: str) -> bytes:
+    keyword = name.encode("latin-1", "replace")
+    if max(text, default="") <= "\xff":
+        return _chunk(b"tEXt", keyword + b"\0" + text.encode("latin-1"))
+    return _chunk(b"iTXt", keyword + bytes(5) + text.encode(errors="replace"))
 
 
 def _chunk(kind: bytes, content: bytes) -> bytes:

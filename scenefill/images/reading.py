@@ -4,9 +4,11 @@ Pillow reads every header, and the pixels of 8-bit files. It would reduce deeper
 in silence, so those go to their format's own decoder.
 """
 
+import io
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -18,22 +20,22 @@ from PIL import Image
 from scenefill.arrays import Pixels
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import printable
-from scenefill.images.colour import (
-    convert,
-    peak_of,
-    profile_for_primaries,
-    to_16_bits,
-    usable_profile,
-)
+from scenefill.images.colour import convert, peak_of, usable_profile
+from scenefill.images.colour_spaces import profile_for, tone_mapped
+from scenefill.images.decoders import decoder_for, loaded_jpeg, whole
+from scenefill.images.describing import colour_space_of, complete_info, losses_of, origin_of
 from scenefill.images.header import open_file, open_picture
 from scenefill.images.metadata import read_metadata, read_orientation
 from scenefill.images.picture import Picture, picture_from, upright
 from scenefill.images.resizing import resize
-from scenefill.images.tiff_reading import bytes_a_pixel, decode_tiff, is_beyond_pillow, is_cmyk
+from scenefill.images.tiff_reading import bytes_a_pixel, is_cmyk
 
 _BAND_PIXELS = 1 << 20
-# The decoders' measured peaks, for 8 bits and for more. None is the size of Pillow's own picture.
-_BYTES_A_PIXEL = {"PNG": (None, 16), "WEBP": (18, 18), "AVIF": (14, 62), "HEIF": (12, 16)}
+# The decoders' peaks, for 8 bits and for more. None is the size of Pillow's own picture.
+_BYTES_A_PIXEL = {
+    "PNG": (None, 16), "WEBP": (18, 18), "AVIF": (14, 62), "HEIF": (12, 16), "JXL": (60, 60),
+    "JPEG2000": (24, 40),
+}  # fmt: skip
 
 # These log every oddity of a file, and whatever matters is raised as well.
 logging.getLogger("imagecodecs").setLevel(logging.ERROR)
@@ -42,11 +44,15 @@ logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS, name: str = "") -> Picture:
     """Read a file's first frame. CMYK becomes sRGB, a palette RGB, and fewer than 8 bits 8."""
-    with (
-        open_file(path) as file,
-        open_picture(file, name or printable(path), max_megapixels) as image,
-    ):
-        return decode(image, file)
+    with open_file(path) as file:
+        return read_file(file, name or printable(path), max_megapixels)
+
+
+def read_file(file: BinaryIO, name: str, max_megapixels: float) -> Picture:
+    file.seek(0)
+    with open_picture(file, name, max_megapixels) as image:
+        picture = decode(image, file)
+        return replace(picture, notices=(*picture.notices, *losses_of(image, file)))
 
 
 def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
@@ -55,35 +61,65 @@ def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
     With a `reduction`, each square of so many pixels a side becomes one. That is done band by
     band, so that the picture is in memory at its full size only once.
     """
+    if image.info.get("was_jpeg"):  # a JPEG XL that gives the JPEG back, with its profile
+        with suppress(RuntimeError, ValueError):
+            inner = io.BytesIO(imagecodecs.jpegxl_decode_jpeg(whole(file)))
+            return decode(Image.open(inner, formats=["JPEG"]), inner, reduction)
+    notices = list(image.info.get("notices", ()))
     if image.format == "PNG":
         image.load()  # EXIF may follow the pixels
-    orientation = read_orientation(image)
-    metadata = read_metadata(image, orientation)
-    decoder = _deep_decoder(image, file)
-    is_upright = not decoder and image.format == "TIFF"  # the one format that Pillow turns itself
-    if decoder:
-        stored = _reduced(decoder(file), reduction)
+    elif image.format in ("JPEG", "MPO"):
+        image, notice = loaded_jpeg(image, file)
+        notices += [notice] if notice else []
+    elif image.info.get("has_profile"):
+        notices.append("the ICC profile of a JPEG XL cannot be read, so it is taken as sRGB")
+    complete_info(image, file)
+    described = _Description(image, file)
+    if decoder := decoder_for(image, file):
+        stored = _reduced(decoder(), reduction)
     elif reduction == 1:
         stored = _decode_with_pillow(image)
     else:
         stored = np.vstack([_reduced(band, reduction) for band in _bands_of(image, reduction)])
-    profile = metadata.profile or profile_for_primaries(
-        image.info.get("nclx_profile", {}).get("color_primaries")
-    )
-    if is_cmyk(image):
-        stored, profile = _from_cmyk(stored, profile), None
-    picture = picture_from(stored if is_upright else upright(stored, orientation))
-    return replace(
-        picture,
-        metadata=replace(metadata, profile=usable_profile(profile, picture.colour.shape[2])),
+    is_upright = not decoder and image.format == "TIFF"  # the one format that Pillow turns itself
+    return described.picture(stored, notices, is_upright=is_upright)
+
+
+def from_pillow(image: Image.Image) -> Picture:
+    """Return a picture that a caller has opened or made, by what Pillow knows of it."""
+    image.load()  # which turns a TIFF, and takes its orientation away
+    return _Description(image, None).picture(_pixels_of(image), [], is_upright=False)
+
+
+class _Description:
+    """All about a picture but its pixels. It is taken first, since decoding changes the tags."""
+
+    def __init__(self, image: Image.Image, file: BinaryIO | None) -> None:
+        self._orientation = image.info.get("turned_by") or read_orientation(image)
+        self._metadata = read_metadata(image, self._orientation)
+        self._space, self._is_cmyk = colour_space_of(image), is_cmyk(image)
+        self._origin = origin_of(image, file)
         # libheif turns the pixels, and keeps the orientation under another name.
-        orientation=image.info.get("original_orientation") or orientation,
-    )
+        self._turned_by = image.info.get("original_orientation") or self._orientation
+
+    def picture(self, stored: Pixels, notices: list[str], *, is_upright: bool) -> Picture:
+        space, profile = self._space, self._metadata.profile
+        if self._is_cmyk:
+            stored, space, profile = _from_cmyk(stored, profile), None, None
+        picture = picture_from(stored if is_upright else upright(stored, self._orientation))
+        colour = picture.colour
+        if space and space.hdr:
+            colour, profile = tone_mapped(colour, space), None
+            notices.append(f"is HDR ({space.hdr}), and was tone-mapped to sRGB")
+        elif space:
+            profile = profile_for(space, colour.shape[2])
+        metadata = replace(self._metadata, profile=usable_profile(profile, colour.shape[2]))
+        return Picture(colour, picture.alpha, metadata, self._turned_by, self._origin, (*notices,))
 
 
 def bytes_to_decode(image: Image.Image, file: BinaryIO) -> float:
     """Estimate, from above, the memory that decoding a large picture to a small size takes."""
-    is_deep = _deep_decoder(image, file) is not None
+    is_deep = decoder_for(image, file) is not None
     in_pillow = 1 if image.mode in ("1", "L", "P") else 4
     if image.format in ("JPEG", "MPO"):
         # A progressive file is held whole, as 16-bit coefficients, even for a small draft.
@@ -97,14 +133,11 @@ def bytes_to_decode(image: Image.Image, file: BinaryIO) -> float:
     return per_pixel * image.width * image.height
 
 
-def pixels_of(image: Image.Image) -> Pixels:
-    """Return the grey or RGB pixels, and any alpha, of a picture that the caller has opened."""
+def _pixels_of(image: Image.Image) -> Pixels:
+    """Return the grey, RGB or CMYK pixels, and any alpha, of a picture that a caller has."""
     if image.mode.startswith("I;16"):
         return np.asarray(image).astype(np.uint16)
-    if image.mode in ("I", "F"):
-        return np.asarray(image)
-    pixels = _decode_with_pillow(image)
-    return _from_cmyk(pixels, image.info.get("icc_profile")) if image.mode == "CMYK" else pixels
+    return np.asarray(image) if image.mode in ("I", "F") else _decode_with_pillow(image)
 
 
 def _decode_with_pillow(image: Image.Image) -> Pixels:
@@ -134,44 +167,6 @@ def _reduced(pixels: Pixels, reduction: int) -> Pixels:
     if reduction == 1:
         return pixels
     return resize(pixels, tuple(math.ceil(side / reduction) for side in pixels.shape[:2]))
-
-
-def _deep_decoder(image: Image.Image, file: BinaryIO) -> Callable[[BinaryIO], Pixels] | None:
-    """Return the decoder for a file that Pillow would not read whole, or else None."""
-    if image.format == "PNG":
-        bits = _content(file, 25)[24]
-        # Pillow also misses the transparent value of grey PNGs with fewer than 8 bits.
-        if bits == 16 or (image.mode in ("1", "L") and image.has_transparency_data):
-            return lambda file: imagecodecs.png_decode(_content(file))
-    elif image.format == "TIFF":
-        if is_beyond_pillow(image):
-            return decode_tiff
-    elif image.format == "HEIF":
-        if image.info.get("bit_depth", 8) > 8:
-            return _decode_heif
-    elif image.format == "AVIF" and (bits := _avif_depth(_content(file, 1 << 16))) > 8:
-        peak = (1 << bits) - 1
-        return lambda file: to_16_bits(imagecodecs.avif_decode(_content(file), index=0), peak)
-    return None
-
-
-def _decode_heif(file: BinaryIO) -> Pixels:
-    import pillow_heif
-
-    heif = pillow_heif.open_heif(_content(file), convert_hdr_to_8bit=False)
-    return np.array(heif)  # a copy, since some versions free the pixels along with `heif`
-
-
-def _content(file: BinaryIO, size: int = -1) -> bytes:
-    file.seek(0)
-    return file.read(size)
-
-
-def _avif_depth(start: bytes) -> int:
-    """Read the depth from the flags of the AV1 configuration box."""
-    box = start.find(b"av1C")
-    flags = start[box + 6] if box >= 0 else 0
-    return 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
 
 
 def _from_cmyk(stored: Pixels, profile: bytes | None) -> Pixels:

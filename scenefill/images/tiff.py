@@ -10,6 +10,7 @@ import numpy as np
 from isal import isal_zlib as zlib
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import XMP, ImageFileDirectory_v2
+from PIL.TiffTags import UNDEFINED
 
 from scenefill.arrays import Pixels
 from scenefill.images.changes import Change
@@ -29,6 +30,7 @@ class TiffEncoder:
     def __call__(self, changes: Sequence[Change]) -> bytes:
         strips = list(self._strips.packed(changes))
         directory = ImageFileDirectory_v2(_HEADER)
+        directory.tagtype[Base.IPTCNAA] = UNDEFINED
         directory.update(self._tags)
         directory[Base.StripByteCounts] = tuple(map(len, strips))
         # Pillow adds the directory's own length to these.
@@ -62,6 +64,8 @@ def _describe(metadata: Metadata) -> dict[int, object]:
         tags[Base.InterColorProfile] = metadata.profile
     if metadata.xmp:
         tags[XMP] = metadata.xmp
+    if metadata.iptc:
+        tags[Base.IPTCNAA] = metadata.iptc
     return tags
 
 

@@ -49,11 +49,11 @@ def bytes_a_pixel(image: Image.Image) -> int:
     return int(samples * (bits // 4 if is_plain else 16 + bits // 8))
 
 
-def decode_tiff(file: BinaryIO) -> Pixels:
-    """Return the first page as grey, RGB or CMYK, followed by straight alpha if it has any."""
+def decode_tiff(file: BinaryIO, number: int) -> Pixels:
+    """Return a page as grey, RGB or CMYK, followed by straight alpha if it has any."""
     file.seek(0)
     with tifffile.TiffFile(file) as tiff:
-        page = tiff.pages.first
+        page = tiff.pages[number].aspage()
         if page.photometric not in _COLOURS:
             raise ValueError(f"a TIFF in {page.photometric.name} colour cannot be read")
         samples, palette = page.asarray(), page.colormap

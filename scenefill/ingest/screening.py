@@ -16,6 +16,7 @@ from PIL import Image
 from scenefill.arrays import Bytes
 from scenefill.errors import PictureError
 from scenefill.images.colour import as_seen, to_bytes, to_srgb
+from scenefill.images.credits import Credit, credit_of
 from scenefill.images.header import digest_of, open_file, open_picture
 from scenefill.images.jpeg import without_metadata
 from scenefill.images.picture import upright
@@ -90,7 +91,7 @@ def _prepare(
     facts, is_own_copy = _facts_of(entry, limits), _can_be_own_copy(image)
     width, height = image.size
     with room_to_decode(image, stream, entry.source, limits.memory):
-        srgb, was_turned = _reduced(image, stream)
+        srgb, was_turned, (author, licence) = _reduced(image, stream)
     if (srgb.shape[0] > srgb.shape[1]) != (height > width):
         width, height = height, width
     if facts.unpadded and (box := unpadded_box(srgb, facts.unpadded)):
@@ -110,14 +111,14 @@ def _prepare(
         fingerprint=fingerprint(srgb),
         vectors={each.column: each.describe(srgb).tobytes() for each in DESCRIPTORS.values()},
         copy=(is_own_copy and _bare(stream)) or encode_jpeg(srgb, _COPY_QUALITY),
-        author=facts.author,
-        licence=facts.licence,
+        author=facts.author or author,
+        licence=facts.licence or licence,
         page=facts.page,
     )
 
 
-def _reduced(image: Image.Image, stream: BinaryIO) -> tuple[Bytes, bool]:
-    """Return the picture at the size of its copy, and whether it was turned upright."""
+def _reduced(image: Image.Image, stream: BinaryIO) -> tuple[Bytes, bool, Credit]:
+    """Return the picture at its copy's size, whether it was turned upright, and its own credit."""
     if image.format in ("JPEG", "MPO") and max(image.size) > COPY_SIZE:
         image.draft(None, fitted(image.size, _LEAST_DRAFT))  # far faster than decoding it whole
     reduction = max(int(math.sqrt(image.width * image.height / _LEAST_REDUCED)), 1)
@@ -126,7 +127,7 @@ def _reduced(image: Image.Image, stream: BinaryIO) -> tuple[Bytes, bool]:
     srgb = to_srgb(resize(picture.colour, shape), picture.metadata.profile)
     if picture.alpha is not None:
         srgb = as_seen(np.dstack([srgb, to_bytes(resize(picture.alpha, shape))]))
-    return srgb, picture.orientation != 1
+    return srgb, picture.orientation != 1, credit_of(picture.metadata)
 
 
 def _bare(stream: BinaryIO) -> bytes | None:

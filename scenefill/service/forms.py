@@ -66,6 +66,7 @@ class CompleteFields(_Fields):
     box: str | None = Field(None, description="The hole as X,Y,W,H, in place of a mask.")
     extend: str | None = Field(None, description="Pixels to add and fill, as L,T,R,B.")
     invert_mask: bool = False
+    stretch_mask: bool = Field(False, description="Stretch a mask of another aspect ratio.")
     grow: int | None = Field(None, ge=0, le=_LARGEST, description="Pixels to add around the hole.")
 
     def settings(self, excluded: Sequence[str] = ()) -> Settings:

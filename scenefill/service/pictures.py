@@ -11,13 +11,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from scenefill.images import masks, picture
+from scenefill.images import masks
 from scenefill.images.colour import to_bytes
-from scenefill.images.header import digest_of, open_picture
+from scenefill.images.header import digest_of
 from scenefill.images.loading import NamedFile
 from scenefill.images.metadata import Metadata
 from scenefill.images.png import PngEncoder
-from scenefill.images.reading import decode, read_picture
+from scenefill.images.reading import read_file, read_picture
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
 from scenefill.service.models import Credit, Job, Picture
@@ -40,18 +40,12 @@ def label_of(filename: str | None) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", last)[-_LONGEST_NAME:] or "picture"
 
 
-def decoded(file: BinaryIO, name: str, megapixels: float) -> picture.Picture:
-    file.seek(0)
-    with open_picture(file, name, megapixels) as image:
-        return decode(image, file)
-
-
 def add_picture(
     storage: Storage, file: BinaryIO, name: str, megapixels: float, credits: Sequence[Credit] = ()
 ) -> Picture:
     """Store a picture. The same file under the same name is stored once."""
     with decoding:
-        read = decoded(file, name, megapixels)
+        read = read_file(file, name, megapixels)
         record = Picture(
             id=hashlib.sha256(digest_of(file) + name.encode()).hexdigest()[:16],
             name=name,
@@ -91,6 +85,8 @@ def view_of(path: Path, longest: int | None) -> tuple[bytes, str]:
 def paint_of(mask: BinaryIO, name: str, original: Path, megapixels: float) -> bytes:
     """Read a mask as a query would, and return it as a PNG that is opaque in the hole."""
     with decoding:
-        painted = masks.painted(decoded(mask, name, megapixels))
-        hole = masks.fit_mask(painted, read_picture(original, math.inf), name, masks.ignore)
+        reading = (read_picture(original, math.inf), name, masks.ignore)
+        hole = masks.fit_mask(
+            masks.marked_in(read_file(mask, name, megapixels), *reading), *reading
+        )
         return PngEncoder(np.dstack([hole * np.uint8(255)] * 2), Metadata())([])

@@ -12,13 +12,14 @@ import scenefill
 from scenefill import ScenefillError
 from scenefill.arrays import Box
 from scenefill.images.changes import Change
-from scenefill.images.colour import convert, profile_for_primaries
+from scenefill.images.colour import convert
+from scenefill.images.colour_spaces import from_code_points, profile_for
 from scenefill.images.picture import picture_from
 from scenefill.images.writing import encoder_for
 from scenefill.settings import Encoding
 from tests.pictures import box_hole, landscape, load, noise, rms, save
 
-P3 = profile_for_primaries(12)
+P3 = profile_for(from_code_points(12, 13), 3)
 XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/">
 <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
 <rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmlns:tiff="http://ns.adobe.com/tiff/1.0/"
