@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
+from scenefill.clutter import DELETED, OWN, deleted_in_library, is_sidecar, reason_to_pass_over
 from scenefill.errors import ScenefillError, cause_of
 
 PathLike = str | os.PathLike[str]
@@ -16,16 +17,21 @@ Result = TypeVar("Result")
 
 DATABASE_MARKER = "manifest.json"
 RESULTS_MARKER = "results.json"
-STAGING_FOLDER = ".scenefill-staging"
 PARTIAL_SUFFIX = ".partial"
 
-_CLUTTER = re.compile(
-    r"\._.*|\.ds_store|thumbs\.db|ehthumbs\.db|desktop\.ini|(licen[cs]e|readme|copying)"
-    r"|.*\.(feather|xmp|aae|pp3|dop|on1|json|xml|txt|md|csv|tsv|cls|html|ini|db|lock|partial)",
-    re.IGNORECASE | re.DOTALL,
-)
-_THUMBNAIL_FOLDERS = {"@eaDir", "__MACOSX", ".thumbnails", ".AppleDouble", STAGING_FOLDER}
 _PAUSES_WHILE_IN_USE = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 2.0)  # seconds
+
+
+def path_of(name: PathLike) -> Path:
+    """Return a path with `~` spelled out, unless only a folder that is really so named has it."""
+    path, expanded = Path(name), Path(os.path.expanduser(name))
+    if path == expanded:
+        return path
+    return (
+        path
+        if os.path.exists(path) and path.parts[1:] and not os.path.exists(expanded)
+        else expanded
+    )
 
 
 def printable(path: PathLike) -> str:
@@ -33,12 +39,17 @@ def printable(path: PathLike) -> str:
     return os.fspath(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
-def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
+def walk(
+    root: Path,
+    on_unreadable: Callable[[Path], None],
+    on_passing_over: Callable[[str, str], None] = lambda path, reason: None,
+) -> Iterator[Path]:
     """Yield the files below `root` that may be pictures, in an order that depends on names alone.
 
-    Links are followed, but no folder is entered twice. Left out are sidecars, the clutter of file
-    managers, and the databases and results that scenefill wrote below `root`.
+    Links are followed, but no folder is entered twice. Left out are sidecars, bins, snapshots and
+    thumbnails, and the databases and results that scenefill wrote below `root`.
     """
+    deleted = deleted_in_library(root.parent)
     entered: set[object] = set()
     folders = [root]
     while folders:
@@ -55,14 +66,22 @@ def walk(root: Path, on_unreadable: Callable[[Path], None]) -> Iterator[Path]:
         # Results may be named as a source on purpose. A database holds no picture files.
         markers = {DATABASE_MARKER} if folder == root else {DATABASE_MARKER, RESULTS_MARKER}
         if any(is_own_file(Path(entry.path)) for entry in entries if entry.name in markers):
+            on_passing_over(str(folder), OWN)
             continue
         below = []
+        deleted |= deleted_in_library(folder)
         for entry in entries:
-            if not _is_folder(entry):
-                if not is_clutter(entry.name):
-                    yield Path(entry.path)
-            elif entry.name not in _THUMBNAIL_FOLDERS:
-                below.append(Path(entry.path))
+            path, is_folder = Path(entry.path), _is_folder(entry)
+            if not is_folder and is_sidecar(entry.name):
+                continue
+            if reason := reason_to_pass_over(folder.name, entry.name) or (
+                path in deleted and DELETED
+            ):
+                on_passing_over(entry.path, reason)
+            elif is_folder:
+                below.append(path)
+            else:
+                yield path
         folders += reversed(below)
 
 
@@ -70,12 +89,6 @@ def _identity_of(folder: Path) -> object:
     """Some network and cloud drives give every folder the inode number 0."""
     status = folder.stat()
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(folder)
-
-
-def is_clutter(name: str) -> bool:
-    """Tell whether a file, named with any folders above it, is a sidecar or a file manager's."""
-    *folders, last = name.split("/")
-    return bool(_CLUTTER.fullmatch(last) or _THUMBNAIL_FOLDERS.intersection(folders))
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:

@@ -55,7 +55,9 @@ def ingest_photos(
     Returns:
         A report with the counts `added`, `duplicates`, `unchanged` and `photos` (now in the
         database); `reasons`, which counts the refused files by reason; and `refused`, the first
-        thousand for each reason, each with `source`, `reason` and `detail`.
+        thousand for each reason, each with `source`, `reason` and `detail`. `rows` counts the
+        rows that were read from lists. `passed_over` has, for bins, snapshots and the like, their
+        `number` and the `first` of them.
 
     Raises:
         ScenefillError: A list could not be read to its end. All else has been ingested by then.
@@ -86,6 +88,7 @@ def ingest_photos(
                     report.duplicates += dropped.total()
                     report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
         report.photos = writer.manifest.photos
+    report.rows, report.passed_over = listing.rows, listing.passed_over
     if listing.failures:
         others = f" (photos added all the same: {report.added:,})" if report.added else ""
         raise ScenefillError(f"{'. '.join(map(str, listing.failures))}{others}")

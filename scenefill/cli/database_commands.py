@@ -66,6 +66,11 @@ def ingest(
             say(f"Refused {refusal.source}: {refusal.detail}")
         if (more := report.reasons[reason] - _REFUSALS_SHOWN) > 0:
             say(f"Refused {more:,} more as {reason}; {printable(db)}/refusals lists them all")
+    for what, (number, first) in report.passed_over.items():
+        others = f" and {number - 1:,} more" if number > 1 else ""
+        say(f"Passed over {what}: {first}{others}")
+    if report.rows:
+        say(f"Read {counted(report.rows, 'row')} of lists.")
     show(
         f"Added {counted(report.added, 'photo')}; {counted(report.duplicates, 'duplicate')}, "
         f"{report.reasons.total():,} refused, {report.unchanged:,} seen before. "

@@ -23,7 +23,7 @@ _NAMES = {
 
 
 LOOKS_LIKE_A_PHOTO = re.compile(
-    r"://|\.(jpe?g|png|webp|tiff?|hei[cf]|avif|bmp|gif)\b", re.IGNORECASE
+    r"://|\.(jpe?g|png|webp|tiff?|hei[cf]|avif|bmp|gif|jxl|jp2|psd)\b", re.IGNORECASE
 )
 
 

@@ -2,7 +2,9 @@
 
 import math
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT, USER_AGENT
 
@@ -51,7 +53,13 @@ class Failure:
     detail: str
 
 
+class PassedOver(NamedTuple):
+    number: int  # of files, folders or lines
+    first: str
+
+
 Content = Place | bytes | Failure
+PassOver = Callable[[str, str], None]  # is told a location that is left out, and what it holds
 
 
 @dataclass(frozen=True, slots=True)

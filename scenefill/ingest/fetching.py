@@ -1,9 +1,8 @@
 """Getting the bytes of an entry into memory, from a folder, an archive, a store or the web."""
 
 import io
-import struct
-import zipfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from scenefill.errors import PictureError, ScenefillError, cause_of
@@ -17,11 +16,10 @@ from scenefill.ingest.entries import (
     too_large,
     unreadable,
 )
+from scenefill.ingest.unzipping import unzipped
 from scenefill.urls import as_os_errors, filesystem_of, is_url, is_web
 
 DOWNLOADS = 16  # at once, in one task
-
-_ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and the extra field
 
 
 def fetched(entry: Entry, limits: IngestLimits) -> Entry:
@@ -75,7 +73,7 @@ def fetch(content: Content, limits: IngestLimits) -> bytes | Failure:
 
 def _read(place: Place, most: int) -> bytes:
     if place.member:
-        return _unzipped(place.location, place.member)
+        return unzipped(partial(_range, place.location), place.member)
     start, length = place.span or (0, most)
     return _range(place.location, start, length)
 
@@ -90,12 +88,3 @@ def _range(location: str, start: int, length: int) -> bytes:
         length = min(length, file.seek(0, io.SEEK_END) - start)
         file.seek(start)
         return file.read(max(length, 0))
-
-
-def _unzipped(location: str, member: zipfile.ZipInfo) -> bytes:
-    """Read one member with no look at the archive's directory, which may be huge."""
-    header = _range(location, member.header_offset, _ZIP_HEADER.size)
-    start = member.header_offset + _ZIP_HEADER.size + sum(_ZIP_HEADER.unpack(header))
-    packed = io.BytesIO(_range(location, start, member.compress_size))
-    with zipfile.ZipExtFile(packed, "r", member) as file:
-        return file.read(member.file_size)

@@ -18,12 +18,13 @@ import pyarrow.parquet as pq
 from scenefill.arrays import Box, Bytes
 from scenefill.images.resizing import scaled
 from scenefill.ingest.columns import credit_in, text_of
-from scenefill.ingest.entries import Entry, Facts, IngestLimits, too_large
+from scenefill.ingest.entries import Entry, Facts, IngestLimits, PassOver, too_large
 
 _PICTURE_COLUMNS = ("jpg", "jpeg", "png", "webp", "image")
 _SHARD = re.compile(r"(\d{5,})(\.tar|\.parquet)?")
 _IN_SHARD = re.compile(r"(.*)[/\\](\d{5,})(\.tar|\.parquet|[/\\]\d+\.\w+)")
 _STATISTICS = re.compile(r"(\d{5,})_stats\.json")
+_TO_DO = re.compile(r"(\d+)\.feather")
 _KEY = re.compile(r"(.*[/\\]\d{5,}[/\\]\d+)\.\w+")
 # How its `exif` column spells the orientations that need turning or mirroring.
 _ORIENTATIONS = {
@@ -42,12 +43,17 @@ def shard_of(location: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found else None
 
 
-def unfinished_among(names: list[str]) -> set[str]:
-    """Shards that were copied out of their folder, with no statistics at all, count as finished."""
+def unfinished_among(names: list[str], in_tmp: list[str]) -> set[str]:
+    """Return the shards that img2dataset is still working on, given the names in its folder.
+
+    People number folders too, by date for one. So a shard counts only if it is numbered like
+    those with statistics, or like the `.feather` files of its work to do in `_tmp`.
+    """
     finished = {found[1] for found in map(_STATISTICS.fullmatch, names) if found}
-    if not finished and "_tmp" not in names:
-        return set()
-    return {found[1] for found in map(_SHARD.fullmatch, names) if found} - finished
+    to_do = {int(found[1]) for found in map(_TO_DO.fullmatch, in_tmp) if found}
+    widths = set(map(len, finished))
+    numbers = {found[1] for found in map(_SHARD.fullmatch, names) if found} - finished
+    return {each for each in numbers if len(each) in widths or int(each) in to_do}
 
 
 def sidecar_of(location: str) -> str | None:
@@ -90,7 +96,7 @@ def picture_column(table: pq.ParquetFile) -> str | None:
 
 
 def pictures_in(
-    table: pq.ParquetFile, source: str, stamp: str, limits: IngestLimits
+    table: pq.ParquetFile, source: str, stamp: str, limits: IngestLimits, pass_over: PassOver
 ) -> Iterator[Entry]:
     """Yield the rows that hold a picture. One whose download failed holds none."""
     column, number = picture_column(table), 0
@@ -102,6 +108,8 @@ def pictures_in(
                 name = f"{source}/{text_of(row.get('key')) or number}.{column}"
                 fits = len(content) <= limits.max_megabytes * 1e6
                 yield Entry(name, stamp, content if fits else too_large(limits), facts_in(row))
+            else:
+                pass_over(f"row {number} of {source}", "rows that hold no picture")
 
 
 def unpadded_box(srgb: Bytes, original: tuple[int, int]) -> Box | None:

@@ -11,7 +11,7 @@ from scenefill.arrays import Ints
 from scenefill.index.manifest import Manifest
 from scenefill.index.shards import REMOVED, Refusal, descriptor_files, read_refusals, read_tables
 from scenefill.index.store import Store
-from scenefill.ingest.entries import Entry, IngestLimits
+from scenefill.ingest.entries import Entry, IngestLimits, PassedOver
 from scenefill.ingest.keys import KeySet, key_of
 
 # An unchanged file may pass next time, with other permissions or another limit.
@@ -29,6 +29,8 @@ class IngestReport:
     refused: list[Refusal] = field(default_factory=list)  # each has source, reason and detail
     reasons: Counter[str] = field(default_factory=Counter)  # counts all, where `refused` may not
     photos: int = 0  # in the database afterwards
+    rows: int = 0  # that were read from lists
+    passed_over: dict[str, PassedOver] = field(default_factory=dict)  # by what they hold
 
 
 class Ledger:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenefill.files import DATABASE_MARKER, is_clutter
-from scenefill.ingest.entries import Place
+from scenefill.clutter import OWN, is_sidecar, passed_over_in, reason_to_pass_over
+from scenefill.files import DATABASE_MARKER
+from scenefill.ingest.entries import PassOver, Place
 from scenefill.urls import below, filesystem_of, is_url, is_web
 
 _VERSION_KEYS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "last_modified", "created")
@@ -14,7 +15,7 @@ def is_pattern(location: str) -> bool:
     return is_url(location) and not is_web(location) and "*" in location
 
 
-def files_at(location: str) -> Iterator[tuple[Place, str]]:
+def files_at(location: str, pass_over: PassOver) -> Iterator[tuple[Place, str]]:
     """Yield the place and the stamp of each file at or below a URL, or that a pattern fits."""
     filesystem, path = filesystem_of(location)
     if is_pattern(location):
@@ -23,14 +24,19 @@ def files_at(location: str) -> Iterator[tuple[Place, str]]:
         if not (found := filesystem.glob(path, detail=True)):
             raise FileNotFoundError
         for name in sorted(found):
-            if not is_clutter(name):
-                yield from _walk(filesystem, below(folder, name.removeprefix(start)), found[name])
+            names = name.removeprefix(start).split("/")
+            if clutter := passed_over_in(names):
+                pass_over(below(folder, clutter[0]), clutter[1])
+            elif not is_sidecar(names[-1]):
+                yield from _walk(filesystem, below(folder, "/".join(names)), found[name], pass_over)
     else:
         info = {"type": "directory"} if is_web(location) else filesystem.info(path)
-        yield from _walk(filesystem, location, info | {"name": path})
+        yield from _walk(filesystem, location, info | {"name": path}, pass_over)
 
 
-def _walk(filesystem: Any, url: str, info: dict[str, Any]) -> Iterator[tuple[Place, str]]:
+def _walk(
+    filesystem: Any, url: str, info: dict[str, Any], pass_over: PassOver
+) -> Iterator[tuple[Place, str]]:
     if info["type"] != "directory":
         version = next((info[key] for key in _VERSION_KEYS if info.get(key)), "")
         yield Place(url, info["size"]), f"{info['size']}:{version}"
@@ -42,7 +48,12 @@ def _walk(filesystem: Any, url: str, info: dict[str, Any]) -> Iterator[tuple[Pla
         if child["name"].rstrip("/") != folder
     }
     if {DATABASE_MARKER, "descriptors"} <= children.keys():
+        pass_over(url, OWN)
         return
-    for name in sorted(children):
-        if not is_clutter(f"{name}/" if children[name]["type"] == "directory" else name):
-            yield from _walk(filesystem, below(url, name), children[name])
+    for name, child in sorted(children.items()):
+        if child["type"] != "directory" and is_sidecar(name):
+            continue
+        if reason := reason_to_pass_over(folder.rpartition("/")[2], name):
+            pass_over(below(url, name), reason)
+        else:
+            yield from _walk(filesystem, below(url, name), child, pass_over)

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from scenefill.errors import DownloadError, ScenefillError, cause_of
 from scenefill.files import PathLike, walk
 from scenefill.ingest import archives, img2dataset, lists
-from scenefill.ingest.entries import Entry, Facts, IngestLimits, Place, unreadable
+from scenefill.ingest.entries import Entry, Facts, IngestLimits, PassedOver, Place, unreadable
 from scenefill.ingest.opening import open_seekable
 from scenefill.ingest.remote import files_at, is_pattern
 from scenefill.urls import (
@@ -54,7 +54,7 @@ def check_sources(sources: Sequence[PathLike], limits: IngestLimits) -> list[str
             raise ScenefillError(f"{shown(location)}: is a spreadsheet; save it as CSV")
         if listing.is_list(location):
             with closing(listing.rows_of(location, quietly=True)) as rows:
-                if not next(rows, None):
+                if all(r.is_comment and not lists.names_a_file(r.location, location) for r in rows):
                     raise ScenefillError(f"{shown(location)}: lists no photos; add one a line")
     return locations
 
@@ -70,6 +70,9 @@ class Listing:
         self._limits = limits
         self._unfinished_in = lru_cache(maxsize=4)(_unfinished_shards)
         self.failures: list[ScenefillError] = []
+        self.rows = 0  # of lists
+        self.passed_over: dict[str, PassedOver] = {}  # by what the files and folders hold
+        self._last_passed = ""
 
     def entries(self, locations: Sequence[str]) -> Iterator[Entry]:
         for location in locations:
@@ -78,9 +81,18 @@ class Listing:
                 continue
             try:
                 for row in self.rows_of(location):
-                    yield from self._listed(location, row)
+                    if row.is_comment and not lists.names_a_file(row.location, location):
+                        self._pass_over(f"{row.location[:60]!r} in {location}", "comment lines")
+                    else:
+                        self.rows += 1
+                        yield from self._listed(location, row)
             except ScenefillError as error:
                 self.failures.append(error)
+
+    def _pass_over(self, location: str, reason: str) -> None:
+        if location != self._last_passed:  # an archive names a folder once for each file in it
+            count, first = self.passed_over.get(reason, (0, shown(location)))
+            self.passed_over[reason], self._last_passed = PassedOver(count + 1, first), location
 
     def rows_of(self, location: str, *, quietly: bool = False) -> Generator[lists.Row]:
         name = shown(location)
@@ -123,8 +135,11 @@ class Listing:
         ):
             yield Entry(shown(location), "", Place(location), row.facts)
             return
+        entry = None
         for entry in self._named(location):
             yield entry if row.facts == Facts() else replace(entry, facts=row.facts)
+        if entry is None:
+            yield Entry(shown(location), "", unreadable("it holds no picture", "mend the list"))
 
     def _named(self, location: str) -> Iterator[Entry]:
         if is_web(location) and not location.endswith("/"):
@@ -133,7 +148,7 @@ class Listing:
             yield from self._at_url(location)
         elif os.path.isdir(location):
             unlisted: list[Path] = []
-            for path in walk(Path(location), unlisted.append):
+            for path in walk(Path(location), unlisted.append, self._pass_over):
                 if not self._is_unfinished(str(path), location):
                     yield from self._local_file(str(path))
             for folder in unlisted:
@@ -156,7 +171,7 @@ class Listing:
     def _at_url(self, location: str) -> Iterator[Entry]:
         try:
             with as_os_errors():
-                for place, stamp in files_at(location):
+                for place, stamp in files_at(location, self._pass_over):
                     if not self._is_unfinished(place.location, location):
                         yield from self._file(place, stamp)
         except (OSError, ScenefillError) as error:
@@ -171,11 +186,13 @@ class Listing:
         try:
             with as_os_errors():
                 if archives.is_archive(name):
-                    yield from archives.entries_in(place, name, self._limits)
+                    yield from archives.entries_in(place, name, self._limits, self._pass_over)
                     return
                 with open_seekable(place.location, self._limits) as file:
                     if img2dataset.picture_column(table := pq.ParquetFile(file)):
-                        yield from img2dataset.pictures_in(table, source, stamp, self._limits)
+                        yield from img2dataset.pictures_in(
+                            table, source, stamp, self._limits, self._pass_over
+                        )
         except OSError as error:
             remedy = _remedy(error, "copy or download it again")
             yield Entry(source, stamp, unreadable(cause_of(error), remedy))
@@ -194,8 +211,13 @@ def _remedy(error: OSError, otherwise: str) -> str:
 
 def _unfinished_shards(folder: str) -> set[str]:
     filesystem, path = filesystem_of(folder)
-    names = [each.rpartition("/")[2] for each in filesystem.ls(path, detail=False)]
-    if unfinished := img2dataset.unfinished_among(names):
+
+    def names_in(place: str) -> list[str]:
+        return [each.rpartition("/")[2] for each in filesystem.ls(place, detail=False)]
+
+    names = names_in(path)
+    in_tmp = names_in(f"{path}/_tmp") if "_tmp" in names else []
+    if unfinished := img2dataset.unfinished_among(names, in_tmp):
         log.warning(
             f"{shown(folder)}: img2dataset has not finished {len(unfinished):,} of its shards, "
             f"such as {min(unfinished)}; they are left for the next ingest"

@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from scenefill.clutter import STAGING_FOLDER
 from scenefill.errors import ScenefillError
 from scenefill.files import (
     RESULTS_MARKER,
-    STAGING_FOLDER,
     is_own_file,
     printable,
     rename,

@@ -16,7 +16,9 @@ PLAIN = 'path,author,licence\né.jpg,"Zoë, K",CC0\nb c.jpg,,\n'
 
 def read(content, name="list.csv"):
     rows = text_rows(io.BytesIO(content if isinstance(content, bytes) else content.encode()), name)
-    return [(row.location, row.facts.author, row.facts.licence) for row in rows]
+    return [
+        (row.location, row.facts.author, row.facts.licence) for row in rows if not row.is_comment
+    ]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_a_plain_list_has_one_location_a_line(name, start):
     [
         ("what,who\na.jpg,Ann\n", "no column of photos"),
         ("path,author\n", "lists no photos"),
-        ('path,caption,author\na.jpg,"Sea\nb.jpg,Sky,Bo', "quote"),
+        ('path,caption,author\n"a.jpg,Sea\nb.jpg,Sky,Bo', "quote"),
         ('path,author\na.jpg,"Ann\nb.jpg,Bo\n', "quote"),
         ("binary\0data\1", "is not text"),
     ],
