@@ -12,7 +12,7 @@ from urllib.request import url2pathname
 import fsspec
 
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.files import PathLike, printable
+from scenefill.files import PathLike, path_of, printable
 
 _URL = re.compile(r"(\w+::)*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _ON_WINDOWS = re.compile(r"[A-Za-z]:\\|\\\\")  # a path with a drive, or on a share
@@ -43,7 +43,7 @@ def location_of(name: PathLike) -> str:
         text = text if Path(text).exists() else url2pathname(text)
     if re.match(r"(s3|gs|https?):/?[^/]", text) and not os.path.exists(text):
         raise ScenefillError(f"{shown(text)}: a URL has two slashes, as in s3://bucket; add them")
-    return text if is_url(text) else str(Path(text).resolve())
+    return text if is_url(text) else str(path_of(text).resolve())
 
 
 def shown(location: str) -> str:

@@ -6,14 +6,16 @@ gives each worker whole queries, and searches for many in one scan.
 
 import logging
 import math
+import shutil
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import cast
 
 from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.api.pairing import Pair
@@ -24,8 +26,9 @@ from scenefill.errors import ScenefillError, SetupError, StoreError, cause_of
 from scenefill.files import printable
 from scenefill.images.header import check_header
 from scenefill.output.contact_sheets import Outcome
-from scenefill.output.folder import OutputFolder
+from scenefill.output.folder import Export, OutputFolder
 from scenefill.output.staging import Record
+from scenefill.review.exporting import Exporter
 from scenefill.settings import Encoding, Inputs, Settings
 
 _QUERIES_A_SCAN = 16  # at least
@@ -43,7 +46,12 @@ class _Job:
 
 
 def run_batch(
-    pairs: Sequence[Pair], settings: Settings, encoding: Encoding, cluster: LazyCluster, out: Path
+    pairs: Sequence[Pair],
+    settings: Settings,
+    encoding: Encoding,
+    cluster: LazyCluster,
+    out: Path,
+    export: Export | None = None,
 ) -> Iterator[Outcome]:
     """Yield each query's outcome, in order."""
     protected, taken = {path for pair in pairs for path in pair.inputs.files()}, set[Path]()
@@ -52,7 +60,9 @@ def run_batch(
     def prepare(pair: Pair) -> _Job | Outcome:
         if pair.problem:
             raise ScenefillError(pair.problem)
-        folder = OutputFolder(out / pair.name, pair.inputs, settings, encoding, collection, taken)
+        folder = OutputFolder(
+            out / pair.name, pair.inputs, settings, encoding, collection, taken, export
+        )
         taken.add(folder.path)
         if folder.is_done():
             return Outcome(folder.path, skipped=True)
@@ -79,6 +89,23 @@ def run_batch(
             if isinstance(job := waiting.popleft(), _Job):
                 job = _or_failure(job.folder.path, partial(finish, job))
             yield job
+
+
+def exported(
+    pairs: Sequence[Pair], outcomes: Iterator[Outcome], folder: Path, *, discard: bool
+) -> Iterator[Outcome]:
+    """Export each query's first result as it comes, and perhaps `discard` its folder."""
+    with closing(Exporter(folder)) as exporter:
+        for pair, outcome in zip(pairs, outcomes, strict=True):
+            failure = None
+            if not outcome.error:
+                add = partial(
+                    exporter.add, outcome.folder, pair.name, cast(Path, pair.inputs.image)
+                )
+                failure = _or_failure(outcome.folder, add)
+            if discard:
+                shutil.rmtree(outcome.folder, ignore_errors=True)
+            yield failure or outcome
 
 
 def _is_small(inputs: Inputs) -> bool:

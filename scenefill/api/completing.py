@@ -13,7 +13,7 @@ from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.completion.pipeline import complete_query
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.errors import ScenefillError
-from scenefill.files import PathLike
+from scenefill.files import PathLike, path_of
 from scenefill.images.loading import PictureSource
 from scenefill.output.folder import ARRAY, OutputFolder
 from scenefill.settings import Encoding, Inputs, Settings, Where
@@ -40,6 +40,7 @@ def complete(
     box: Sequence[int] | None = None,
     extend: Sequence[int] | None = None,
     invert_mask: bool = False,
+    stretch_mask: bool = False,
     grow: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
     format: str = "png",
@@ -57,8 +58,8 @@ def complete(
     Args:
         image: A file, a Pillow image, or a uint8 or uint16 array: height × width, with 1 to 4
             channels last (RGB).
-        mask: Any of those, light or true in the hole. With neither this nor `box`, the
-            transparent pixels are the hole.
+        mask: Any of those, light or true in the hole; or a copy of the picture that is painted
+            over or erased there. With neither this nor `box`, the transparent pixels are the hole.
         db: A database, or its folder or URL. Without one, the photo fills its own hole.
         out: If given, the results and their page are written to `out/STEM`, as by the command.
         method: "auto"; "scene" (Hays and Efros 2007); "same-place"; "layout", which lays the
@@ -79,6 +80,7 @@ def complete(
         box: The hole as left, top, width and height, in pixels.
         extend: Pixels to add at the left, top, right and bottom, which are filled too.
         invert_mask: Fill what is not marked.
+        stretch_mask: Stretch a mask of another aspect ratio over the picture.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: Larger files are refused unread.
         format: For `out`: "png", "jpg", "webp" or "tiff".
@@ -92,13 +94,13 @@ def complete(
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
     image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
     inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
-    marking = (box, invert_mask, grow, max_megapixels, extend)
+    marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask)
     settings = Settings(method, top, seed, transforms, preset, keep_known, *marking)
     encoding, where = Encoding(format, quality, strip_metadata), Where(scheduler, workers, client)
     with cluster_for(inputs, settings, db, where) as cluster:
         folder, collection = None, cluster.collection
         if out is not None:
-            path = Path(out, inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
+            path = path_of(out) / (inputs.image.stem if isinstance(inputs.image, Path) else ARRAY)
             folder = OutputFolder(path, inputs, settings, encoding, collection)
         ranking = complete_query(inputs, settings, cluster.start, collection, folder)
     if folder:
@@ -127,4 +129,4 @@ def cluster_for(
 
 
 def _plain(source: Any) -> Any:
-    return Path(source) if isinstance(source, str | os.PathLike) else source
+    return path_of(source) if isinstance(source, str | os.PathLike) else source

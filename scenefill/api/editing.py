@@ -11,7 +11,7 @@ from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.editing.editor import load_editor
 from scenefill.editing.edits import Edit, Reshuffling, Retargeting
 from scenefill.errors import ScenefillError
-from scenefill.files import PathLike, printable, write_atomically, writing_to
+from scenefill.files import PathLike, path_of, printable, write_atomically, writing_to
 from scenefill.images.loading import PictureSource
 from scenefill.images.picture import for_users
 from scenefill.images.writing import check_encoding, encoder_for
@@ -114,7 +114,7 @@ def _run(
     strip_metadata: bool,
 ) -> Pixels:
     max_megapixels = positive_number("--max-megapixels", max_megapixels)
-    path = None if out is None else Path(out)
+    path = None if out is None else path_of(out)
     encoding = path and Encoding(_format_of(path, [image, mask]), quality, strip_metadata)
     editor = load_editor(edit, image, mask, max_megapixels, log.warning)
     result = editor.apply(edit, log.warning)
@@ -131,9 +131,7 @@ def _format_of(out: Path, inputs: Sequence[PictureSource | None]) -> str:
         raise ScenefillError(
             f"{printable(out)}: name a file that ends in .png, .jpg, .webp or .tiff"
         )
-    files = [
-        each for each in inputs if isinstance(each, str | os.PathLike) and os.path.exists(each)
-    ]
-    if os.path.exists(out) and any(out.samefile(file) for file in files):
+    files = [path_of(each) for each in inputs if isinstance(each, str | os.PathLike)]
+    if os.path.exists(out) and any(os.path.exists(file) and out.samefile(file) for file in files):
         raise ScenefillError(f"{printable(out)}: is an input; choose another --out")
     return _FORMATS[out.suffix.lower()]

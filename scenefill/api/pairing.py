@@ -1,5 +1,6 @@
 """Pairing pictures with their masks, and giving each pair an output folder of its own."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from scenefill.files import RESULTS_MARKER, printable, walk
 from scenefill.settings import Inputs
 
 _UNLISTED = "this folder cannot be listed; check its permissions"
+# How a mask is named after its picture; likewise a sample and a guide. LaMa numbers its masks.
+_NAMED_AFTER = r"(?P<stem>.+?)[-_. ]{role}(?:[-_]?(?P<number>\d+))?|{role}[-_. ](?P<after>.+)"
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Pair:
 
 
 def pair_up(
-    image: Path, out: Path, donors: tuple[Path, ...] = (), **paintings: Path | None
+    image: Path, *outs: Path, donors: tuple[Path, ...] = (), **paintings: Path | None
 ) -> list[Pair]:
     """Pair a picture, or each one below a folder, with its `mask`, `sample` and `guide`.
 
@@ -37,24 +40,36 @@ def pair_up(
     images = [image]
     if image.is_dir():
         others = [
-            path.resolve() for path in (out, *donors, *given.values()) if _lies_within(path, image)
+            path.resolve()
+            for path in (*outs, *donors, *given.values())
+            if _lies_within(path, image)
         ]
         found = walk(image, unreadable.append)
         images = [p for p in found if not any(p.resolve().is_relative_to(o) for o in others)]
+        own = [
+            folder.files_of(p, p.relative_to(root)) for folder in folders.values() for p in images
+        ]
+        taken = {path.resolve() for paths in own for path in paths}
+        images = [path for path in images if path.resolve() not in taken]
         if not images and not unreadable:
             raise ScenefillError(f"{printable(image)}: holds no pictures; check the path")
-    pairs = []
-    for path, name in zip(
-        images, _folder_names([p.relative_to(root) for p in images]), strict=True
-    ):
+    queries = list[tuple[Path, Inputs, str | None]]()
+    for path in images:
+        relative = path.relative_to(root)
         try:
-            own = {
-                role: folder.find(path, path.relative_to(root)) for role, folder in folders.items()
-            }
-            mask, sample, guide = map((given | own).get, ("mask", "sample", "guide"))
-            pairs.append(Pair(Inputs(path, mask, sample, guide, donors), name))
+            each = {role: folder.find(path, relative) for role, folder in folders.items()}
+            if several := [paths for role, paths in each.items() if role != "mask" and paths[1:]]:
+                raise _both_fit(path, several[0])
+            sample, guide = (each.get(role, [given.get(role)])[0] for role in ("sample", "guide"))
+            for mask in (masks := each.get("mask", [given.get("mask")])):
+                name = relative.with_stem(mask.stem) if mask and masks[1:] else relative
+                queries.append((name, Inputs(path, mask, sample, guide, donors), None))
         except ScenefillError as error:
-            pairs.append(Pair(Inputs(path), name, str(error)))
+            queries.append((relative, Inputs(path), str(error)))
+    names = _folder_names([name for name, _, _ in queries])
+    pairs = [
+        Pair(inputs, name, error) for name, (_, inputs, error) in zip(names, queries, strict=True)
+    ]
     return pairs + [
         Pair(Inputs(folder), folder.relative_to(root), f"{printable(folder)}: {_UNLISTED}")
         for folder in unreadable
@@ -94,30 +109,54 @@ class _Paintings:
     """A folder of masks, samples or guides."""
 
     def __init__(self, role: str, folder: Path, images: Path) -> None:
-        if folder.resolve() == images.resolve():
-            raise ScenefillError(
-                f"{printable(folder)}: pictures cannot be told from {role}s in one folder; "
-                f"move the {role}s to a folder of their own"
-            )
+        self._is_shared = folder.resolve() == images.resolve()
         self._role, self._folder = role, folder
-        self._by_stem = defaultdict(list)
+        self._by_stem, self._named_after = defaultdict(list), defaultdict(list)
         for path in walk(folder, self._refuse):
-            self._by_stem[_folded(path.relative_to(folder).with_suffix(""))].append(path)
+            relative = path.relative_to(folder)
+            self._by_stem[_folded(relative.with_suffix(""))].append(path)
+            if name := _parts_of(path, role):
+                stem = relative.parent / (name["stem"] or name["after"])
+                self._named_after[_folded(stem)].append(path)
 
     @staticmethod
     def _refuse(folder: Path) -> None:
         raise ScenefillError(f"{printable(folder)}: {_UNLISTED}")
 
-    def find(self, image: Path, relative: Path) -> Path:
-        """Find `a.jpg.png`, or else `a.png`; in the picture's own subfolder, or else at the top."""
-        for stem in (relative, relative.with_suffix(""), Path(relative.name), Path(relative.stem)):
-            found = [p for p in self._by_stem[_folded(stem)] if p.resolve() != image.resolve()]
-            found = [path for path in found if path.stem == stem.name] or found
-            found = [path for path in found if path.suffix == image.suffix] or found
-            if len(found) == 1:
-                return found[0]
-            if found:
-                listed = " and ".join(map(printable, found))
-                raise ScenefillError(f"{printable(image)}: {listed} both fit; keep one")
-        wanted = printable(self._folder / f"{relative.stem}.png")
-        raise ScenefillError(f"{printable(image)}: has no {self._role}; add {wanted}")
+    def files_of(self, image: Path, relative: Path) -> list[Path]:
+        """Find `a.jpg.png`, `a.png` or else `a_mask.png`; in the picture's subfolder, or on top."""
+        for place in (relative, Path(relative.name)):
+            bare = place.with_suffix("")
+            ways = [(self._by_stem, place), (self._named_after, place), (self._named_after, bare)]
+            if not self._is_shared:  # where `a.png` beside `a.jpg` is another photo
+                ways.insert(1, (self._by_stem, bare))
+            for index, stem in ways:
+                found = [p for p in index[_folded(stem)] if p.resolve() != image.resolve()]
+                if found:
+                    return [path for path in found if path.stem == stem.name] or found
+        return []
+
+    def find(self, image: Path, relative: Path) -> list[Path]:
+        """Return a picture's one file, or its several numbered ones."""
+        found = self.files_of(image, relative)
+        names = [_parts_of(path, self._role) for path in found]
+        if found[1:] and len({name["number"] for name in names if name}) == len(found):
+            return found
+        found = [path for path in found if path.suffix == image.suffix] or found
+        if found[1:]:
+            raise _both_fit(image, found)
+        if not found:
+            own = relative.with_name(f"{relative.stem}_{self._role}.png")
+            wanted = own if self._is_shared else f"{relative.stem}.png"
+            remedy = f"add {printable(self._folder / wanted)}"
+            raise ScenefillError(f"{printable(image)}: has no {self._role}; {remedy}")
+        return found
+
+
+def _parts_of(path: Path, role: str) -> re.Match[str] | None:
+    return re.fullmatch(_NAMED_AFTER.format(role=role), path.stem, re.IGNORECASE | re.DOTALL)
+
+
+def _both_fit(image: Path, paths: list[Path]) -> ScenefillError:
+    listed = " and ".join(map(printable, paths))
+    return ScenefillError(f"{printable(image)}: {listed} both fit; keep one")

@@ -1,7 +1,9 @@
 """The command that fills holes."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,14 +15,24 @@ from scenefill.files import printable
 from scenefill.methods import AUTO, method_names
 from scenefill.settings import OPTIONS, Encoding, Inputs, Settings, Where
 
+if TYPE_CHECKING:
+    from scenefill.output.contact_sheets import Outcome
+
 _WORTH_A_CLUSTER = 8  # queries, even with no database
 
 
 @click.command(cls=options.ManyDonors)
 @click.argument("image", type=options.PATH)
-@click.option("--out", required=True, type=options.PATH, help="Results go to OUT/STEM/.")
+@click.option("--out", type=options.PATH, help="Results go to OUT/STEM/.")
+@click.option(
+    "--export",
+    type=options.PATH,
+    metavar="DIR",
+    help="Write each first result here, under its photo's name and in its format.",
+)
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
 @options.marking
+@click.option("--stretch-mask", is_flag=True, help="Stretch a mask of another aspect ratio.")
 @click.option(
     "--extend",
     type=options.Numbers("L,T,R,B"),
@@ -63,15 +75,24 @@ _WORTH_A_CLUSTER = 8  # queries, even with no database
     "The manual lists how it still departs from the paper.",
 )
 @click.option("--keep-known", is_flag=True, help="Never let a donor's seam leave the hole.")
-@click.option("--format", type=click.Choice(FORMATS), default="png", show_default=True)
+@click.option(
+    "--format", type=click.Choice(FORMATS), help="[default: png; for --export, the photo's own]"
+)
 @options.encoding
 @options.cluster
 def complete(
-    image: Path, db: str | None, out: Path, scheduler: str | None, workers: int | None, **given: Any
+    image: Path,
+    db: str | None,
+    out: Path | None,
+    export: Path | None,
+    scheduler: str | None,
+    workers: int | None,
+    **given: Any,
 ) -> None:
     """Fill the hole in IMAGE, and write the alternatives and a page to review them.
 
-    IMAGE may be a folder, with one mask for all or a folder of masks with the same stems.
+    IMAGE may be a folder, with one mask for all or a folder of masks, such as a.png or a_mask.png
+    for a.jpg.
     Queries that are finished and unchanged are skipped.
 
     \b
@@ -79,45 +100,64 @@ def complete(
       scenefill complete photo.jpg --mask mask.png --db db --out out
       scenefill complete photo.jpg --box 40,30,60,50 --out out
       scenefill complete photo.jpg --extend 25,0,25,0 --db db --out out
+      scenefill complete photo.jpg --mask mask.png --export done
     """
+    if not (out or export):
+        raise click.UsageError("Missing option '--out' or '--export'.")
     settings = Settings(**{name: given[name] for name in OPTIONS})
-    encoding = Encoding(given["format"], given["quality"], given["strip_metadata"])
+    encoding = Encoding(given["format"] or "png", given["quality"], given["strip_metadata"])
     companions = {role: given[role] for role in ("mask", "sample", "guide", "donors")}
     inputs, where = Inputs(image, **companions), Where(scheduler, workers)
     settings.check(inputs, has_collection=db is not None)
     options.check_headers(inputs.pictures(), settings.max_megapixels)
 
-    from scenefill.api.batch import run_batch
+    from scenefill.api.batch import exported, run_batch
     from scenefill.api.completing import cluster_for
     from scenefill.api.pairing import pair_up
-    from scenefill.output.contact_sheets import PAGE, write_batch_page
+    from scenefill.output.contact_sheets import PAGE
+    from scenefill.output.folder import Export
 
-    pairs = pair_up(image, out, **companions)
+    pairs = pair_up(image, *filter(None, (out, export)), **companions)
     is_searching = db is not None and settings.uses_collection(is_steered=inputs.is_steered)
     if is_searching or len(pairs) >= _WORTH_A_CLUSTER:
         where = options.local_by_default(scheduler, workers)
-    with cluster_for(inputs, settings, db, where) as cluster:
-        running = run_batch(pairs, settings, encoding, cluster, out)
-        if not image.is_dir():
-            [outcome] = running
-            if outcome.error:
-                raise ScenefillError(outcome.error)
-            if outcome.skipped:
-                say("Nothing has changed since these results were made.")
-            show(printable(outcome.folder / PAGE))
-            return
-        outcomes = []
-        with progress_bar("Completing", "queries") as progress:
-            progress(0, len(pairs))
-            for outcome in running:
-                outcomes.append(outcome)
-                progress(len(outcomes), len(pairs))
+    with cluster_for(inputs, settings, db, where) as cluster, TemporaryDirectory() as scratch:
+        wanted = Export(in_own_format=not given["format"], is_alone=not out) if export else None
+        running = run_batch(pairs, settings, encoding, cluster, out or Path(scratch), wanted)
+        if export:
+            running = exported(pairs, running, export, discard=not out)
+        if image.is_dir() or pairs[1:]:
+            return _report_batch(running, len(pairs), out, export)
+        [outcome] = running
+    if outcome.error:
+        raise ScenefillError(outcome.error)
+    if outcome.skipped:
+        say("Nothing has changed since these results were made.")
+    _show_places(out and outcome.folder / PAGE, export)
+
+
+def _report_batch(
+    running: Iterator["Outcome"], count: int, out: Path | None, export: Path | None
+) -> None:
+    from scenefill.output.contact_sheets import write_batch_page
+
+    outcomes = []
+    with progress_bar("Completing", "queries") as progress:
+        progress(0, count)
+        for outcome in running:
+            outcomes.append(outcome)
+            progress(len(outcomes), count)
     failures = [outcome.error for outcome in outcomes if outcome.error]
     skipped = sum(outcome.skipped for outcome in outcomes)
     for failure in failures:
         say(f"Failed {failure}")
     done = counted(len(outcomes) - len(failures) - skipped, "query", "queries")
     say(f"Completed {done}; {skipped:,} skipped as unchanged, {len(failures):,} failed.")
-    show(printable(write_batch_page(out, outcomes)))
+    _show_places(out and write_batch_page(out, outcomes), export)
     if failures:
         raise click.exceptions.Exit(1)
+
+
+def _show_places(*places: Path | None) -> None:
+    for place in filter(None, places):
+        show(printable(place))

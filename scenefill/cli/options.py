@@ -7,11 +7,20 @@ from typing import Any
 import click
 
 from scenefill.defaults import MAX_MEGAPIXELS
+from scenefill.files import path_of
 from scenefill.settings import Where, whole_numbers
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-PATH = click.Path(path_type=Path, readable=False)  # whoever opens it says best what is wrong
+
+class _AnyPath(click.Path):
+    """Whoever opens it says best what is wrong. A shell leaves the `~` of `--out=~/out` alone."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        return path_of(value)
+
+
+PATH = _AnyPath()
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg]

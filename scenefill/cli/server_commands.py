@@ -99,6 +99,8 @@ def review(out: Path, host: str, port: int | None, token: str | None, export: Pa
     from scenefill.review.picks import PICKS, Batch
 
     batch = Batch(out)
+    for error in batch.failures.values():
+        say(f"Failed {error}")
     if export:
         _, count = export_picks(batch, export)
         return show(f"Exported {counted(count, 'picture')} and {CREDITS} to {printable(export)}")

@@ -33,10 +33,45 @@ _LOCAL_CONFIG = {
     "distributed.comm.require-encryption": False,  # that setting is for clusters across a network
     "distributed.worker.profile.enabled": False,  # nobody watches, and sampling takes the GIL
     "distributed.admin.tick.limit": "1h",  # a minimum cut holds the GIL, which is no fault
+    "logging.distributed": "critical",  # for worker processes, which run the caller's set-up anew
 }
+_DASK_LOGS = ("distributed", "distributed.client", "distributed.gc")
 _CLIENT_CONFIG = {"distributed.admin.large-graph-warning-threshold": "4GB"}  # a query travels whole
 
 log = logging.getLogger("scenefill")
+
+
+class _DaskLogs:
+    """Dask's own `silence_logs` misses a caller who has set up logging: its lines reach the root.
+
+    What goes wrong on a local cluster is raised, so its log is of no use to anybody.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._clusters = threading.Lock(), 0
+        self._levels: dict[str, int] = {}
+
+    @contextmanager
+    def silenced(self) -> Iterator[None]:
+        with self._lock:
+            if not self._clusters:
+                self._levels = {name: logging.getLogger(name).level for name in _DASK_LOGS}
+                self._set(dict.fromkeys(_DASK_LOGS, logging.CRITICAL))
+            self._clusters += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._clusters -= 1
+                self._set({} if self._clusters else self._levels)
+
+    @staticmethod
+    def _set(levels: dict[str, int]) -> None:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
+
+
+_dask_logs = _DaskLogs()
 
 
 class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
@@ -56,6 +91,7 @@ def open_cluster(where: Where, store: Store | None = None) -> Iterator[Cluster]:
         stack.enter_context(dask.config.set(_CLIENT_CONFIG))
         if is_local:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+            stack.enter_context(_dask_logs.silenced())
             with _interrupts_deferred():
                 local = stack.enter_context(_local_cluster(where.workers or 0))
                 client = stack.enter_context(Client(local, set_as_default=False))

@@ -12,6 +12,7 @@ import jinja2
 
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, is_own_file, printable, write_atomically, writing_to
+from scenefill.output.failures import note_failures
 from scenefill.output.staging import Record, read_record
 from scenefill.urls import base_name
 from scenefill.version import __version__
@@ -61,6 +62,10 @@ def write_batch_page(out: Path, entries: Sequence[Outcome], note: str = "") -> P
     with writing_to(out):
         out.mkdir(parents=True, exist_ok=True)
         write_atomically(page, rendered("batch.html", cards=cards, note=note))
+    note_failures(
+        out,
+        {printable(e.folder.relative_to(out).as_posix()): e.error for e in entries[: len(listed)]},
+    )
     return page
 
 

@@ -3,11 +3,12 @@
 import hashlib
 import json
 from collections.abc import Container
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from scenefill.completion.progress import Progress
 from scenefill.completion.query import Query
@@ -15,8 +16,8 @@ from scenefill.completion.results import Ranking
 from scenefill.completion.workers import Collection
 from scenefill.files import printable
 from scenefill.images.header import digest_of, open_file
-from scenefill.images.loading import PictureSource
-from scenefill.images.writing import check_encoding
+from scenefill.images.loading import PictureSource, load_picture
+from scenefill.images.writing import check_encoding, encoder_for, like_original
 from scenefill.output.contact_sheets import PAGE, query_page
 from scenefill.output.result_files import Adder, encode_results
 from scenefill.output.staging import Record, is_whole, read_record, recover, staging_in
@@ -24,6 +25,13 @@ from scenefill.settings import Encoding, Inputs, Settings
 from scenefill.version import __version__
 
 ARRAY = "array"  # stands for the path and the stem of a picture that is no file
+
+
+class Export(NamedTuple):
+    """How a query's first result is wanted for `complete --export`."""
+
+    in_own_format: bool
+    is_alone: bool  # nobody will look at the other results
 
 
 class OutputFolder(Progress):
@@ -37,6 +45,7 @@ class OutputFolder(Progress):
         encoding: Encoding,
         collection: Collection | None,
         taken: Container[Path] = (),
+        export: Export | None = None,
     ) -> None:
         """Choose `path`, or a numbered folder beside it if another picture's results are there.
 
@@ -48,11 +57,11 @@ class OutputFolder(Progress):
         self._identity |= {r: _path_of(getattr(inputs, r)) for r in ("mask", "sample", "guide")}
         self._identity["donors"] = [_path_of(donor) for donor in inputs.donors]
         db = str(collection.store) if collection else None
-        self._settings = {"db": db} | settings.options() | asdict(encoding)
-        self._encoding = encoding
+        self._settings = {"db": db} | settings.options() | encoding.options()
+        self._encoding, self._export = encoding, export
         shards = collection.store.manifest().shards if collection else ()
         names = [shard.name for shard in shards if shard.photos]
-        causes = json.dumps([__version__, self._identity, digests, [self._settings, names]])
+        causes = json.dumps([__version__, self._identity, digests, [self._settings, names], export])
         self._fingerprint = hashlib.sha256(causes.encode()).hexdigest()
         self.path = path
         for number in count(2):
@@ -67,7 +76,16 @@ class OutputFolder(Progress):
         return record.get("fingerprint") == self._fingerprint and is_whole(self.path, record)
 
     def loaded(self, query: Query) -> None:
-        check_encoding(query.picture, self._encoding, query.name, self.notify)
+        encodings = [] if self._export and self._export.is_alone else [self._encoding]
+        if self._export and (own := self._exported_as(query)) not in encodings:
+            encodings.append(own)
+        for encoding in encodings:
+            check_encoding(query.picture, encoding, query.name, self.notify)
+
+    def _exported_as(self, query: Query) -> Encoding:
+        if not (self._export and self._export.in_own_format):
+            return self._encoding
+        return like_original(query.picture, strip_metadata=self._encoding.strip_metadata)
 
     def write(self, ranking: Ranking, protected: Container[Path]) -> None:
         """Write a query's results. No protected file is replaced."""
@@ -83,8 +101,17 @@ class OutputFolder(Progress):
 
     def encode(self, ranking: Ranking, add: Adder, *, use_threads: bool) -> Record:
         """Hand each file of the folder to `add`, and return what goes into `results.json`."""
+        encoding, own = self._encoding, self._exported_as(ranking.query)
+        if self._export and self._export.is_alone:
+            ranking, encoding = ranking._replace(results=ranking.results[:1]), own
         with self.stage("write"):
-            results = encode_results(ranking, self._encoding, add, use_threads=use_threads)
+            results = encode_results(ranking, encoding, add, use_threads=use_threads)
+            if own != encoding:
+                results[0]["export"] = name = f"export.{own.format}"
+                add(
+                    name,
+                    encoder_for(ranking.query.picture, own)(ranking.results[0].draft.changes()),
+                )
         height, width = ranking.query.hole.shape
         seconds = self.seconds | {"total": sum(self.seconds.values())}
         record = {
@@ -120,5 +147,6 @@ def _digest(source: PictureSource | None) -> str | None:
     if isinstance(source, Path):
         with open_file(source) as file:
             return digest_of(file).hex()
-    array = np.ascontiguousarray(source)
+    is_pillow = isinstance(source, Image.Image) and source.mode not in ("I", "F")
+    array = np.ascontiguousarray(load_picture(source, np.inf).stacked() if is_pillow else source)
     return hashlib.sha256(f"{array.shape}{array.dtype}".encode() + array.tobytes()).hexdigest()

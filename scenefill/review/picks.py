@@ -12,9 +12,11 @@ from pathlib import Path
 
 import filelock
 
+from scenefill.clutter import STAGING_FOLDER
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.files import RESULTS_MARKER, STAGING_FOLDER, printable, write_atomically, writing_to
+from scenefill.files import RESULTS_MARKER, printable, write_atomically, writing_to
 from scenefill.images.header import digest_of, open_file
+from scenefill.output.failures import read_failures
 from scenefill.output.staging import Record, read_record
 
 PICKS = "picks.json"
@@ -56,6 +58,10 @@ class Batch:
         markers = sorted(out.rglob(RESULTS_MARKER))
         folders = [m.parent for m in markers if STAGING_FOLDER not in m.parts]
         self._folders = [folder for folder in folders if read_record(folder)]
+        self.failures = read_failures(out)
+        if self.failures and not self._folders:
+            first = next(iter(self.failures.values()))
+            raise ScenefillError(f"{printable(out)}: every query failed, such as {first}")
         if not self._folders:
             raise ScenefillError(
                 f"{printable(out)}: holds no results; name the --out of `scenefill complete`"

@@ -53,7 +53,8 @@ TheResult = Annotated[Record, Depends(_result_of)]
 @router.get("")
 def summary(batch: TheBatch) -> dict[str, Any]:
     queries = [{"name": name, "verdict": batch.verdict(name)} for name in batch.names]
-    return {"name": printable(batch.out.resolve().name), "queries": queries}
+    failures = list(batch.failures.values())
+    return {"name": printable(batch.out.resolve().name), "queries": queries, "failures": failures}
 
 
 @router.post("/export")

@@ -75,10 +75,33 @@ def test_the_page_keeps_an_earlier_batch(run, tmp_path):
     assert "first/index.html" in (tmp_path / "out/index.html").read_text()
 
 
-def test_masks_among_the_pictures_are_refused(tmp_path):
-    touch(tmp_path, "a.jpg", "a.png")
-    with pytest.raises(scenefill.ScenefillError, match="folder of their own"):
-        pair_up(tmp_path, tmp_path / "out", mask=tmp_path)
+@pytest.mark.parametrize(
+    "mask",
+    [
+        "a_mask.png",
+        "a-mask.jpg",
+        "a.mask.png",
+        "a_mask001.png",
+        "mask_a.png",
+        "A Mask.png",
+        "a.jpg.png",
+        "a.jpg_mask.png",
+    ],
+)
+@pytest.mark.parametrize("folder", ["in", "masks", "in/masks"])
+def test_a_mask_is_found_by_its_usual_names(tmp_path, mask, folder):
+    touch(tmp_path, "in/x/a.jpg", f"{folder}/x/{mask}")
+    [pair] = pair_up(tmp_path / "in", tmp_path / "out", mask=tmp_path / folder)
+    assert pair.inputs[:2] == (tmp_path / "in/x/a.jpg", tmp_path / folder / "x" / mask)
+
+
+def test_each_numbered_mask_is_a_query(tmp_path):
+    touch(tmp_path, "a.jpg", "a_mask001.png", "a_mask002.png", "b.jpg", "b.png", "face_mask.jpg")
+    pairs = pair_up(tmp_path, tmp_path / "out", mask=tmp_path)
+    assert [str(each.name) for each in pairs if not each.problem] == ["a_mask001", "a_mask002"]
+    assert [each.problem.rpartition("/")[2] for each in pairs[2:]] == [
+        "b_mask.png", "b_mask.png", "face_mask_mask.png"
+    ]  # fmt: skip
 
 
 def test_new_photos_make_a_query_run_again(run, photos, query, tmp_path):

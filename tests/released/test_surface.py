@@ -39,6 +39,7 @@ complete photo.jpg --box 0,0,190,150 --invert-mask --grow 1 --extend 0,0,4,0 --o
 complete photo.jpg --mask mask.png --sample sample.png --guide guide.png --out c --max-megapixels 9
 complete photo.jpg --mask mask.png --method transform --transforms mirror --out d --strip-metadata
 complete photo.jpg --mask mask.png --donor Pictures/01.jpg --format jpg --quality 80 --out e
+complete photo.jpg --mask mask.png --stretch-mask --top 1 --export done
 retarget photo.jpg --size 180x150 --protect mask.png --protect-scale 0.9 --line 0,9,99,9 --out f.png
 retarget photo.jpg --size 180x150 --seed 1 --max-megapixels 9 --quality 80 --strip-metadata --out g.jpg
 reshuffle photo.jpg --mask mask.png --move 9,0 --start swap --scale 0.9 --resample --seed 1 --out h.png
@@ -111,6 +112,7 @@ def test_every_function_and_keyword(folder):
     report = api["ingest_photos"](sources="Pictures", db="db", progress=max, **limits, **here)
     assert (report.added, report.photos, report.duplicates, report.unchanged) == (30, 30, 0, 0)
     assert (dict(report.reasons), list(report.refused)) == ({}, [])
+    assert (report.rows, report.passed_over) == (0, {})
     assert api["ingest_photos"](sources="Pictures", db="db", user_agent="me").unchanged == 30
 
     marking = {"image": PHOTO, "mask": HOLE, "box": None, "invert_mask": False, "grow": 1}
@@ -133,7 +135,15 @@ def test_every_function_and_keyword(folder):
     steering = {"sample": ~HOLE, "guide": "guide.png", "transforms": ["mirror"], "donors": ()}
     choices = {"method": "transform", "top": 1, "preset": None, "keep_known": True, "format": "jpg"}
     [best] = api["complete"](
-        db="db", out="out", extend=(0, 0, 4, 0), **marking, **written, **steering, **choices, **here
+        db="db",
+        out="out",
+        stretch_mask=True,
+        extend=(0, 0, 4, 0),
+        **marking,
+        **written,
+        **steering,
+        **choices,
+        **here,
     )
     assert (best.method, best.source, best.image.shape) == ("transform", None, (150, 204, 3))
     assert best.score == pytest.approx(sum(best.terms.values()))
@@ -199,7 +209,9 @@ def test_every_route_and_field(client):
     )
     submit("POST /api/jobs", {"donors": png(PHOTO[::-1])}, picture=picture, extend="4,0,0,0", top=1)
     paper = {"preset": "paper", "keep_known": True, "top": 2}
-    job = submit("POST /api/jobs", image, box="0,0,190,150", invert_mask=True, **paper)
+    job = submit(
+        "POST /api/jobs", image, box="0,0,190,150", invert_mask=True, stretch_mask=True, **paper
+    )
     assert job.keys() >= {"id", "kind", "state", "picture", "canvas", "stage", "progress", "picked"}
     assert job["results"][0].keys() >= {"id", "method", "box", "seam", "donors", "score", "terms"}
     assert job["results"][0].keys() >= {"convincing", "folded"}

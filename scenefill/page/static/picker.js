@@ -105,6 +105,9 @@ onKeys(["results"], {
 
 inTurn(async () => {
   batch = await ask("GET", "page/batch");
+  $("#failures").hidden = !batch.failures.length;
+  $("#failures summary").textContent = `${batch.failures.length} failed, with no results`;
+  $("#failures ul").replaceChildren(...batch.failures.map((error) => element("li", {}, error)));
   const address = readAddress();
   const undecided = Math.max(
     batch.queries.findIndex(({ verdict }) => !verdict),
