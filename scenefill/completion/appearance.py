@@ -20,7 +20,7 @@ class Appearance(NamedTuple):
     """Each list has an entry for each block. Features are scaled to unit length."""
 
     cells: list[Floats]  # cells × channels, weighted so that two fills' products sum to a cosine
-    gram: list[Floats]  # the fill's texture statistics (Gatys et al. 2015)
+    gram: list[Floats]  # the fill's texture statistics
     gram_around: list[Floats]  # and those of its context
     novelty: list[float]  # how unlike every cell of the context its cells are
     shift: Floats  # the fill's mean features, less the context's

@@ -44,6 +44,7 @@ class Features(NamedTuple):
     colours: Floats  # the fill's colour and texture, coarsely
     appearance: Appearance
     hole_depth: float = 0  # from the hole's middle to its outline, as a share of the longer side
+    hole_share: float = 0  # of the picture
     distance_from_liked: float | None = None
     restored: float = 0  # the share of the hole that other shots of the place show
     shots_agreeing: float = 0  # the share of those shots that had a say in it
@@ -62,6 +63,7 @@ def measure(query: Query, drafts: Sequence[Draft], workers: Workers) -> list[Fea
     return [
         features._replace(
             hole_depth=query.depth,
+            hole_share=float(query.working.hole.mean()),
             distance_from_liked=features.distance_to(liked) if liked else None,
             restored=sum(donor.match.get("share", 0) for donor in draft.donors),
             has_lettering=any(donor.match.get("lettering") for donor in draft.donors),

@@ -1,7 +1,7 @@
 """Telling whether a completion would convince, which its score cannot: that only orders them.
 
 A logistic model weighs a few of the ranking's signals. `benchmarks/fit_verdict.py` fitted it on
-model-labelled completions, and set its threshold so that four in five above it are usable.
+model-labelled completions, and set its threshold so that about four in five that pass are usable.
 """
 
 import json
@@ -38,7 +38,9 @@ def doubts_about(draft: Draft, features: Features) -> dict[str, float]:
         "strange cells": signals["strangeness"][1:].mean(),
         "texture": signals["texture"].mean(),
         "copied": signals["repetition"][0],
-        "dissent": signals["dissent"][: 2 * len(BLOCKS)].mean(),  # from the photo's own fills
+        # From the photo's own fills, in what the deepest block sees in each place.
+        "dissent": signals["dissent"][2 * (len(BLOCKS) - 1)],
+        "size": features.hole_share**0.5,
         "depth": features.hole_depth,
         "composite": bool(draft.donors),
     }

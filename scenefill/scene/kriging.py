@@ -2,7 +2,7 @@
 
 A layout is a picture's colour and texture in a few cells. The scenes give each cell's mean, and how
 it varies with the cells around it. The query's known cells then correct that mean, by kriging with
-a localised ensemble covariance (Houtekamer and Mitchell 2001).
+a localised ensemble covariance, as an ensemble Kalman filter does.
 """
 
 import numpy as np

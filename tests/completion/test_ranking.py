@@ -53,7 +53,7 @@ def test_a_bird_that_stands_there_twice_is_seen_though_it_is_beside_the_hole():
 
 
 def test_every_result_is_judged_and_the_page_folds_the_doubtful(database, query, tmp_path):
-    results = scenefill.complete(*query, db=database, out=tmp_path)
+    results = scenefill.complete(query[0], box=(30, 30, 130, 90), db=database, out=tmp_path)
     records = json.loads((tmp_path / "query/results.json").read_text())["results"]
     assert [each["convincing"] for each in records] == [each.convincing for each in results]
     assert len(records) == 20 and not records[0]["folded"]
