@@ -72,7 +72,8 @@ class JpegXlHeader(ImageFile.ImageFile):
         has_profile, is_grey = bits.take(1), bits.enum() == _GREY
         self._mode = "L" if is_grey else "RGB"
         if has_profile:
-            self.info["has_profile"] = True
+            # The decoder gives a lossy picture in linear sRGB, and a lossless one as it was.
+            self.info.update({"gamma": 1.0} if self.info["is_xyb"] else {"has_profile": True})
             return
         white = bits.enum()
         custom = _points(bits, 1) if white == _CUSTOM else (0.3127, 0.3290)
