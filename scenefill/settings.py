@@ -16,6 +16,7 @@ from scenefill.errors import ScenefillError
 from scenefill.methods import AUTO, METHODS, PAPER_METHOD, method_names
 
 if TYPE_CHECKING:
+    from scenefill.completion.query import NamedDonor
     from scenefill.images.changes import Change
     from scenefill.images.loading import PictureSource
 
@@ -35,7 +36,7 @@ class Inputs(NamedTuple):
     mask: PictureSource | None = None
     sample: PictureSource | None = None
     guide: PictureSource | None = None
-    donors: tuple[PictureSource, ...] = ()
+    donors: tuple[PictureSource | NamedDonor, ...] = ()
     liked: Change | None = None  # an earlier completion, of which more are wanted
 
     @property
@@ -43,7 +44,7 @@ class Inputs(NamedTuple):
         """Only the photo's own pixels can obey a sample or a guide."""
         return self.sample is not None or self.guide is not None
 
-    def pictures(self) -> list[PictureSource | None]:
+    def pictures(self) -> list[Any]:
         return [self.image, self.mask, self.sample, self.guide, *self.donors]
 
     def files(self) -> set[Path]:
@@ -66,8 +67,11 @@ class Settings:
     max_megapixels: float = MAX_MEGAPIXELS
     extend: Sequence[int] | None = None  # px to add at the left, top, right and bottom
     stretch_mask: bool = False
+    passers_by: bool = False  # the hole is what no other shot of the place shows
     # The rest are no options of `complete`.
     excluded: Sequence[str] = ()  # the ids of photos that may not be donors
+    only: str | None = None  # the id of the one scene to composite
+    must_change: bool = False  # a person has pointed at something, so no shot may put it back
     nearest: int = NEAREST  # photos to try
     without: Sequence[str] = ()  # some of the ADDITIONS
 
@@ -79,7 +83,7 @@ class Settings:
         if self.grow is not None:
             settle(self, grow=whole_number("--grow", self.grow, least=0))
         settle(self, invert_mask=bool(self.invert_mask), keep_known=bool(self.keep_known))
-        settle(self, stretch_mask=bool(self.stretch_mask))
+        settle(self, stretch_mask=bool(self.stretch_mask), passers_by=bool(self.passers_by))
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
         if self.method not in method_names():
             known = ", ".join(method_names())
@@ -106,7 +110,9 @@ class Settings:
         return addition not in self.without
 
     def uses_collection(self, *, is_steered: bool) -> bool:
-        return not is_steered and any(METHODS[name].uses_donors for name in self.methods)
+        return self.passers_by or (
+            not is_steered and any(METHODS[name].uses_donors for name in self.methods)
+        )
 
     def options(self) -> dict[str, Any]:
         """Return the settings that a user can give."""
@@ -116,6 +122,16 @@ class Settings:
         """Refuse inputs that these settings cannot use, or too few."""
         if inputs.mask is not None and self.box is not None:
             raise ScenefillError("both --mask and --box mark a hole; give one of them")
+        if self.passers_by and (
+            inputs.mask is not None or self.box or self.extend or inputs.is_steered
+        ):
+            raise ScenefillError(
+                "--passers-by finds the hole itself; give no mask, box, border, sample or guide"
+            )
+        if self.passers_by and not (has_collection or inputs.donors):
+            raise ScenefillError(
+                "--passers-by needs other shots of the place; name them with --donor or --db"
+            )
         takers = [name for name, method in METHODS.items() if method.takes_named_photos]
         if inputs.donors and (inputs.is_steered or self.method not in (AUTO, *takers)):
             raise ScenefillError(
@@ -144,7 +160,11 @@ class Settings:
         return tuple(name for name in TRANSFORMS if name in names)
 
 
-OPTIONS = [f.name for f in fields(Settings) if f.name not in ("excluded", "nearest", "without")]
+OPTIONS = [
+    f.name
+    for f in fields(Settings)
+    if f.name not in ("excluded", "only", "must_change", "nearest", "without")
+]
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,17 @@ def landscape(seed, shape=(150, 200)):
     return picture.clip(0, 255).astype(np.uint8)
 
 
+def crowded_place(shape=(240, 320)):
+    """Return a photo with two strangers, a shot from nearby with another, the truth and the two."""
+    wide = noise((shape[0] + 20, shape[1] + 30, 3), 7, 2.5) // 2 + np.uint8((50, 70, 40))
+    truth, shot = wide[: shape[0], : shape[1]], np.uint8(0.9 * wide[20:, 30:])
+    photo = truth.copy()
+    figures = [box_hole(shape, 0.4, left, 0.75, left + 0.08) for left in (0.25, 0.5)]
+    photo[figures[0]], photo[figures[1]] = (230, 30, 30), (30, 30, 220)
+    shot[box_hole(shape, 0.4, 0.7, 0.75, 0.78)] = (240, 230, 30)
+    return photo, shot, truth, figures
+
+
 def periodic(shape=(160, 200), period=(17, 23), seed=0):
     tile = noise((*period, 3), seed, 1.0)
     repeats = (shape[0] // period[0] + 1, shape[1] // period[1] + 1, 1)

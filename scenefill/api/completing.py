@@ -41,6 +41,7 @@ def complete(
     extend: Sequence[int] | None = None,
     invert_mask: bool = False,
     stretch_mask: bool = False,
+    passers_by: bool = False,
     grow: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
     format: str = "png",
@@ -81,6 +82,8 @@ def complete(
         extend: Pixels to add at the left, top, right and bottom, which are filled too.
         invert_mask: Fill what is not marked.
         stretch_mask: Stretch a mask of another aspect ratio over the picture.
+        passers_by: With no mask, take out all that stands in none of the other shots of this
+            place, among `donors` and in `db`.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: Larger files are refused unread.
         format: For `out`: "png", "jpg", "webp" or "tiff".
@@ -94,7 +97,7 @@ def complete(
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
     image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
     inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
-    marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask)
+    marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask, passers_by)
     settings = Settings(method, top, seed, transforms, preset, keep_known, *marking)
     encoding, where = Encoding(format, quality, strip_metadata), Where(scheduler, workers, client)
     with cluster_for(inputs, settings, db, where) as cluster:

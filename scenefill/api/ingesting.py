@@ -2,21 +2,18 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT, USER_AGENT
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
-from scenefill.index.manifest import Manifest
 from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
 from scenefill.ingest.entries import IngestLimits
-from scenefill.ingest.feed import Feed
-from scenefill.ingest.ledger import IngestReport, Ledger
+from scenefill.ingest.ledger import IngestReport
 from scenefill.ingest.sources import Listing, check_sources
+from scenefill.jobs.adding import add_entries
 from scenefill.jobs.connecting import open_cluster
-from scenefill.jobs.deduplication import drop_lesser_copies
-from scenefill.jobs.ingest import run_ingest
 from scenefill.settings import Where, positive_number, whole_number
 
 
@@ -72,22 +69,10 @@ def ingest_photos(
     where = Where(scheduler, workers, client)
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     locations, listing = check_sources(named, limits), Listing(limits)
-    with open_for_writing(Store.at(db)) as writer:
-        ledger = Ledger(writer.store, writer.manifest, limits)
-        feed = Feed(filter(ledger.is_new, listing.entries(locations)))
-        report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
-        if feed.total != 0 or not _all_compared(writer.manifest):
-            tell = progress or (lambda done, total: None)
-            with open_cluster(where, writer.store) as cluster:
-                writer.announce_ingest()
-                tell(0, feed.total)
-                for done in run_ingest(cluster, writer, ledger, feed, limits):
-                    tell(done, feed.total)
-                if not _all_compared(writer.manifest):
-                    dropped = drop_lesser_copies(cluster, writer)
-                    report.duplicates += dropped.total()
-                    report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
-        report.photos = writer.manifest.photos
+    store, tell = Store.at(db), progress or (lambda done, total: None)
+    report = add_entries(
+        store, listing.entries(locations), limits, partial(open_cluster, where, store), tell
+    )
     report.rows, report.passed_over = listing.rows, listing.passed_over
     if listing.failures:
         others = f" (photos added all the same: {report.added:,})" if report.added else ""
@@ -99,7 +84,3 @@ def _header_value(name: str, text: str) -> str:
     if not isinstance(text, str) or not text.strip() or not text.isprintable():
         raise ScenefillError(f"{name} must be one line of text, such as 'myapp (me@example.org)'")
     return text.strip()
-
-
-def _all_compared(manifest: Manifest) -> bool:
-    return all(shard.compared or not shard.photos for shard in manifest.shards)

@@ -32,6 +32,7 @@ _WORTH_A_CLUSTER = 8  # queries, even with no database
 )
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
 @options.marking
+@click.option("--passers-by", is_flag=True, help="With no mask: take out what no other shot has.")
 @click.option("--stretch-mask", is_flag=True, help="Stretch a mask of another aspect ratio.")
 @click.option(
     "--extend",

@@ -28,6 +28,11 @@ def complete_query(
     A batch searches for many queries in one scan, so it passes each loaded and with its `scenes`.
     """
     progress = progress or Progress()
+    if settings.passers_by and isinstance(inputs, Inputs):
+        from scenefill.completion.crowd import with_passers_by
+
+        with progress.stage("passers-by"):
+            inputs = with_passers_by(inputs, settings, collection, start_workers, progress.notify)
     query = inputs if isinstance(inputs, Query) else load(inputs, settings, progress)
     workers = start_workers() or InThisThread()  # only now, so that bad inputs fail at once
     if collection is None or not settings.uses_collection(is_steered=query.is_steered):

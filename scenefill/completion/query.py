@@ -102,11 +102,9 @@ def load_query(
     strokes = None
     if inputs.guide is not None:
         strokes = reader.strokes(inputs.guide, hole, ~hole if usable is None else usable)
-    donors = tuple(
-        _named(donor, f"donor {number}", most) for number, donor in enumerate(inputs.donors, 1)
-    )
+    donors = tuple(named_donors(inputs, most))
     more = (usable, strokes, donors, any(border), inputs.is_steered, inputs.liked)
-    return Query(name, erased, hole, radius, _reduced(picture), *more)
+    return Query(name, erased, hole, radius, reduced_srgb(picture), *more)
 
 
 @dataclass(frozen=True)
@@ -128,7 +126,15 @@ class _Reader:
         if mask is not None:
             name = name_of(mask, "the mask")
             reading = (self.picture, name, self.notify)
-            hole = masks.marked_in(self._painting(mask), *reading, invert=settings.invert_mask)
+            if (
+                isinstance(mask, np.ndarray)
+                and mask.dtype == np.bool_
+                and mask.ndim == 2
+                and mask.size
+            ):
+                hole = mask ^ settings.invert_mask
+            else:
+                hole = masks.marked_in(self._painting(mask), *reading, invert=settings.invert_mask)
             hole = masks.fit_mask(hole, *reading, stretch=settings.stretch_mask)
         elif settings.box is not None:
             hole = masks.rectangle(settings.box, self.picture.shape, name) ^ settings.invert_mask
@@ -200,13 +206,20 @@ class _Reader:
         return extended_mask(own, self.border, is_set=False)
 
 
-def _named(source: PictureSource, otherwise: str, max_megapixels: float) -> NamedDonor:
+def named_donors(inputs: Inputs, max_megapixels: float) -> list[NamedDonor]:
+    return [
+        each if isinstance(each, NamedDonor) else named_donor(each, f"donor {n}", max_megapixels)
+        for n, each in enumerate(inputs.donors, 1)
+    ]
+
+
+def named_donor(source: PictureSource, otherwise: str, max_megapixels: float) -> NamedDonor:
     picture = load_picture(source, max_megapixels)
     about = (*picture.shape, *credit_of(picture.metadata))
-    return NamedDonor(name_of(source, otherwise), _reduced(picture), source, *about)
+    return NamedDonor(name_of(source, otherwise), reduced_srgb(picture), source, *about)
 
 
-def _reduced(picture: Picture) -> Bytes:
+def reduced_srgb(picture: Picture) -> Bytes:
     small = resize(picture.colour, fitted(picture.shape, WORKING_SIZE))
     return to_srgb(small, picture.metadata.profile)
 

@@ -43,13 +43,14 @@ def query_recogniser(query: Query) -> Callable[[Bytes], bool]:
     )
 
 
-def shows_the_object(query: Query, context: Context, layer: Layer, *, is_copy: bool) -> bool:
+def shows_the_object(query: Query, context: Context, layer: Layer, *, must_change: bool) -> bool:
     """Another viewpoint that agrees under the hole is refused only if an object stands out there.
 
     Otherwise the hole may mark plain background, which is just what that shot should restore.
+    With `must_change`, as for a copy of the query, it is refused in any case.
     """
     before, shown = query.removed[context.box.slices], context.hole & layer.usable
-    if is_copy and _changes_nothing(before, layer.laid, shown):
+    if must_change and _changes_nothing(before, layer.laid, shown):
         return True
     foreign = ~usual_colours(before[context.weight > 0.5])
     held = colour_shares(before[shown])[foreign].sum()

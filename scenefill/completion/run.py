@@ -68,4 +68,4 @@ class Run:
         """Knows, for all methods, which photos would bring back what was removed."""
         from scenefill.completion.shots import ShotChecker
 
-        return ShotChecker(self.query, self.workers)
+        return ShotChecker(self.query, self.workers, must_change=self.settings.must_change)

@@ -62,7 +62,9 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
 
     # Align each scene with the context around the hole, and cut its seam.
     with run.progress.stage("match"):
-        if settings.adds("cells"):  # addition: only those that show the same things are tried
+        if settings.only:
+            matches = [match for match in matches if match.photo.hex_id == settings.only]
+        elif settings.adds("cells"):  # addition: only those that show the same things are tried
             matches = _most_alike(run, own, matches)
         trying = []
         for part in query.parts:

@@ -77,8 +77,8 @@ class _Verdict(NamedTuple):
 class ShotChecker:
     """Checks shots for one query, and remembers why it refused each."""
 
-    def __init__(self, query: Query, workers: Workers) -> None:
-        self._query, self._workers = query, workers
+    def __init__(self, query: Query, workers: Workers, *, must_change: bool = False) -> None:
+        self._query, self._workers, self._must_change = query, workers, must_change
         self._checked: set[int] = set()
         self._refusals: dict[str, str] = {}
 
@@ -105,7 +105,7 @@ class ShotChecker:
         """Return the shots that show some of the background, and that lack what was removed."""
         self._checked |= {shot.photo.id for shot in shots if isinstance(shot.photo, Photo)}
         work, found = partial(_verify_all, self.contexts), []
-        sent = [_without_original(shot) for shot in shots]
+        sent = [without_original(shot) for shot in shots]
         verdicts = map_in_batches(self._workers, work, self._finder, sent, _SHOTS_A_TASK)
         is_the_query = query_recogniser(self._query)
         for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
@@ -130,13 +130,15 @@ class ShotChecker:
 
     def _has_the_object(self, shot: Registered | str) -> bool:
         return isinstance(shot, Registered) and any(
-            shows_the_object(self._query, context, layers[0], is_copy=shot.is_copy)
+            shows_the_object(
+                self._query, context, layers[0], must_change=shot.is_copy or self._must_change
+            )
             for context, layers in zip(self.contexts, shot.layers, strict=True)
             if layers
         )
 
 
-def _without_original(shot: Shot) -> Shot:
+def without_original(shot: Shot) -> Shot:
     """An array that the user gave may be large, and no worker needs it."""
     is_named = isinstance(shot.photo, NamedDonor)
     return Shot(NamedDonor("", shot.load(()), "")) if is_named else shot
@@ -166,7 +168,7 @@ def _verify_closely(contexts: list[Context], finder: PlaceFinder, srgb: Bytes) -
     if all(isinstance(each, str) for each in outcomes):
         return str(outcomes[0])
     layers, agreements = zip(*(([], 0) if isinstance(o, str) else o for o in outcomes), strict=True)
-    return Registered(srgb, [*layers], [*agreements], _is_copy(*points))
+    return Registered(srgb, [*layers], [*agreements], is_copy(*points))
 
 
 def in_colours_of(context: Context, srgb: Bytes) -> Bytes:
@@ -207,7 +209,7 @@ def _register(
     return (layers, agreement) if layers[0].usable[hole].mean() > _LEAST_SHARE else _OCCLUDED
 
 
-def _is_copy(here: Floats, there: Floats) -> bool:
+def is_copy(here: Floats, there: Floats) -> bool:
     """A copy differs from the query by a scale and a shift along each axis, and nothing else."""
     lines = [np.polyfit(there[:, axis], here[:, axis], 1) for axis in (0, 1)]
     misfit = np.hypot(*(np.polyval(lines[axis], there[:, axis]) - here[:, axis] for axis in (0, 1)))

@@ -27,16 +27,25 @@ class NamedFile(NamedTuple):
     name: str
 
 
-PictureSource = PathLike | NamedFile | Pixels | Image.Image
+class Decoded(NamedTuple):
+    """A picture that has been read already."""
+
+    picture: Picture
+    name: str
+
+
+PictureSource = PathLike | NamedFile | Decoded | Pixels | Image.Image
 
 
 def name_of(source: PictureSource, otherwise: str) -> str:
-    if isinstance(source, NamedFile):
+    if isinstance(source, NamedFile | Decoded):
         return source.name
     return printable(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
 def load_picture(source: PictureSource, max_megapixels: float) -> Picture:
+    if isinstance(source, Decoded):
+        return source.picture
     if isinstance(source, NamedFile):
         return read_picture(source.path, max_megapixels, source.name)
     if isinstance(source, str | os.PathLike):

@@ -135,7 +135,7 @@ def _is_same_query(old: Record, new: Record) -> bool:
     return old.get("sha256") == new["sha256"] and not Path(old["path"]).is_file()
 
 
-def _path_of(source: PictureSource | None) -> str | None:
+def _path_of(source: object) -> str | None:
     if isinstance(source, Path):
         return printable(source.resolve())
     return None if source is None else ARRAY

@@ -112,8 +112,8 @@ def _track(query: Bytes, laid: Bytes, known: Mask, covered: Mask) -> tuple[Float
     Lucas and Kanade's (1981) tracker follows each corner there and back, and it must return.
     """
     seen, none = known & covered, np.zeros((0, 2))
-    there = _even_contrast(laid, covered)
-    here = np.where(seen, _even_contrast(query, seen), there)  # the hole then hardly resists
+    there = even_contrast(laid, covered)
+    here = np.where(seen, even_contrast(query, seen), there)  # the hole then hardly resists
     allowed = ~dilate(~seen, _WINDOW // 3)
     spacing = max(np.sqrt(np.count_nonzero(allowed) / _CORNERS) / 2, 3)
     points = cv2.goodFeaturesToTrack(here, _CORNERS, 0.01, spacing, mask=allowed.view(np.uint8))
@@ -127,7 +127,7 @@ def _track(query: Bytes, laid: Bytes, known: Mask, covered: Mask) -> tuple[Float
     return points[good].astype(np.float64), tracked[good].astype(np.float64)
 
 
-def _even_contrast(srgb: Bytes, known: Mask) -> Bytes:
+def even_contrast(srgb: Bytes, known: Mask) -> Bytes:
     """Take out brightness and contrast, which differ between shots and mislead the tracker."""
     grey = cv2.cvtColor(srgb, cv2.COLOR_RGB2GRAY)[..., None].astype(np.float32)
     detail = grey - blur_known(grey, known, 8)

@@ -1,0 +1,44 @@
+"""Adding files to a database: screening the new ones, and then dropping lesser copies."""
+
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+
+from scenefill.index.manifest import Manifest
+from scenefill.index.store import Store
+from scenefill.index.writer import open_for_writing
+from scenefill.ingest.entries import Entry, IngestLimits
+from scenefill.ingest.feed import Feed
+from scenefill.ingest.ledger import IngestReport, Ledger
+from scenefill.jobs.cluster import Cluster
+from scenefill.jobs.deduplication import drop_lesser_copies
+from scenefill.jobs.ingest import run_ingest
+
+
+def add_entries(
+    store: Store,
+    entries: Iterable[Entry],
+    limits: IngestLimits,
+    open_cluster: Callable[[], AbstractContextManager[Cluster]],
+    tell: Callable[[int, int | None], None] = lambda done, total: None,
+) -> IngestReport:
+    """The database is made if there is none. The cluster is opened only if there is work."""
+    with open_for_writing(store) as writer:
+        ledger = Ledger(writer.store, writer.manifest, limits)
+        feed = Feed(filter(ledger.is_new, entries))
+        report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
+        if feed.total != 0 or not _all_compared(writer.manifest):
+            with open_cluster() as cluster:
+                writer.announce_ingest()
+                tell(0, feed.total)
+                for done in run_ingest(cluster, writer, ledger, feed, limits):
+                    tell(done, feed.total)
+                if not _all_compared(writer.manifest):
+                    dropped = drop_lesser_copies(cluster, writer)
+                    report.duplicates += dropped.total()
+                    report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
+        report.photos = writer.manifest.photos
+    return report
+
+
+def _all_compared(manifest: Manifest) -> bool:
+    return all(shard.compared or not shard.photos for shard in manifest.shards)
