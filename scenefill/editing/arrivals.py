@@ -9,8 +9,11 @@ from scenefill.editing.retargeting import LEAST_SIDE, retargeted
 from scenefill.editing.scaling import scaled_evenly
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
+from scenefill.images.regions import distance_to
 from scenefill.images.resizing import resize, resize_mask
 from scenefill.patches.distance import PATCH
+
+_RIM, _LEAST_RIM = 1 / 160, 1.25  # of the object's longer side, and px
 
 Resizer = Callable[[Pixels, Shape], Pixels]
 
@@ -48,3 +51,15 @@ def moved(arrival: Change, step: Ints, within: Shape) -> Change | None:
     if min(inside.shape) <= 0 or not arrival.mask[own].any():
         return None
     return Change(inside, arrival.mask[own], arrival.pixels[own])
+
+
+def pasted(pixels: Pixels, arrival: Change) -> Pixels:
+    """Lay a cut-out object over a picture. Its rim holds its old background, so that fades."""
+    rim = max(_RIM * max(arrival.box.shape), _LEAST_RIM)
+    near = arrival.box.padded(1, pixels.shape)
+    depth = distance_to(~Part(arrival.box, arrival.mask).within(near))
+    share = (depth[arrival.box.moved(-near.top, -near.left).slices] / rim).clip(max=1)[..., None]
+    result = pixels.copy()
+    below = result[arrival.box.slices]
+    below[:] = np.rint(share * arrival.pixels + (1 - share) * below)
+    return result

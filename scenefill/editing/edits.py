@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Pixels, Shape
+from scenefill.completion.pipeline import complete_query
+from scenefill.completion.progress import Progress
 from scenefill.defaults import LINE_KINDS, STARTS
-from scenefill.editing.arrivals import keeping_texture, moved, resized
+from scenefill.editing.arrivals import keeping_texture, moved, pasted, resized
 from scenefill.editing.lines import Line, Segment
 from scenefill.editing.pins import CrowdedError, regions_of
 from scenefill.editing.protecting import with_regions_scaled
@@ -18,13 +20,22 @@ from scenefill.editing.reshuffling import reshuffled
 from scenefill.editing.retargeting import LEAST_SIDE, retargeted
 from scenefill.editing.trimming import trimmed
 from scenefill.errors import ScenefillError
+from scenefill.images.changes import changed
 from scenefill.images.colour import as_seen
+from scenefill.images.cutting_out import object_in
 from scenefill.images.masks import Notify
 from scenefill.images.parts import Part
 from scenefill.images.picture import size_of
 from scenefill.images.regions import grow, usual_growth
 from scenefill.images.resizing import resize, scaled
-from scenefill.settings import positive_number, settle, whole_number, whole_numbers
+from scenefill.settings import (
+    Inputs,
+    Settings,
+    positive_number,
+    settle,
+    whole_number,
+    whole_numbers,
+)
 
 _MOST_CHANGE = 4  # times, of either side
 _PLAIN_CHANGE = 1.5  # if both sides change by more, the picture is first resampled
@@ -139,7 +150,8 @@ class Reshuffling:
             raise ScenefillError(f"{name}: no region is marked; give its --mask")
         marked, rng = grow(mask, usual_growth(mask.shape)), np.random.default_rng(self.seed)
         region = Part(box := Box.around(marked), marked[box.slices])
-        own = trimmed(as_seen(pixels), region)
+        thing = object_in(as_seen(pixels), region)
+        own = thing or trimmed(as_seen(pixels), region)
         whole = resized(
             pixels,
             own,
@@ -152,12 +164,28 @@ class Reshuffling:
         if arrival.box.shape != whole.box.shape:
             notify(f"{name}: part of the region now lies beyond the picture's edge")
         try:
+            if thing and self.start != "swap":
+                behind = pixels if self.start == "clone" else _removed(pixels, marked, self.seed)
+                return pasted(behind, arrival)
             return reshuffled(pixels, region, arrival, self.start, rng)
         except CrowdedError:
             raise ScenefillError(f"{name}: the region leaves no background; mark less") from None
 
 
 Edit = Retargeting | Reshuffling
+
+
+def _removed(pixels: Pixels, region: Mask, seed: int) -> Pixels:
+    """Fill a region as `complete` would with no collection."""
+    if region.all():
+        raise CrowdedError
+    ranking = complete_query(Inputs(pixels, region), Settings(seed=seed, grow=0), progress=_Quiet())
+    return changed(ranking.query.picture.stacked(), ranking.results[0].draft.changes())
+
+
+class _Quiet(Progress):
+    def notify(self, notice: str) -> None:
+        """The hint to invert a large mask would mislead here."""
 
 
 def _fields_of(given: Any) -> list[Any]:

@@ -91,3 +91,18 @@ def test_any_picture_and_region(shape, move, corner, channels, depth, scale):
 def test_what_cannot_be_done_is_named(arguments, words):
     with pytest.raises(scenefill.ScenefillError, match=words):
         scenefill.reshuffle(PHOTO, **{"mask": ROUGH, "move": (50, 0)} | arguments)
+
+
+def test_an_object_on_the_skyline_takes_no_sky_along_and_leaves_no_notch():
+    rows = np.indices(PHOTO.shape[:2])[0]
+    field = np.where(
+        (rows < 100)[..., None],
+        np.uint8((140, 180, 235)),
+        noise(PHOTO.shape) // 3 + np.uint8((40, 100, 20)),
+    )
+    thing = disc(PHOTO.shape, 80, 105, 22)
+    result = scenefill.reshuffle(
+        with_red(field, thing), box_hole(PHOTO.shape, 0.28, 0.1, 0.58, 0.3), (200, 70)
+    )
+    assert np.abs(is_red(result).sum() / thing.sum() - 1) < 0.05
+    assert not (result[103:, :, 2] > 170).any() and (result[:97, :, 2] > 170).all()
