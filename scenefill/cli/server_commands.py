@@ -31,8 +31,14 @@ address = options.together(
 
 
 @click.command()
-@click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
+@click.option("--db", metavar="DB", help="The collection, made if it is new.  [default: none]")
 @address
+@click.option(
+    "--allow-collection-changes",
+    "may_change",
+    is_flag=True,
+    help="On another --host, let people add photos to the collection and remove them.",
+)
 @click.option(
     "--data",
     type=options.PATH,
@@ -49,6 +55,7 @@ def serve(
     host: str,
     port: int | None,
     token: str | None,
+    may_change: bool,
     data: Path | None,
     scheduler: str | None,
     workers: int | None,
@@ -61,6 +68,7 @@ def serve(
       scenefill serve --db db
     """
     from scenefill.service.apps import service_app
+    from scenefill.service.guard import is_loopback
     from scenefill.service.listening import address_of, answer, listen
     from scenefill.service.models import Limits
     from scenefill.service.service import open_service
@@ -72,7 +80,11 @@ def serve(
         gigabytes=positive_number("--max-gigabytes", most["max_gigabytes"]),
     )
     where = options.local_by_default(scheduler, workers)
-    with listen(host, port, token) as listener, open_service(db, data, where, limits) as service:
+    may_change = may_change or is_loopback(host)
+    with (
+        listen(host, port, token) as listener,
+        open_service(db, data, where, limits, may_change=may_change) as service,
+    ):
         say(f"Jobs are kept in {printable(service.folder)}. Ctrl-C stops the server.")
         show(f"Open {address_of(listener, token)}")
         answer(service_app(service, token), listener, service.runner.close)
@@ -107,8 +119,11 @@ def review(out: Path, host: str, port: int | None, token: str | None, export: Pa
 
     from scenefill.service.apps import batch_app
     from scenefill.service.listening import address_of, answer, listen
+    from scenefill.service.service import opened_on_demand
 
-    with listen(host, port, token) as listener:
+    first = batch.query(0)
+    db = first and first.record["settings"]["db"]
+    with listen(host, port, token) as listener, opened_on_demand(db or None) as open_service:
         say(f"Picks are saved in {printable(out / PICKS)}. Ctrl-C stops the server.")
         show(f"Open {address_of(listener, token)}")
-        answer(batch_app(batch, token), listener)
+        answer(batch_app(batch, token, open_service), listener)

@@ -1,6 +1,6 @@
 """Putting the two applications together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,21 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 
+from scenefill.defaults import MAX_MEGABYTES
 from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES
 from scenefill.files import PathLike
 from scenefill.methods import METHODS
 from scenefill.output.contact_sheets import rendered
 from scenefill.review.picks import Batch
-from scenefill.service import batch_routes, job_routes, picture_routes, result_routes
+from scenefill.service import (
+    batch_routes,
+    collection_routes,
+    editor_routes,
+    job_routes,
+    picture_routes,
+    result_routes,
+)
 from scenefill.service.guard import RETRY, Guard
 from scenefill.service.http_errors import MissingError, in_words, status_of
 from scenefill.service.models import Health, Problem
@@ -31,14 +39,13 @@ _MEDIA_TYPES = {
 _PROBLEMS = {
     400: "The body cannot be parsed.",
     401: "The server has a token, which was not sent as `Authorization: Bearer TOKEN`.",
-    403: "The request's `Host` or `Origin` is foreign.",
+    403: "The request's `Host` or `Origin` is foreign, or the collection may not be changed.",
     404: "There is no such job, picture or result.",
     413: "The upload is too large.",
     422: "An input or a setting is at fault.",
     429: "The queue or the disk is full.",
 }
 _AS_PROBLEM = {"application/json": {"schema": Problem.model_json_schema()}}
-_REVIEW_MEGABYTES = 1
 
 _own = APIRouter()
 
@@ -68,20 +75,34 @@ async def health(service: TheService) -> Health:
 
 
 def service_app(service: Service, token: str | None) -> FastAPI:
-    has_collection = service.collection is not None
-    page = _page("editor.html", examples=EXAMPLES, has_collection=has_collection)
-    app = _app(page, token, service.limits.megabytes, "/openapi.json")
+    app = _app(_editor(service), token, service.limits.megabytes, "/openapi.json")
     app.state.service = service
-    for router in (_own, job_routes.router, result_routes.router, picture_routes.router):
-        app.include_router(router)
+    _add_editor_routes(app)
     return app
 
 
-def batch_app(batch: Batch, token: str | None) -> FastAPI:
-    app = _app(_page("picker.html"), token, _REVIEW_MEGABYTES, None)
+def batch_app(
+    batch: Batch, token: str | None, open_service: Callable[[], Service] | None = None
+) -> FastAPI:
+    """With a way to open a service, a result can be taken into the editor."""
+    app = _app(_page("picker.html", has_editor=bool(open_service)), token, MAX_MEGABYTES, None)
     app.state.batch = batch
     app.include_router(batch_routes.router)
+    if open_service:
+        app.state.open_service = open_service
+        app.add_api_route("/editor", lambda: HTMLResponse(_editor(open_service())))
+        _add_editor_routes(app)
     return app
+
+
+def _add_editor_routes(app: FastAPI) -> None:
+    app.include_router(_own)
+    for routes in (job_routes, result_routes, picture_routes, collection_routes, editor_routes):
+        app.include_router(routes.router)
+
+
+def _editor(service: Service) -> bytes:
+    return _page("editor.html", examples=EXAMPLES, has_collection=service.collection is not None)
 
 
 def _page(template: str, **values: object) -> bytes:

@@ -1,5 +1,6 @@
 """What the page of `scenefill review` asks for. Queries and results are named by number."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,14 +8,16 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel
 
 from scenefill.files import printable
+from scenefill.images.reading import read_picture
 from scenefill.output.staging import Record
 from scenefill.review.exporting import export_picks
 from scenefill.review.picks import Batch, Finished, donors_in
 from scenefill.service.http_errors import MissingError
-from scenefill.service.models import Donor, Number, Rectangle, Result
+from scenefill.service.models import Credit, Donor, Number, Picture, Rectangle, Result
 from scenefill.service.picture_routes import Longest
-from scenefill.service.pictures import view_of
+from scenefill.service.pictures import add_picture, decoding, label_of, view_of
 from scenefill.service.responses import shown, stored
+from scenefill.service.service import TheService
 
 router = APIRouter(prefix="/page/batch")
 
@@ -104,13 +107,27 @@ def judge(query: TheQuery, verdict: Verdict, batch: TheBatch) -> dict[str, Any]:
 
 @router.get("/queries/{query}/view")
 def before(query: TheQuery, size: Longest = None) -> Response:
-    return shown(*view_of(query.original() or _within(query, "previews/query.jpg"), size))
+    return _view(query.original() or _within(query, "previews/query.jpg"), size)
 
 
 @router.get("/queries/{query}/results/{result}/layer")
 def after(query: TheQuery, result: TheResult) -> Response:
     path = _within(query, result["file"])
-    return shown(*view_of(path, None)) if path.suffix == ".tiff" else stored(path)
+    return _view(path, None) if path.suffix == ".tiff" else stored(path)
+
+
+def _view(path: Path, size: int | None) -> Response:
+    with decoding:
+        return shown(*view_of(read_picture(path, math.inf), size))
+
+
+@router.post("/queries/{query}/results/{result}/picture")
+def take_into_editor(query: TheQuery, result: TheResult, service: TheService) -> Picture:
+    path = _within(query, result["file"])
+    credits = [Credit(source=each["source"], **each["donor"]) for each in donors_in(result)]
+    with path.open("rb") as file:
+        name = label_of(query.folder.resolve().name + path.suffix)
+        return add_picture(service.storage, file, name, service.limits.megapixels, credits)
 
 
 @router.get("/queries/{query}/results/{result}/close-up")

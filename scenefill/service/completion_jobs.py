@@ -1,10 +1,8 @@
 """A job that fills a hole: from its stored files to its results."""
 
 import json
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from scenefill.completion.pipeline import complete_query
 from scenefill.completion.query import Query, load_query
@@ -15,15 +13,11 @@ from scenefill.images.masks import ignore
 from scenefill.index.search import Match
 from scenefill.index.shards import Photo
 from scenefill.jobs.cluster import Cluster
-from scenefill.service.forms import CompleteFields
-from scenefill.service.layers import change_in
-from scenefill.service.models import Job, Rectangle
-from scenefill.service.pictures import original_of, uploads_of
+from scenefill.service.chains import settings_of, stored_inputs
+from scenefill.service.models import Job
 from scenefill.service.publishing import SCENES, Publisher
 from scenefill.service.storage import Storage
 from scenefill.settings import Inputs, Settings
-
-LIKED, LIKED_BOX = "liked.png", "liked.json"
 
 _WARM_UP = Settings(top=1, nearest=3)
 
@@ -32,33 +26,11 @@ def complete_job(
     storage: Storage, collection: Collection | None, job: Job, workers: Workers
 ) -> dict[str, object]:
     """Complete a job's query, and return the job's last changes."""
-    inputs, settings = _stored_inputs(storage, job), _settings_of(job)
+    inputs, settings = stored_inputs(storage, job), settings_of(job)
     settings.check(inputs, has_collection=collection is not None)
     with Publisher(storage, job.id, settings.top) as publisher:
         ranking = complete_query(inputs, settings, lambda: workers, collection, publisher)
         return publisher.ranked(ranking)
-
-
-def stored_query(storage: Storage, job: Job) -> Query:
-    return load_query(_stored_inputs(storage, job), _settings_of(job), ignore)
-
-
-def inputs_of(image: Any, files: Mapping[str, Any]) -> Inputs:
-    """Sort a job's files, which are named by their form's fields."""
-    donors = tuple(file for field, file in files.items() if field.startswith("donors"))
-    return Inputs(image, files.get("mask"), files.get("sample"), files.get("guide"), donors)
-
-
-def _stored_inputs(storage: Storage, job: Job) -> Inputs:
-    inputs = inputs_of(original_of(storage, job.picture), uploads_of(storage, job))
-    if not ((folder := storage.job_folder(job.id)) / LIKED).exists():
-        return inputs
-    box = Rectangle.model_validate_json((folder / LIKED_BOX).read_bytes())
-    return inputs._replace(liked=change_in(folder / LIKED, box))
-
-
-def _settings_of(job: Job) -> Settings:
-    return CompleteFields(**job.settings).settings(job.excluded)
 
 
 @lru_cache(maxsize=2)  # the page asks for all 200 thumbnails, one by one

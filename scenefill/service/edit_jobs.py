@@ -9,11 +9,12 @@ from scenefill.editing.edits import Edit
 from scenefill.images.picture import Picture
 from scenefill.images.png import PngEncoder
 from scenefill.output.previews import CloseUps
+from scenefill.service.chains import image_of
 from scenefill.service.forms import ANY_SIZE, EDITS
 from scenefill.service.http_errors import in_words
 from scenefill.service.layers import close_up_file, layer_file
 from scenefill.service.models import Job, Rectangle, Result
-from scenefill.service.pictures import original_of, uploads_of
+from scenefill.service.pictures import uploads_of
 from scenefill.service.publishing import add_result
 from scenefill.service.storage import Storage
 
@@ -22,7 +23,7 @@ def edit_job(storage: Storage, job: Job, workers: Workers) -> dict[str, object]:
     """Carry out a job's edit, and return the job's last changes."""
     form, notices = EDITS[job.kind](**job.settings), list[str]()
     edit, mask = form.edit(), next(iter(uploads_of(storage, job).values()), None)
-    editor = load_editor(edit, original_of(storage, job.picture), mask, ANY_SIZE, notices.append)
+    editor = load_editor(edit, image_of(storage, job), mask, ANY_SIZE, notices.append)
     storage.update(job.id, lambda _: {"stage": job.kind, "expected": form.top})
     edits = [replace(edit, seed=edit.seed + number) for number in range(form.top)]
     is_large = editor.picture.colour[..., 0].size > ONE_WORKER_PIXELS

@@ -1,5 +1,6 @@
 """What may be submitted. The fields are the options of the commands, and mean the same."""
 
+import re
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
@@ -9,7 +10,9 @@ from pydantic.json_schema import SkipJsonSchema
 
 from scenefill.defaults import ID_PATTERN, NEAREST, PRESETS, STARTS
 from scenefill.editing.edits import Reshuffling, Retargeting
+from scenefill.errors import ScenefillError
 from scenefill.methods import AUTO, method_names
+from scenefill.service.models import AnId, Step
 from scenefill.settings import OPTIONS, Settings
 
 ANY_SIZE = 1e9  # megapixels: sizes are checked as a job is submitted
@@ -17,8 +20,10 @@ ANY_SIZE = 1e9  # megapixels: sizes are checked as a job is submitted
 _LAST_SEED = 1 << 53
 _MOST_EDITS = 20
 _NOT_SETTINGS = {"image", "picture", "mask", "sample", "guide", "donors", "protect"}
+_OF_THE_PAGE = {"below", "mask_box", "shots"}
+_STEPS = r"([0-9a-f]{16}:\d{1,4}(,|$))*"
 _LARGEST = 100_000  # px
-_MOST_DONORS = 20
+MOST_DONORS = 20
 
 
 OptionalFile = UploadFile | SkipJsonSchema[None]
@@ -36,6 +41,10 @@ class MaskUpload(_Strict):
     mask: UploadFile
 
 
+class Photos(_Strict):
+    photos: list[UploadFile] = Field(min_length=1)
+
+
 class Submission(_Strict):
     image: OptionalFile = Field(None, description="The photo. Or else give `picture`.")
     picture: str | None = Field(None, pattern=ID_PATTERN, description="An earlier upload's id.")
@@ -48,7 +57,7 @@ class Submission(_Strict):
         return {name: value for name, value in named.items() if hasattr(value, "filename")}
 
     def as_record(self) -> dict[str, Any]:
-        return self.model_dump(exclude=_NOT_SETTINGS)
+        return self.model_dump(exclude=_NOT_SETTINGS | _OF_THE_PAGE)
 
 
 class _Fields(BaseModel):
@@ -67,6 +76,7 @@ class CompleteFields(_Fields):
     extend: str | None = Field(None, description="Pixels to add and fill, as L,T,R,B.")
     invert_mask: bool = False
     stretch_mask: bool = Field(False, description="Stretch a mask of another aspect ratio.")
+    passers_by: bool = Field(False, description="With no mask: take out what no other shot has.")
     grow: int | None = Field(None, ge=0, le=_LARGEST, description="Pixels to add around the hole.")
 
     def settings(self, excluded: Sequence[str] = ()) -> Settings:
@@ -109,7 +119,7 @@ class CompleteForm(CompleteFields, Submission):
     mask: OptionalFile = Field(None, description="Light is the hole.")
     sample: OptionalFile = Field(None, description="Only what is light here is copied.")
     guide: OptionalFile = Field(None, description="Coloured strokes.")
-    donors: list[UploadFile] = Field([], max_length=_MOST_DONORS, description="Of the same place.")
+    donors: list[UploadFile] = Field([], max_length=MOST_DONORS, description="Of the same place.")
 
 
 class RetargetForm(RetargetFields, Submission):
@@ -120,10 +130,39 @@ class ReshuffleForm(ReshuffleFields, Submission):
     mask: UploadFile = Field(description="Light over the object.")
 
 
+class OnThePage(_Strict):
+    """The editor's jobs build on earlier results."""
+
+    below: str = ""
+
+
+class PageComplete(CompleteForm, OnThePage):
+    mask_box: str | None = None  # X,Y,W,H
+    shots: list[AnId] = Field([], max_length=MOST_DONORS)
+
+
+class PageRetarget(RetargetForm, OnThePage):
+    pass
+
+
+class PageReshuffle(ReshuffleForm, OnThePage):
+    pass
+
+
+def steps_in(text: str) -> list[Step]:
+    """Read steps that are written as JOB:RESULT, with commas between."""
+    if not re.fullmatch(_STEPS, text, re.ASCII):
+        raise ScenefillError("the earlier edits make no sense; reload the page")
+    return [Step(job=each[:16], result=int(each[17:])) for each in text.split(",") if each]
+
+
 class Refinement(_Strict):
     like: int | None = Field(None, ge=0, description="Look for more like this result.")
     without: list[Annotated[str, Field(pattern=ID_PATTERN)]] = Field(
         [], max_length=NEAREST, description="The ids of donors to leave out."
+    )
+    scene: AnId | None = Field(
+        None, description="The id of one of the nearest scenes, to fill from."
     )
 
 

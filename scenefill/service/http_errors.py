@@ -9,6 +9,10 @@ class MissingError(ScenefillError):
     """There is no such job, picture or result."""
 
 
+class ForbiddenError(ScenefillError):
+    """The server was not started to allow this."""
+
+
 class TooLargeError(ScenefillError):
     """This upload could never be taken."""
 
@@ -20,11 +24,15 @@ class BusyError(ScenefillError):
 def status_of(error: ScenefillError) -> int:
     if isinstance(error, PictureError) and error.reason == "too-large":
         return 413
-    return {MissingError: 404, TooLargeError: 413, BusyError: 429}.get(type(error), 422)
+    return {ForbiddenError: 403, MissingError: 404, TooLargeError: 413, BusyError: 429}.get(
+        type(error), 422
+    )
 
 
 def in_words(message: object) -> str:
     """Spell the command's options as words. The server's own options keep their dashes."""
     return re.sub(
-        r"(?<!\S)--(?!max-|db\b)([a-z-]+)", lambda m: m[1].replace("-", " "), str(message)
+        r"(?<!\S)--(?!max-|allow-|min-|undo|db\b)([a-z-]+)",
+        lambda m: m[1].replace("-", " "),
+        str(message),
     )

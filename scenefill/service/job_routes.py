@@ -3,7 +3,7 @@
 import asyncio
 import json
 from collections.abc import AsyncIterator, Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Form, Query
 from fastapi.concurrency import run_in_threadpool
@@ -14,20 +14,24 @@ from scenefill.errors import ScenefillError
 from scenefill.images.extending import extent_of
 from scenefill.images.header import open_picture
 from scenefill.images.picture import check_size
-from scenefill.service.completion_jobs import LIKED, LIKED_BOX, inputs_of
+from scenefill.service.chains import LIKED, LIKED_BOX, inputs_of, start_of
 from scenefill.service.forms import (
     CompleteForm,
+    OnThePage,
+    PageComplete,
     Pick,
     Refinement,
     ReshuffleForm,
     RetargetForm,
     Submission,
+    steps_in,
 )
 from scenefill.service.http_errors import MissingError
 from scenefill.service.layers import layer_file
 from scenefill.service.models import Id, Job, Kind, Picture, Rectangle
 from scenefill.service.pictures import UPLOADS, add_picture, label_of, uploads_of
 from scenefill.service.service import Service, TheService, new_id
+from scenefill.settings import whole_numbers
 
 MULTIPART = Form(media_type="multipart/form-data")
 
@@ -47,7 +51,11 @@ TheJob = Annotated[Job, Depends(_job_of)]
 def complete(form: Annotated[CompleteForm, MULTIPART], service: TheService) -> Job:
     """Fill a hole. A fault in the mask shows as the job's `error`."""
     settings = form.settings()
-    settings.check(inputs_of(form.image, form.files()), has_collection=bool(service.collection))
+    shots = (
+        {f"donors-{each}": each for each in form.shots} if isinstance(form, PageComplete) else {}
+    )
+    inputs = inputs_of(form.image, form.files() | shots)
+    settings.check(inputs, has_collection=bool(service.searchable))
     border = settings.extend or (0, 0, 0, 0)
     return _submit(service, "complete", form, lambda shape: extent_of(shape, border))
 
@@ -82,13 +90,33 @@ def _submit(
         with open_picture(upload.file, names[field], megapixels):
             pass  # which has checked the header
     picture = _picture_of(form, service)
-    canvas = canvas_for((picture.height, picture.width))
+    edits = _edits_below(form, picture, service)
+    start = edits.get("start", picture)
+    canvas = canvas_for((start.height, start.width))
     check_size(canvas.shape, megapixels, picture.name)
-    place = Rectangle(**canvas.as_record())
-    job = Job(id=new_id(), kind=kind, picture=picture, canvas=place, settings=form.as_record())
+    about = {"kind": kind, "picture": picture, "canvas": Rectangle.of(canvas)} | edits
+    job = Job(id=new_id(), settings=form.as_record(), **about)
     files = {field: upload.file for field, upload in uploads.items()}
-    service.runner.submit(job, {**files, UPLOADS: json.dumps(names).encode()})
+    service.runner.submit(
+        job, {**files, UPLOADS: json.dumps(names).encode()}, is_held=isinstance(form, PageComplete)
+    )
     return job
+
+
+def _edits_below(form: Submission, picture: Picture, service: Service) -> dict[str, Any]:
+    if not isinstance(form, OnThePage):
+        return {}
+    below = steps_in(form.below)
+    start = start_of(service.storage, (picture.height, picture.width), below)
+    edits: dict[str, Any] = {"below": below, "start": start}
+    if isinstance(form, PageComplete):
+        edits["shots"] = form.shots
+        if form.mask_box:
+            x, y, width, height = whole_numbers("mask_box", form.mask_box, "X,Y,W,H", least=0)
+            if not (0 < width <= start.width - x and 0 < height <= start.height - y):
+                raise ScenefillError("the mark lies outside the picture; reload the page")
+            edits["mask_box"] = Rectangle(x=x, y=y, width=width, height=height)
+    return edits
 
 
 def _picture_of(form: Submission, service: Service) -> Picture:
@@ -102,7 +130,7 @@ def _picture_of(form: Submission, service: Service) -> Picture:
 
 @router.post("/{job}/refine", status_code=202)
 def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
-    """Run a job's query again as a new job: for more like one result, or without some donors."""
+    """Run a job's query again as a new job: like one result, without some donors or with one."""
     if job.kind != "complete":
         raise ScenefillError("only a job that fills a hole can be refined; submit another seed")
     storage, settings = service.storage, job.settings
@@ -113,7 +141,16 @@ def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
         files[LIKED_BOX] = job.result(refinement.like).box.model_dump_json().encode()
         files[LIKED] = (folder / layer_file(refinement.like)).read_bytes()
         settings = settings | {"seed": settings["seed"] % (1 << 32) + 1}
-    same = job.model_dump(include={"kind", "picture", "canvas"})
+    if refinement.scene:
+        settings = settings | {"method": "scene", "top": 1, "preset": None, "transforms": None}
+        kept = {
+            field: file.name for field, file in uploads_of(storage, job).items() if field == "mask"
+        }
+        files = {name: files[name] for name in kept} | {UPLOADS: json.dumps(kept).encode()}
+    same = job.model_dump(include={"kind", "picture", "canvas", "below", "start", "mask_box"})
+    same |= {"only": refinement.scene, "shots": [] if refinement.scene else job.shots}
+    if job.only and not refinement.scene:
+        settings = settings | {"top": None}
     excluded = sorted({*job.excluded, *refinement.without})
     refined = Job(id=new_id(), settings=settings, excluded=excluded, **same)
     service.runner.submit(refined, files)
@@ -159,8 +196,9 @@ def cancel(job: TheJob, service: TheService) -> Job:
 @router.put("/{job}/pick")
 def pick(job: TheJob, choice: Pick, service: TheService) -> Job:
     """Pick a result, which keeps its job until that is deleted."""
-    picked = None if choice.result is None else job.result(choice.result).id
-    return service.storage.update(job.id, lambda _: {"picked": picked})
+    return service.storage.pick(
+        job.id, None if choice.result is None else job.result(choice.result).id
+    )
 
 
 @router.delete("/{job}", status_code=204)

@@ -1,15 +1,17 @@
 """What the service answers with. A job is stored as it is served, so fields may only be added."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from fastapi import Path
 from pydantic import BaseModel, Field
 
+from scenefill.arrays import Box
 from scenefill.defaults import ID_PATTERN
 from scenefill.service.http_errors import MissingError
 
 Id = Annotated[str, Path(pattern=ID_PATTERN)]
+AnId = Annotated[str, Field(pattern=ID_PATTERN)]
 Number = Annotated[int, Path(ge=0)]
 Kind = Literal["complete", "retarget", "reshuffle"]
 State = Literal["queued", "running", "done", "failed", "cancelled", "interrupted"]
@@ -26,6 +28,20 @@ class Rectangle(BaseModel):
     y: int
     width: int
     height: int
+
+    @classmethod
+    def of(cls, box: Box) -> Self:
+        return cls(**box.as_record())
+
+    def as_box(self) -> Box:
+        return Box(0, 0, self.height, self.width).moved(self.y, self.x)
+
+
+class Step(BaseModel, frozen=True):
+    """One result, as an edit that later jobs build on."""
+
+    job: AnId
+    result: int = Field(ge=0)
 
 
 class Credit(BaseModel):
@@ -92,6 +108,17 @@ class Job(BaseModel):
     reason: str | None = Field(None, description="Why the first result is first.")
     scenes: int = Field(0, description="How many nearest scenes there are to list.")
     picked: int | None = Field(None, description="A job with a pick is never evicted.")
+    below: list[Step] = Field([], description="On the page: the edits that it builds on.")
+    start: Rectangle | None = Field(None, description="On the page: the picture after those.")
+    mask_box: Rectangle | None = Field(None, description="On the page: what its mask covers.")
+    shots: list[str] = Field([], description="On the page: pictures that may show the place.")
+    only: str | None = Field(None, description="The id of the one scene that it composites.")
+
+    @property
+    def changes_all(self) -> bool:
+        """Tell whether a result is more than new colours for a part of its picture."""
+        is_extended = bool(self.settings.get("extend"))
+        return self.kind != "complete" or is_extended or self.picture.has_transparency
 
     @property
     def has_ended(self) -> bool:
@@ -102,6 +129,31 @@ class Job(BaseModel):
             if result.id == number:
                 return result
         raise MissingError(f"this job has no result {number}")
+
+
+class CollectionPage(BaseModel):
+    photos: int = Field(description="How many the collection has.")
+    items: list[Credit]
+    can_change: bool
+
+
+class Refused(BaseModel):
+    name: str
+    reason: str
+    detail: str
+
+
+class Added(BaseModel):
+    photos: int = Field(description="How many the collection has now.")
+    added: int
+    duplicates: int
+    passed_over: int = Field(description="Sidecars, and files from a bin or a cache in a folder.")
+    refused: list[Refused]
+
+
+class Removed(BaseModel):
+    photos: int = Field(description="How many the collection has now.")
+    jobs: int = Field(description="How many were deleted with it.")
 
 
 class Limits(BaseModel):

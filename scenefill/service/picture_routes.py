@@ -5,11 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from scenefill.examples import EXAMPLES
-from scenefill.service.forms import MaskUpload, Upload
+from scenefill.service.chains import picture_after
+from scenefill.service.forms import Upload
 from scenefill.service.http_errors import MissingError
 from scenefill.service.job_routes import MULTIPART
 from scenefill.service.models import Id, Picture
-from scenefill.service.pictures import add_picture, label_of, original_of, paint_of, view_of
+from scenefill.service.pictures import add_picture, decoding, label_of, view_of
 from scenefill.service.responses import PICTURE, shown, stored
 from scenefill.service.service import TheService
 
@@ -33,17 +34,8 @@ def get_picture(picture: Id, service: TheService) -> Picture:
 @router.get("/api/pictures/{picture}/view", **PICTURE)
 def view(picture: Id, service: TheService, size: Longest = None) -> Response:
     """Return the photo upright, as a PNG or a JPEG."""
-    original = original_of(service.storage, service.storage.picture(picture))
-    return shown(*view_of(original.path, size))
-
-
-@router.post("/page/pictures/{picture}/paint", include_in_schema=False)
-def paint(picture: Id, form: Annotated[MaskUpload, MULTIPART], service: TheService) -> Response:
-    original = original_of(service.storage, service.storage.picture(picture))
-    name, megapixels = label_of(form.mask.filename), service.limits.megapixels
-    return Response(
-        paint_of(form.mask.file, name, original.path, megapixels), media_type="image/png"
-    )
+    with decoding:
+        return shown(*view_of(picture_after(service.storage, picture, []), size))
 
 
 @router.get("/page/examples/{name}", include_in_schema=False)

@@ -6,7 +6,6 @@ import math
 import re
 import threading
 from collections.abc import Sequence
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -16,8 +15,9 @@ from scenefill.images.colour import to_bytes
 from scenefill.images.header import digest_of
 from scenefill.images.loading import NamedFile
 from scenefill.images.metadata import Metadata
+from scenefill.images.picture import Picture as DecodedPicture
 from scenefill.images.png import PngEncoder
-from scenefill.images.reading import read_file, read_picture
+from scenefill.images.reading import read_file
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.writing import encode_jpeg
 from scenefill.service.models import Credit, Job, Picture
@@ -69,24 +69,18 @@ def uploads_of(storage: Storage, job: Job) -> dict[str, NamedFile]:
     return {field: NamedFile(folder / field, name) for field, name in names.items()}
 
 
-def view_of(path: Path, longest: int | None) -> tuple[bytes, str]:
-    """Return a picture file upright, in 8 bits and its own colour space, and its media type."""
-    with decoding:
-        read = read_picture(path, math.inf)
-        shape = fitted(read.shape, longest or math.inf)
-        pixels = to_bytes(resize(read.stacked(), shape))
-        metadata = Metadata(read.metadata.profile)
-        is_large = math.prod(shape) > _LOSSLESS_PIXELS and max(shape) <= _LONGEST_JPEG_SIDE
-        if is_large and read.alpha is None:
-            return encode_jpeg(pixels, _QUALITY, metadata), "image/jpeg"
-        return PngEncoder(pixels, metadata)([]), "image/png"
+def view_of(read: DecodedPicture, longest: int | None) -> tuple[bytes, str]:
+    """Return a picture in 8 bits and its own colour space, and its media type."""
+    shape = fitted(read.shape, longest or math.inf)
+    pixels, metadata = to_bytes(resize(read.stacked(), shape)), Metadata(read.metadata.profile)
+    is_large = math.prod(shape) > _LOSSLESS_PIXELS and max(shape) <= _LONGEST_JPEG_SIDE
+    if is_large and read.alpha is None:
+        return encode_jpeg(pixels, _QUALITY, metadata), "image/jpeg"
+    return PngEncoder(pixels, metadata)([]), "image/png"
 
 
-def paint_of(mask: BinaryIO, name: str, original: Path, megapixels: float) -> bytes:
+def paint_of(mask: BinaryIO, name: str, photo: DecodedPicture, megapixels: float) -> bytes:
     """Read a mask as a query would, and return it as a PNG that is opaque in the hole."""
-    with decoding:
-        reading = (read_picture(original, math.inf), name, masks.ignore)
-        hole = masks.fit_mask(
-            masks.marked_in(read_file(mask, name, megapixels), *reading), *reading
-        )
-        return PngEncoder(np.dstack([hole * np.uint8(255)] * 2), Metadata())([])
+    reading = (photo, name, masks.ignore)
+    hole = masks.fit_mask(masks.marked_in(read_file(mask, name, megapixels), *reading), *reading)
+    return PngEncoder(np.dstack([hole * np.uint8(255)] * 2), Metadata())([])

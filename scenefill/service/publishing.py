@@ -23,10 +23,11 @@ from scenefill.service.models import Donor, Job, Result
 from scenefill.service.storage import Files, Storage
 
 SCENES = "scenes.json"
+FIRST_LOOK = 0  # the id of the fill that the editor shows before the job runs
 
 _PROGRESS = {
-    "search": 0.04, "same place": 0.1, "layout": 0.15, "match": 0.2, "composite": 0.3,
-    "own fills": 0, "rank": 0.9,
+    "passers-by": 0.02, "search": 0.04, "same place": 0.1, "layout": 0.15, "match": 0.2,
+    "composite": 0.3, "own fills": 0, "rank": 0.9,
 }  # fmt: skip
 _PROGRESS_BY_RESULTS = 0.9
 _ENCODERS = 2
@@ -98,6 +99,7 @@ class Publisher(Progress, ExitStack):
             for future, each in zip(futures, ranking.results, strict=True)
         ]
         spares = [future.result() for _, future in self._published if future not in futures]
+        spares += [each for each in self._storage.job(self._job).results if each.id == FIRST_LOOK]
         return {"results": results, "spares": spares, "reason": ranking.reason}
 
     def _publish(self, draft: Draft) -> Future[Result]:

@@ -1,7 +1,6 @@
 """Fetching what a job has made and found."""
 
 import io
-import math
 from pathlib import PurePosixPath
 from typing import Literal
 
@@ -10,15 +9,15 @@ from fastapi import APIRouter, Response
 from scenefill.defaults import FORMATS
 from scenefill.errors import StoreError
 from scenefill.images.masks import ignore
-from scenefill.images.reading import read_picture
 from scenefill.images.writing import check_encoding, encoder_for
 from scenefill.index.copies import load_copy
 from scenefill.output.previews import jpeg
 from scenefill.scene.compositing import thumbnail_of
-from scenefill.service.completion_jobs import scenes_in, stored_query
+from scenefill.service.chains import result_of
+from scenefill.service.completion_jobs import scenes_in
 from scenefill.service.http_errors import MissingError
 from scenefill.service.job_routes import TheJob
-from scenefill.service.layers import change_in, close_up_file, donor_file, layer_file
+from scenefill.service.layers import close_up_file, donor_file, layer_file
 from scenefill.service.models import Credit, Id, Job, Number, Picture, Scene
 from scenefill.service.pictures import add_picture, decoding
 from scenefill.service.responses import PICTURE, attached, shown, stored
@@ -43,7 +42,7 @@ def download(
 ) -> Response:
     """Return the whole picture at full size, with the photo's depth, colour space and metadata."""
     content = _encoded(service.storage, job, result, Encoding(format, quality, strip_metadata))
-    return attached(content, _stem_of(job), format)
+    return attached(content, stem_of(job.picture), format)
 
 
 @router.post("/results/{result}/picture", status_code=201)
@@ -51,23 +50,19 @@ def go_on_from(job: TheJob, result: Number, service: TheService) -> Picture:
     """Store a result as a picture for further jobs. It carries its donors' credits."""
     file = io.BytesIO(_encoded(service.storage, job, result, Encoding()))
     donors = [Credit(**donor.model_dump()) for donor in job.result(result).donors]
-    name, credits = f"{_stem_of(job)}.png", [*job.picture.credits, *donors]
+    name, credits = f"{stem_of(job.picture)}.png", [*job.picture.credits, *donors]
     return add_picture(service.storage, file, name, service.limits.megapixels, credits)
 
 
 def _encoded(storage: Storage, job: Job, result: int, encoding: Encoding) -> bytes:
-    box, path = job.result(result).box, storage.job_folder(job.id) / layer_file(result)
     with decoding:
-        if job.kind == "complete":
-            picture, changes = stored_query(storage, job).picture, [change_in(path, box)]
-        else:
-            picture, changes = read_picture(path, math.inf), []
+        picture = result_of(storage, job, result)
         check_encoding(picture, encoding, job.picture.name, ignore)
-        return encoder_for(picture, encoding)(changes)
+        return encoder_for(picture, encoding)([])
 
 
-def _stem_of(job: Job) -> str:
-    return PurePosixPath(job.picture.name).stem.removesuffix(_ENDING) + _ENDING
+def stem_of(picture: Picture) -> str:
+    return PurePosixPath(picture.name).stem.removesuffix(_ENDING) + _ENDING
 
 
 @router.get("/results/{result}/close-up", **PICTURE)

@@ -73,12 +73,19 @@ class Runner:
         if len(self.waiting) >= self._longest_queue or self._is_closed:
             raise BusyError(f"the queue of {self._longest_queue} jobs is full; try again shortly")
 
-    def submit(self, job: Job, files: Files) -> None:
+    def submit(self, job: Job, files: Files, *, is_held: bool = False) -> None:
+        """A job that is held joins the queue only on `release`."""
         with self._changed:
             self.check_room()
             self._storage.add(job, files)
-            self.waiting.append(job.id)
-            self._changed.notify()
+            if not is_held:
+                self.release(job.id)
+
+    def release(self, job: str) -> None:
+        with self._changed:
+            if self._storage.unfinished(job):
+                self.waiting.append(job)
+                self._changed.notify()
 
     def cancel(self, job: str) -> None:
         """Stop a job if it has not ended. The results that have arrived stay."""

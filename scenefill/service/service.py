@@ -1,7 +1,9 @@
 """All that the service's routes share, from its start to its end."""
 
+import logging
 import secrets
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -12,12 +14,16 @@ from typing import Annotated
 import filelock
 import platformdirs
 from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 
 from scenefill.completion.workers import Collection
+from scenefill.defaults import MAX_MEGABYTES, SERVED_GIGABYTES, SERVED_MEGAPIXELS, SERVED_QUEUE
 from scenefill.errors import ScenefillError
-from scenefill.files import printable, writing_to
+from scenefill.files import DATABASE_MARKER, printable, writing_to
 from scenefill.index.store import Store
+from scenefill.index.writer import open_for_writing
 from scenefill.jobs.cancellable import CancellableCluster
+from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.service.completion_jobs import complete_job, warm_up
@@ -27,6 +33,8 @@ from scenefill.service.runner import Runner
 from scenefill.service.storage import Storage
 from scenefill.settings import Where
 
+log = logging.getLogger("scenefill")
+
 
 @dataclass(frozen=True)
 class Service:
@@ -35,10 +43,22 @@ class Service:
     runner: Runner
     collection: Collection | None
     limits: Limits
+    cluster: Cluster
+    may_change_collection: bool
+
+    @property
+    def searchable(self) -> Collection | None:
+        return _unless_empty(self.collection)
+
+
+def _unless_empty(collection: Collection | None) -> Collection | None:
+    return collection if collection and collection.store.manifest().photos else None
 
 
 async def _service_of(request: Request) -> Service:
-    return request.app.state.service
+    """A review opens its service only when somebody wants the editor."""
+    state = request.app.state
+    return getattr(state, "service", None) or await run_in_threadpool(state.open_service)
 
 
 TheService = Annotated[Service, Depends(_service_of)]
@@ -50,11 +70,14 @@ def new_id() -> str:
 
 @contextmanager
 def open_service(
-    db: str | None, data: Path | None, where: Where, limits: Limits
+    db: str | None, data: Path | None, where: Where, limits: Limits, *, may_change: bool = True
 ) -> Iterator[Service]:
     store = None if db is None else Store.at(db)
-    if store:
-        store.searchable_manifest()
+    if store and may_change and not store.has(DATABASE_MARKER):
+        with open_for_writing(store):
+            log.warning("%s: there was no database here, so an empty one was made", store)
+    elif store:
+        store.manifest()
     with ExitStack() as stack:
         folder = _take_folder(data, stack)
         storage = Storage(folder, limits.gigabytes)
@@ -63,12 +86,38 @@ def open_service(
 
         def perform(job: Job, cluster: CancellableCluster) -> dict[str, object]:
             if job.kind == "complete":
-                return complete_job(storage, collection, job, cluster)
+                return complete_job(storage, _unless_empty(collection), job, cluster)
             return edit_job(storage, job, cluster)
 
-        prepare = partial(warm_up, collection)
+        prepare = partial(warm_up, _unless_empty(collection))
         runner = stack.enter_context(Runner(storage, cluster, prepare, perform, limits.queue))
-        yield Service(folder, storage, runner, collection, limits)
+        yield Service(folder, storage, runner, collection, limits, cluster, may_change)
+
+
+@contextmanager
+def opened_on_demand(db: str | None) -> Iterator[Callable[[], Service]]:
+    """Yield a function that opens a service at its first call, with the database if it exists."""
+    limits = Limits(
+        queue=SERVED_QUEUE,
+        megabytes=MAX_MEGABYTES,
+        megapixels=SERVED_MEGAPIXELS,
+        gigabytes=SERVED_GIGABYTES,
+    )
+    with ExitStack() as stack:
+        lock, opened = threading.Lock(), list[Service]()
+
+        def service() -> Service:
+            with lock:
+                if not opened:
+                    usable = db if db and Store.at(db).has(DATABASE_MARKER) else None
+                    opened.append(
+                        stack.enter_context(
+                            open_service(usable, None, Where(), limits, may_change=False)
+                        )
+                    )
+            return opened[0]
+
+        yield service
 
 
 def _take_folder(data: Path | None, stack: ExitStack) -> Path:

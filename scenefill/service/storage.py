@@ -64,6 +64,9 @@ class Storage:
     def picture(self, picture: str) -> Picture:
         return Picture.model_validate(self._read(self.picture_folder(picture)))
 
+    def has_picture(self, picture: str) -> bool:
+        return self.picture_folder(picture) in self._items
+
     def job(self, job: str) -> Job:
         return self.unfinished(job) or Job.model_validate(self._read(self.job_folder(job)))
 
@@ -71,11 +74,16 @@ class Storage:
         """Return a job that has not ended, at once. Each change makes it a new object."""
         return self._unfinished.get(job)
 
-    def jobs(self, first: int, count: int) -> list[Job]:
+    def jobs(self, first: int, count: int | None) -> list[Job]:
         """Return some jobs, newest first."""
         with self._lock:
             made = [(item.created, at.name) for at, item in self._items.items() if item.picture]
-            return [self.job(job) for _, job in sorted(made, reverse=True)[first : first + count]]
+            return [self.job(job) for _, job in sorted(made, reverse=True)[first:][:count]]
+
+    def jobs_of(self, picture: str) -> list[str]:
+        with self._lock:
+            folder = self.picture_folder(picture)
+            return [at.name for at, item in self._items.items() if item.picture == folder]
 
     def add(self, record: Picture | Job, files: Files) -> None:
         is_job = isinstance(record, Job)
@@ -100,6 +108,18 @@ class Storage:
             new = old.model_copy(update=change(old))
             self._save(self.job_folder(job), new)
             return new
+
+    def pick(self, job: str, result: int | None) -> Job:
+        return self.update(job, lambda _: {"picked": result})
+
+    def rewrite(self, folder: Path, name: str, content: bytes, *, durable: bool = False) -> None:
+        """Write a small file of a picture or a job, in the place of any that is there."""
+        with self._lock, writing_to(self._root):
+            item = self._item(folder)
+            before = (folder / name).stat().st_size if (folder / name).exists() else 0
+            write_atomically(folder / name, content, durable=durable)
+            growth = _rounded(len(content)) - _rounded(before)
+            item.size, self.size = item.size + growth, self.size + growth
 
     def write(self, folder: Path, files: Files) -> None:
         """Add files to a picture or a job."""
@@ -143,12 +163,9 @@ class Storage:
         item = self._items[folder]
         content = json.dumps({"format": FORMAT, **record.model_dump(mode="json")}).encode()
         self._note(item, record)
-        with writing_to(self._root):
-            before = (folder / _RECORD).stat().st_size if (folder / _RECORD).exists() else 0
-            is_final = not isinstance(record, Job) or record.has_ended
-            write_atomically(folder / _RECORD, content, durable=is_final)
-        growth = _rounded(len(content)) - _rounded(before)
-        item.size, self.size = item.size + growth, self.size + growth
+        self.rewrite(
+            folder, _RECORD, content, durable=not isinstance(record, Job) or record.has_ended
+        )
 
     def _note(self, item: _Item, record: Picture | Job) -> None:
         item.is_kept = False

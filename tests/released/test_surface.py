@@ -17,8 +17,8 @@ import scenefill
 from scenefill.cli.main import scenefill as group
 from scenefill.review.picks import Batch
 from tests.commands import furnish, run_here
-from tests.pictures import box_hole, png
-from tests.services import HOLE, PHOTO
+from tests.pictures import box_hole, crowded_place, png, save
+from tests.services import HOLE, PHOTO, serving
 
 LINES = """
 demo --photos few --out demo
@@ -39,6 +39,7 @@ complete photo.jpg --box 0,0,190,150 --invert-mask --grow 1 --extend 0,0,4,0 --o
 complete photo.jpg --mask mask.png --sample sample.png --guide guide.png --out c --max-megapixels 9
 complete photo.jpg --mask mask.png --method transform --transforms mirror --out d --strip-metadata
 complete photo.jpg --mask mask.png --donor Pictures/01.jpg --format jpg --quality 80 --out e
+complete crowded.png --passers-by --donor shot.png --top 1 --out crowd
 complete photo.jpg --mask mask.png --stretch-mask --top 1 --export done
 retarget photo.jpg --size 180x150 --protect mask.png --protect-scale 0.9 --line 0,9,99,9 --out f.png
 retarget photo.jpg --size 180x150 --seed 1 --max-megapixels 9 --quality 80 --strip-metadata --out g.jpg
@@ -46,6 +47,7 @@ reshuffle photo.jpg --mask mask.png --move 9,0 --start swap --scale 0.9 --resamp
 reshuffle photo.jpg --mask mask.png --move 9,0 --max-megapixels 9 --quality 80 --strip-metadata --out i.jpg
 serve --db db --host 127.0.0.1 --port 0 --token t --data data --workers 0 --max-queue 2
 serve --port 0 --data data --max-megabytes 9 --max-megapixels 9 --max-gigabytes 1
+serve --db new --port 0 --data data --allow-collection-changes
 review a --host 127.0.0.1 --port 0 --token t
 review a --export picks
 """  # noqa: E501
@@ -62,6 +64,8 @@ NO_SCHEDULER = [
 def folder(tmp_path, photos, monkeypatch):
     furnish(tmp_path, photos)
     monkeypatch.chdir(tmp_path)
+    for name, picture in zip(("crowded.png", "shot.png"), crowded_place(), strict=False):
+        save(tmp_path / name, picture)
     return tmp_path
 
 
@@ -149,12 +153,19 @@ def test_every_function_and_keyword(folder):
     assert best.score == pytest.approx(sum(best.terms.values()))
     assert best.convincing in (True, False)
     assert scenefill.complete(PHOTO, HOLE, db="db", method="layout", top=1)[0].method == "layout"
+    assert api["complete"](image="crowded.png", donors=["shot.png"], passers_by=True, top=1)
     constraints = {"protect": HOLE, "protect_scale": 0.9, "lines": [(0, 9, 99, 9, "slope")]}
     narrow = api["retarget"](image=PHOTO, size=(180, 150), out="a.jpg", **constraints, **written)
     move = {"mask": HOLE, "move": (9, 0), "start": "clone", "scale": 0.9, "resample": True}
     moved = api["reshuffle"](image=PHOTO, out="b.jpg", **move, **written)
     assert (narrow.shape, moved.shape, moved.dtype) == ((150, 180, 3), PHOTO.shape, np.uint8)
     assert not any(unused.values()), unused
+
+
+@pytest.fixture
+def client(db, tmp_path):
+    with serving(tmp_path / "data", shutil.copytree(db, tmp_path / "db")) as client:
+        yield client
 
 
 def test_every_route_and_field(client):
@@ -208,6 +219,8 @@ def test_every_route_and_field(client):
         "POST /api/jobs", image | paintings, method="transform", transforms="none", grow=1, seed=1
     )
     submit("POST /api/jobs", {"donors": png(PHOTO[::-1])}, picture=picture, extend="4,0,0,0", top=1)
+    crowded, shot, *_ = crowded_place()
+    submit("POST /api/jobs", {"image": png(crowded), "donors": png(shot)}, passers_by=True, top=1)
     paper = {"preset": "paper", "keep_known": True, "top": 2}
     job = submit(
         "POST /api/jobs", image, box="0,0,190,150", invert_mask=True, stretch_mask=True, **paper
@@ -225,10 +238,19 @@ def test_every_route_and_field(client):
     call("GET /api/jobs/{job}/results/{result}/layer")
     call("GET /api/jobs/{job}/results/{result}/donors/{part}")
     call("POST /api/jobs/{job}/results/{result}/picture")
-    call("GET /api/jobs/{job}/scenes")
+    scene = call("GET /api/jobs/{job}/scenes").json()[-1]["id"]
+    client.outcome(call("POST /api/jobs/{job}/refine", json={"scene": scene}))
     call("GET /api/jobs/{job}/scenes/{scene}")
     call("PUT /api/jobs/{job}/pick", json={"result": 1})
     ids["job"] = call("POST /api/jobs/{job}/refine", json={"like": 1, "without": []}).json()["id"]
     call("POST /api/jobs/{job}/cancel")
     call("DELETE /api/jobs/{job}")
+    added = call("POST /api/collection", files={"photos": png(crowded)}).json()
+    assert added == {"photos": 31, "added": 1, "duplicates": 0, "passed_over": 0, "refused": []}
+    listed = call("GET /api/collection", params={"first": 0, "count": 1}).json()
+    assert (listed["photos"], listed["can_change"]) == (31, True)
+    ids["photo"] = listed["items"][0]["id"]
+    call("GET /api/collection/{photo}/view")
+    assert call("GET /api/collection/{photo}/jobs").json() == []
+    assert call("DELETE /api/collection/{photo}", params={"jobs": True}).json()["photos"] == 30
     assert not any(unused.values()), unused
