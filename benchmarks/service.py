@@ -23,6 +23,7 @@ import psutil
 from benchmarks.queries import FOLDER, Queries, scaled_queries
 
 IDLE_CORES = 0.15
+LAYERS = "(count) => document.querySelectorAll('#after .sheet > img').length === count"
 FRAMES = """() => {
   window.frames_ = [];
   const note = (time) => { window.frames_.push(time); requestAnimationFrame(note); };
@@ -165,7 +166,7 @@ def paint(server: Server) -> None:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.goto(str(server.http.base_url))
         page.set_input_files("#photo-file", server.queries.pairs[0][0])
-        page.wait_for_selector("#marking")
+        page.get_by_label("Remove after each mark").uncheck()
         for name, key in (("fitted", "0"), ("at 100%", "1")):
             page.keyboard.press(key)
             page.wait_for_timeout(3000)
@@ -177,6 +178,30 @@ def paint(server: Server) -> None:
                 page.mouse.up()
             times = sorted(set(page.evaluate("window.frames_")))
             report(f"{len(times)} frames, {name}", np.diff(times).tolist(), "ms")
+
+
+@main.command()
+@click.option("--pause", default=2.0, show_default=True, help="Seconds between two marks.")
+@click.pass_obj
+def erase(server: Server, pause: float) -> None:
+    """The time from lifting the brush to the fill on the screen, for ten marks on one photo."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.goto(str(server.http.base_url))
+        page.set_input_files("#photo-file", server.queries.pairs[0][0])
+        page.wait_for_selector("#after .photo")
+        waits = []
+        for number in range(10):
+            page.wait_for_timeout(1000 * pause)
+            page.mouse.move(250 + 120 * (number % 5), 300 + 150 * (number // 5))
+            page.mouse.down()
+            start = time.perf_counter()
+            page.mouse.up()
+            page.wait_for_function(LAYERS, arg=number + 1)
+            waits.append(time.perf_counter() - start)
+    print("each mark:", *(f"{each:.2f}" for each in waits), "s")
 
 
 if __name__ == "__main__":

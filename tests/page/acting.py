@@ -10,13 +10,17 @@ from tests.pictures import load
 PHONE = {"viewport": {"width": 390, "height": 780}, "has_touch": True, "device_scale_factor": 2}
 
 
-def open_photo(page, client, path):
+def open_photo(page, client, path, *, at_once=False):
+    for work in client.get("/page/recent").json():  # or the editor would go on with it
+        client.delete(f"/page/pictures/{work['picture']['id']}")
     page.goto(str(client.base_url))
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Open a photo").click()
     chooser.value.set_files(path)
     expect(page.locator("#name")).to_have_text(path.name)
+    expect(page.locator("#after")).to_be_visible()
     expect(page.locator("#undo")).to_be_disabled()
+    page.get_by_label("Remove after each mark").set_checked(at_once)
 
 
 def on_screen(page, x, y):
@@ -55,6 +59,20 @@ def saved_mask(page):
 
 def await_results(page):
     expect(page.locator("#summary")).to_have_text(re.compile(r"\d+ results? in"))
+
+
+def await_edits(page, count):
+    """Wait until so many results lie over the photo, and the last one's job has ended."""
+    expect(page.locator("#after .sheet > img")).to_have_count(count)
+    if count:
+        expect(page.locator("#last-progress")).to_be_hidden()
+
+
+def submitted(page):
+    """Press the button, and return the picture as it is downloaded once the job has ended."""
+    page.click("#submit")
+    expect(page.locator("#save")).to_be_enabled()
+    return saved(page, "#save")
 
 
 def unfold(page):

@@ -11,11 +11,14 @@ expect.set_options(timeout=int(os.environ.get("PAGE_TIMEOUT_MS", 60_000)))
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    """Chromium, or with PAGE_BROWSER=firefox the system's Firefox."""
+    name = os.environ.get("PAGE_BROWSER", "chromium")
+    path = next(filter(None, map(shutil.which, (name, f"{name}-browser", f"{name}-esr"))), None)
     if path is None:
-        pytest.skip("the page is not tested, since there is no chromium on the PATH")
+        pytest.skip(f"the page is not tested, since there is no {name} on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        options = {"channel": "moz-firefox"} if name == "firefox" else {"args": QUIET}
+        yield getattr(playwright, name).launch(executable_path=path, **options)
 
 
 @pytest.fixture

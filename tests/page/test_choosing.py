@@ -8,6 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from scenefill.images.regions import dilate
+from scenefill.output.failures import note_failures
 from scenefill.review.picks import Batch
 from scenefill.service.apps import batch_app
 from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask, unfold
@@ -27,18 +28,19 @@ def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
     drag(page, (70, 105), (110, 110))
     hole = saved_mask(page)
     with held_back() as go_on:
-        page.get_by_role("button", name="Fill the hole").click()
-        expect(page.locator(CARDS)).to_have_count(20)
+        page.get_by_role("button", name="Remove it").click()
+        page.click("#compare")
+        expect(page.locator(CARDS)).to_have_count(21)  # with the first look
         expect(page.locator("#summary")).to_have_text("Ranking…")
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
-        page.locator(CARDS).nth(9).hover()
-        arrived, place = order_of(page), page.locator(CARDS).nth(9).bounding_box()
+        page.locator(CARDS).nth(3).hover()
+        arrived, place = order_of(page), page.locator(CARDS).nth(3).bounding_box()
         go_on.set()
         await_results(page)
     [job] = client.get("/api/jobs", params={"count": 1}).json()
     ranked = [result["id"] for result in job["results"]]
-    assert order_of(page)[:20] == arrived != ranked
-    assert page.locator(CARDS).nth(9).bounding_box() == place
+    assert order_of(page)[:21] == arrived != ranked
+    assert page.locator(CARDS).nth(3).bounding_box() == place
     page.mouse.move(300, 300)
     expect(page.locator("#sort")).to_be_hidden()
     shown = [result["id"] for result in job["results"] if not result["folded"]]
@@ -46,16 +48,19 @@ def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
     page.get_by_role("button", name=f"Show {20 - len(shown)} weaker or similar").click()
     assert order_of(page) == ranked
     page.keyboard.press("ArrowRight")
-    page.keyboard.press("p")
-    expect(page.locator("#pick")).to_have_text("Picked")
     page.reload()
-    expect(page.get_by_role("option", name="Result 2", exact=True)).to_have_class("card picked")
+    expect(page.get_by_role("option", name="Result 2", exact=True)).to_have_attribute(
+        "aria-selected", "true"
+    )
     result = saved(page, "#download")
     assert np.array_equal(result, client.pixels(f"/api/jobs/{job['id']}/results/{ranked[1]}"))
     changed = (result != load(query[0])).any(axis=2)
     assert changed[hole].mean() > 0.9
     assert not changed[~dilate(hole, 20)].any()
-    page.get_by_role("link", name="Mark").click()
+    page.get_by_role("button", name="Use this one").click()
+    assert np.array_equal(saved(page, "#save"), result)
+    for _ in range(2):  # the choice, and then the fill
+        page.click("#undo")
     assert np.array_equal(saved_mask(page), hole)
 
 
@@ -90,6 +95,8 @@ def test_donors_scenes_refining_and_going_on(page, client):
     name = job["results"][0]["donors"][0]["source"].rpartition("/")[2]
     page.goto(f"{client.base_url}/#job={job['id']}")
     expect(page.locator("#origin")).to_contain_text(name)
+    assert not re.search("donor|dissent|Score|scene,", page.inner_text("body"))
+    page.get_by_text("Details").click()
     expect(page.locator("#terms")).to_contain_text("strangeness")
     unfold(page)
     page.get_by_role("link", name="Nearest scenes").click()
@@ -97,23 +104,24 @@ def test_donors_scenes_refining_and_going_on(page, client):
     expect(page.locator("#mosaic .used")).to_have_count(4)
     page.go_back()
     with held_back():
-        page.get_by_role("button", name="Not this donor").click()
+        page.get_by_role("button", name="Not that photo").click()
         expect(page.locator(CARDS)).to_have_count(3)
         page.reload()
         unfold(page)
         expect(page.locator(CARDS)).to_have_count(3)
-        page.click("#pick")
-        expect(page.locator("#pick")).to_have_text("Picked")
     expect(page).not_to_have_url(re.compile(job["id"]))
-    expect(page.locator("#pick")).to_have_text("Picked")
     expect(page.locator("#summary")).to_contain_text("4 results in")
     page.get_by_role("button", name="More like this").click()
     expect(page.locator("#terms")).to_contain_text("unlike")
     donor = page.locator("#origin .line").inner_text()
     assert donor != name
-    page.get_by_role("button", name="Go on editing").click()
-    expect(page.locator("#name")).to_have_text("photo-scenefill.png")
+    page.get_by_role("button", name="Use this one").click()
     expect(page.locator("#earlier")).to_contain_text(donor)
+    page.get_by_role("link", name="Nearest scenes").click()
+    unused = page.locator("#mosaic > [tabindex]:not(.used)").first
+    name = unused.locator("img").get_attribute("alt").split()[1]
+    unused.click()
+    expect(page.locator("#origin")).to_contain_text(name)
 
 
 def test_an_example_with_no_database_then_cancelling_and_deleting(page, tmp_path):
@@ -121,10 +129,12 @@ def test_an_example_with_no_database_then_cancelling_and_deleting(page, tmp_path
         page.goto(str(client.base_url))
         page.get_by_role("button", name="Clear the skyline").click()
         page.click("#submit")
-        expect(page.locator(CARDS)).to_have_count(6)
+        page.click("#compare")
+        expect(page.locator(CARDS)).to_have_count(7)
         page.click("#cancel")
-        expect(page.locator("#summary")).to_have_text("Cancelled after 6 results")
+        expect(page.locator("#summary")).to_have_text("Cancelled after 7 results")
         page.click(".brand")
+        page.on("dialog", lambda dialog: dialog.accept())
         page.get_by_role("button", name="Delete this work").click()
         expect(page.locator("#recent")).to_be_hidden()
         assert client.get("/api/jobs").json() == []
@@ -162,3 +172,19 @@ def test_a_batch_by_keyboard(page, batch):
         page.get_by_role("button", name="Export picks").click()
         expect(page.get_by_role("alert")).to_contain_text("Exported 1 picture")
     assert (batch / "picks/=1+1.png").read_bytes() == (batch / "=1+1/02.png").read_bytes()
+
+
+def test_a_review_lists_failures_and_opens_a_result_in_the_editor(page, batch, tmp_path):
+    note_failures(batch, {"d": "d.jpg: is empty"})
+    with (
+        serving(tmp_path / "data") as other,
+        answering(batch_app(Batch(batch), None, lambda: other.service)) as client,
+    ):
+        page.goto(str(client.base_url))
+        page.get_by_text("1 failed").click()
+        expect(page.get_by_text("d.jpg: is empty")).to_be_visible()
+        page.get_by_role("button", name="Open in the editor").click()
+        expect(page.locator("#name")).to_have_text("=1+1.png")
+        expect(page.locator("#after")).to_be_visible()
+        drag(page, (20, 20), (30, 20))
+        assert np.array_equal(saved(page, "#save")[60:], load(batch / "=1+1/01.png")[60:])

@@ -4,7 +4,16 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.editing.objects import circle_of, disc, is_red, with_red
-from tests.page.acting import await_results, drag, open_photo, pull, saved
+from tests.page.acting import (
+    await_edits,
+    await_results,
+    drag,
+    on_screen,
+    open_photo,
+    pull,
+    saved,
+    submitted,
+)
 from tests.pictures import save
 from tests.services import PHOTO
 
@@ -18,12 +27,6 @@ def choose(page, client, tmp_path, task, count):
     page.get_by_label(count).fill("1")
 
 
-def result_of(page):
-    page.click("#submit")
-    await_results(page)
-    return saved(page, "#download")
-
-
 def test_extending(page, client, tmp_path):
     choose(page, client, tmp_path, "Extend", "Results at most")
     pull(page, "Drag the left edge", -30, 75)
@@ -32,9 +35,36 @@ def test_extending(page, client, tmp_path):
     expect(page.get_by_label("Left", exact=True)).to_have_value("30")
     page.get_by_text("Options").click()
     page.select_option("[name=method]", "patchmatch")
-    result = result_of(page)
+    result = submitted(page)
     assert result.shape == (155, 230, 3)
     assert np.array_equal(result[:150, 30:], PICTURE)
+    page.click("#compare")
+    await_results(page)
+    fitted = int(page.inner_text("#zoom")[:-1])
+    expect(page.locator("#after svg path").first).not_to_have_attribute("d", "")
+    page.click("#to-hole")
+    assert int(page.inner_text("#zoom")[:-1]) > fitted
+    assert 0 < on_screen(page, -15, 75)[0] < page.locator("#stage").bounding_box()["width"]
+
+
+def test_an_aspect_ratio_and_a_drag_are_undone_and_marks_go_on_an_extended_photo(
+    page, client, tmp_path
+):
+    choose(page, client, tmp_path, "Extend", "Results at most")
+    page.get_by_role("button", name="1:1").click()
+    expect(page.get_by_label("Top", exact=True)).to_have_value("25")
+    pull(page, "Drag the left edge", -30, 75)
+    page.click("#undo")
+    expect(page.get_by_label("Left", exact=True)).to_have_value("0")
+    square = submitted(page)
+    assert np.array_equal(square[25:175], PICTURE) and square.shape == (200, 200, 3)
+    page.get_by_role("radio", name="Remove", exact=True).check()
+    page.click("#tool-rectangle")
+    drag(page, (34, 94), (66, 126))
+    page.click("#submit")
+    await_edits(page, 1)
+    result = saved(page, "#save")
+    assert not is_red(result[25:175]).any() and np.array_equal(result[:, 100:], square[:, 100:])
 
 
 def test_reshaping(page, client, tmp_path):
@@ -44,17 +74,19 @@ def test_reshaping(page, client, tmp_path):
     page.select_option("#holds", "slope")
     drag(page, (110, 30), (190, 40))
     pull(page, "Drag the right edge", 170, 75)
-    result = result_of(page)
+    result = submitted(page)
     [job] = client.get("/api/jobs", params={"count": 1}).json()
     assert (result.shape, job["settings"]["lines"]) == ((150, 140, 3), ["110,30,190,40,slope"])
     assert np.count_nonzero(is_red(result)) == np.count_nonzero(is_red(PICTURE))
 
 
-def test_moving(page, client, tmp_path):
-    choose(page, client, tmp_path, "Move", "Tries")
-    page.keyboard.press("Tab")
+def test_a_mark_that_has_removed_something_can_move_it_instead(page, client, tmp_path):
+    open_photo(page, client, save(tmp_path / "moving.png", PICTURE), at_once=True)
     page.click("#tool-rectangle")
     drag(page, (32, 92), (68, 128))
+    page.get_by_role("button", name="Move it instead").click()
+    page.get_by_text("Options").click()
+    page.get_by_label("Tries").fill("1")
     pull(page, "Drag the region", 140, 120)
-    x, y, radius, _ = circle_of(is_red(result_of(page)))
+    x, y, radius, _ = circle_of(is_red(submitted(page)))
     assert np.abs([x - 140, y - 120, radius - 12]).max() < 1

@@ -9,15 +9,17 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.editing.objects import disc, with_red
 from tests.page.acting import (
     PHONE,
-    await_results,
+    await_edits,
     drag,
     extent_of,
     on_screen,
     open_photo,
     saved,
     saved_mask,
+    submitted,
 )
 from tests.pictures import box_hole, landscape, load, save
 from tests.services import PHOTO
@@ -57,8 +59,8 @@ def test_the_hole_lands_where_it_was_painted_on_a_rotated_photo_while_zoomed(
     page.get_by_label("Results at most").fill("1")
     page.fill("[name=grow]", "0")
     page.keyboard.press("Control+Enter")
-    await_results(page)
-    result = saved(page, "#download")
+    page.select_option("#save-format", "png")
+    result = saved(page, "#save")
     changed = extent_of((result != np.rot90(load(path), -1)).any(axis=2))
     assert np.abs(changed - (1196, 496, 1264, 544)).max() <= 2
     assert result[500:540, 1200:1260, 0].max() < 220
@@ -105,8 +107,7 @@ def test_painting_by_keyboard_and_steering(page, client, query):
     page.get_by_label("Sample").check()
     page.click("#tool-rectangle")
     drag(page, (0, 60), (200, 150))
-    page.click("#submit")
-    await_results(page)
+    submitted(page)
     [job] = client.get("/api/jobs", params={"count": 1}).json()
     stored = client.service.storage.job_folder(job["id"])
     assert list(extent_of(load(stored / "sample")[..., 0] > 127)) == [0, 60, 200, 150]
@@ -151,15 +152,50 @@ def test_dropping_pasting_and_a_file_that_is_no_picture(page, client):
     assert "422" in page.errors.pop()
 
 
-def test_two_tabs_share_their_marks_and_undo_keeps_to_its_task(page, client, query):
+def test_two_tabs_share_their_marks_and_a_mark_carries_over_to_move(page, client, query):
     open_photo(page, client, query[0])
     other = page.context.new_page()
     other.goto(page.url)
-    expect(other.locator("#undo")).to_be_disabled()
+    expect(other.locator("#after")).to_be_visible()
     drag(page, (30, 30), (40, 30))
     expect(other.locator("#undo")).to_be_enabled()
     drag(other, (150, 100), (160, 100))
     page.reload()
+    page.get_by_role("radio", name="Move", exact=True).check()
     assert saved_mask(page)[[30, 100], [35, 155]].all()
-    page.get_by_role("radio", name="Extend").check()
-    expect(page.locator("#undo")).to_be_disabled()
+
+
+def test_a_loop_takes_its_inside_and_a_curve_does_not(page, client, query):
+    open_photo(page, client, query[0])
+    angles = np.linspace(0, 2 * np.pi, 17)
+    for x, points in ((50, 16), (150, 11)):
+        drag(page, *zip(x + 35 * np.cos(angles[:points]), 75 + 35 * np.sin(angles), strict=False))
+    assert saved_mask(page)[75, [50, 150]].tolist() == [True, False]
+
+
+def test_shift_click_draws_straight_and_holds_the_fill_back(page, client, tmp_path):
+    open_photo(page, client, save(tmp_path / "wire.png", PHOTO), at_once=True)
+    page.keyboard.down("Shift")
+    for point in ((20, 20), (100, 40), (180, 20)):
+        page.mouse.click(*on_screen(page, *point))
+    expect(page.locator("#submit")).to_be_visible()
+    page.keyboard.up("Shift")
+    await_edits(page, 1)
+    changed = (saved(page, "#save") != PHOTO).any(axis=2)
+    assert changed[27:34, [60, 140]].mean() > 0.8 and not changed[:15, 100].any()
+
+
+def test_a_box_snaps_to_its_object_with_a_margin(page, client, tmp_path):
+    thing = disc(PHOTO.shape, 100, 100, 20)
+    open_photo(page, client, save(tmp_path / "snap.png", with_red(PHOTO, thing)))
+    page.get_by_label("Snap loops").check()
+    page.click("#tool-rectangle")
+    drag(page, (60, 62), (140, 138))
+    mask = saved_mask(page)
+    assert mask[thing].all() and 1.1 < mask.sum() / thing.sum() < 1.8
+
+
+@pytest.mark.parametrize("page", [{"viewport": {"width": 667, "height": 375}}], indirect=True)
+def test_a_phone_on_its_side_shows_the_photo_large(page, client, query):
+    open_photo(page, client, query[0])
+    assert page.locator("#before img").bounding_box()["width"] > 300

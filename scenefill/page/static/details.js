@@ -32,14 +32,20 @@ const NEGLIGIBLE = 0.005;
 const ON_WINDOWS = /^([a-z]:|\\)\\/i;
 export const fileNameOf = (source) => source.split(ON_WINDOWS.test(source) ? /[/\\]/ : "/").at(-1);
 
-export function creditOf({ source, author, licence, page }) {
+export const originOf = ({ method }) => METHODS[method] ?? method;
+
+export function creditOf({ source, author, licence, page }, { isBrief } = {}) {
   const isLink = /^https?:\/\//.test(page);
   const words = [author, licence, !isLink && page].filter(Boolean).join(" · ");
   return element(
     "div",
     { class: "small" },
     element("span", { class: "line", title: source }, fileNameOf(source)),
-    element("span", { class: "quiet" }, words ? `${words} ` : !page && "No credit is recorded"),
+    element(
+      "span",
+      { class: "quiet" },
+      words ? `${words} ` : !page && !isBrief && "No credit is recorded",
+    ),
     isLink && element("a", { href: page, target: "_blank", rel: "noreferrer" }, "Source page"),
   );
 }
@@ -47,20 +53,18 @@ export function creditOf({ source, author, licence, page }) {
 export function showDetails(result, addressOf) {
   $("#details").classList.toggle("empty", !result);
   if (!result) return;
-  const heading = () => element("h2", {}, METHODS[result.method] ?? result.method);
-  const method = (more) =>
-    element("p", { class: "quiet small" }, `Method: ${result.method}${more}`);
+  const heading = () => element("h2", {}, originOf(result));
   const donors = result.donors.map((donor, part) => {
     const picture = element("img", {
       src: addressOf(result, `donors/${part}`),
-      alt: "The donor, with what was used outlined",
+      alt: "The other photo, with what was used outlined",
     });
     const used = outline(donor.used, { viewBox: "0 0 1000 1000", preserveAspectRatio: "none" });
     const words = element(
       "div",
       {},
       heading(),
-      method(donor.placement.mirrored ? ", mirrored" : ""),
+      donor.placement.mirrored && element("p", { class: "quiet small" }, "Mirrored"),
       creditOf(donor),
     );
     return element("div", { class: "origin" }, element("figure", {}, picture, used), words);
@@ -68,9 +72,15 @@ export function showDetails(result, addressOf) {
   const own = element(
     "div",
     { class: "origin" },
-    element("div", {}, heading(), method(". No other photo was used.")),
+    element(
+      "div",
+      {},
+      heading(),
+      element("p", { class: "quiet small" }, "No other photo’s pixels were used."),
+    ),
   );
   $("#origin").replaceChildren(...(donors.length ? donors : [own]));
+  $("#method").textContent = `Method: ${result.method}`;
   $("#terms").replaceChildren(...termsOf(result));
 }
 

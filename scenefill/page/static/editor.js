@@ -1,12 +1,12 @@
 // The page of `scenefill serve`: shows the view that the address names.
 
 import { addressOf, readAddress } from "./address.js";
-import { showOriginal } from "./compare.js";
+import { countCollection, showCollection } from "./collection.js";
 import { $ } from "./dom.js";
 import { currentView, onKeys, showView } from "./frame.js";
-import { showMarking } from "./marking.js";
+import { leaveMarking, showMarking } from "./marking.js";
 import { dismiss, reporting } from "./messages.js";
-import { jobs, leaveJob, placeOfPhoto, showJob } from "./results.js";
+import { leaveJob, showJob } from "./results.js";
 import { showScenes } from "./scenes.js";
 import { UNREACHABLE, ask } from "./server.js";
 import { showStart } from "./start.js";
@@ -24,6 +24,7 @@ async function visit() {
     if (number !== visits) return;
     dismiss();
     await show(picture, job, next, address);
+    dispatchEvent(new Event("visited"));
   } catch (error) {
     if (number === visits && error.message !== UNREACHABLE) await show();
     throw error;
@@ -32,14 +33,14 @@ async function visit() {
 
 async function show(picture, job, next, { view = "results", result } = {}) {
   leaveJob();
+  leaveMarking();
   if (!picture) {
-    showView("start");
-    return showStart();
+    const isCollection = view === "collection" && $("#collection");
+    showView(isCollection ? "collection" : "start");
+    return isCollection ? showCollection() : showStart();
   }
   showView(job ? view : "mark", picture.name);
   showTabs(picture, job);
-  const place = currentView() === "mark" ? picture : placeOfPhoto(job);
-  showOriginal((size) => `api/pictures/${picture.id}/view${size ? `?size=${size}` : ""}`, place);
   if (currentView() === "mark") await showMarking(picture);
   else if (view === "scenes") await showScenes(job);
   else showJob(job, Number(result), next);
@@ -48,20 +49,21 @@ async function show(picture, job, next, { view = "results", result } = {}) {
 function showTabs(picture, job) {
   const { next, result } = readAddress();
   const addresses = {
-    mark: job ? { job: job.id, view: "mark", next, result } : { picture: picture.id },
+    mark: { picture: picture.id },
     results: job && { job: job.id, next, result },
     scenes: job?.scenes && { job: job.id, view: "scenes", next, result },
   };
   for (const [view, address] of Object.entries(addresses)) {
     const tab = $(`#tab-${view}`);
     if (!tab) continue;
-    tab.ariaCurrent = view === currentView() ? "page" : null;
+    tab.setAttribute("aria-current", view === currentView() && "page");
     if (address) tab.href = addressOf(address);
     else tab.removeAttribute("href");
   }
 }
 
-jobs.addEventListener("changed", ({ detail: job }) => showTabs(job.picture, job));
+addEventListener("job", ({ detail: { picture, job } }) => showTabs(picture, job));
 onKeys(["results", "scenes"], { m: "#tab-mark" });
 addEventListener("hashchange", reporting(visit));
 reporting(visit)();
+reporting(countCollection)();

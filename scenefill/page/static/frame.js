@@ -59,6 +59,9 @@ $("#theme").onclick = () => {
 };
 $("#show-keys").onclick = () => $("#keys").showModal();
 $("#hide-keys").onclick = () => $("#keys").close();
-onKeys(["start", "mark", "results", "scenes"], { "?": "#show-keys", Escape: dismiss });
+onKeys(["start", "mark", "results", "scenes", "collection"], {
+  "?": "#show-keys",
+  Escape: dismiss,
+});
 // After a click with the mouse, Space and Enter should work on the photo, not press that again.
 addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());

@@ -2,9 +2,9 @@
 
 import { amendAddress } from "./address.js";
 import { Cards } from "./cards.js";
-import { hideResult, showResult } from "./compare.js";
+import { hideResult, showLayers } from "./compare.js";
 import { showDetails } from "./details.js";
-import { $, element, setPressed } from "./dom.js";
+import { $, element } from "./dom.js";
 import { onKeys } from "./frame.js";
 
 export class Gallery extends EventTarget {
@@ -40,9 +40,9 @@ export class Gallery extends EventTarget {
     return find(this.#chosen) ?? find(picked) ?? results[0];
   }
 
-  /** `areWhole` says that each result's layer is all of it, and needs no photo below. */
-  show({ results, spares = [], picked, slots = 0, areWhole }) {
-    this.#set = { results, spares, picked, slots, areWhole };
+  /** `beneath` is the photo under each result's layer, unless that is all of it. */
+  show({ results, spares = [], picked, slots = 0, beneath }) {
+    this.#set = { results, spares, picked, slots, beneath };
     const isKept = ({ id }) => id === this.#chosen || id === picked;
     const folded = results.filter((result, rank) => rank && result.folded && !isKept(result));
     const shown = results.filter((result) => this.#isUnfolded || !folded.includes(result));
@@ -93,10 +93,9 @@ export class Gallery extends EventTarget {
     this.#cards.mark(result?.id, picked);
     if (this.#described !== `${result?.id} ${result?.score}`) showDetails(result, this.addressOf);
     this.#described = `${result?.id} ${result?.score}`;
-    if (result) showResult(this.addressOf(result, "layer"), result, this.#set.areWhole);
+    const layer = result && { address: this.addressOf(result, "layer"), box: result.box };
+    if (layer) showLayers(this.#set.beneath, [layer], result.seam);
     else hideResult();
-    setPressed($("#pick"), result?.id === picked);
-    $("#pick span").textContent = result?.id === picked ? "Picked" : "Pick";
     this.dispatchEvent(new Event("selected"));
   }
 }

@@ -1,190 +1,223 @@
-// The view in which a person marks the photo and starts a job.
+// The editor: a person marks the photo, and each result is laid over it in place.
 
-import { goTo } from "./address.js";
-import { creditOf } from "./details.js";
-import { $, all, element, saveAs, setPressed, union } from "./dom.js";
+import { Chain, hasEnded } from "./chain.js";
+import { Crowd } from "./crowd.js";
+import { $, saveAs } from "./dom.js";
+import { showFilmstrip } from "./filmstrip.js";
 import { currentView, onKeys } from "./frame.js";
-import { Handles } from "./handles.js";
 import { Marks } from "./marks.js";
-import { onClick, reporting } from "./messages.js";
-import { Painter } from "./painter.js";
-import { ask, formOf, request } from "./server.js";
-import { stage } from "./stage.js";
-import { TASKS } from "./tasks.js";
+import { dismiss, onClick, reporting, tell } from "./messages.js";
+import { Panel } from "./panel.js";
+import { asText, ask, download, formOf, request } from "./server.js";
+import { showStrip } from "./strip.js";
 
-const TOOLS = { b: "brush", e: "eraser", r: "rectangle", l: "lasso", v: "pan" };
-const HINTS = {
-  hole: "Cover all of what should go, with its shadow and reflection.",
-  sample:
-    "Optional. Paint what may be copied. The fill then comes from there alone, not from other photos.",
-  guide:
-    "Optional. Draw along a line and on through the hole, one colour for each line, and the fill continues it.",
-  none: "Drag the photo's edges outwards.",
-  protect:
-    "Drag an edge to give the frame its shape, and the photo is made to fit. Paint anything that must keep its size.",
-  lines: "Optional. Drag along each line that must stay straight.",
-  region: "Paint over all of the object, then drag it by its handle.",
-};
-const ROOM = 0.2; // of the photo, on each side: where an edge can be dragged to
+const panel = new Panel(onShape);
 
-const painter = new Painter();
-const handles = new Handles(onDrag, onChange);
-const numbers = all("#measures input[type=number]");
+let open = null; // the marks, the chain and the crowd of the picture on show
+let visits = 0;
+let turn = Promise.resolve();
 
-const chosen = (name) => $(`[name=${name}]:checked`).value;
-const task = () => TASKS[chosen("task")];
-const values = () =>
-  Object.fromEntries(numbers.map((input) => [input.name, input.valueAsNumber || 0]));
+/** Marks may come faster than answers, and each must build on what the one before left. */
+function inTurn(action) {
+  const own = open;
+  return own && (turn = turn.then(reporting(() => action(own))));
+}
 
 export async function showMarking(picture) {
-  if (painter.marks?.picture.id !== picture.id) {
-    painter.paintOn(await Marks.of(picture));
-    painter.marks.addEventListener("changed", refresh);
-    $("#measures").reset();
-    $("[name=donors]").value = "";
-    const { task: name = "fill", ...kept } = painter.marks.settings;
-    setValues({ width: picture.width, height: picture.height, ...kept });
-    for (const [input, side] of [
-      [$("[name=across]"), picture.width],
-      [$("[name=down]"), picture.height],
-    ]) {
-      Object.assign(input, { min: -side, max: side });
-    }
-    $(`[name=task][value=${name}]`).checked = true;
-    $("[name=layer]").checked = true;
-  }
-  const credits = picture.credits.map(creditOf);
-  const heading = element("strong", {}, "Already in this picture");
-  $("#earlier").replaceChildren(...(credits.length ? [heading, ...credits] : []));
-  refresh();
-  makeRoom();
-}
-
-function setValues(changed) {
-  for (const input of numbers)
-    if (input.name in changed) input.value = Math.round(changed[input.name]);
-}
-
-function onDrag(handle, point) {
-  setValues(task().dragged(painter.marks, values(), handle, point));
-  refresh();
-}
-
-function onChange() {
-  painter.marks.remember({ task: chosen("task"), ...values() });
-  if (currentView() === "mark") makeRoom(); // a field reports its change only as the view is left
-}
-
-function makeRoom() {
-  const { picture } = painter.marks;
-  const [x, y] = [-ROOM * picture.width, -ROOM * picture.height];
-  const around = { x, y, width: picture.width - 2 * x, height: picture.height - 2 * y };
-  stage.setBounds(
-    task().handles === "edges" ? union(around, task().box(painter.marks, values())) : picture,
+  const visit = ++visits;
+  showFilmstrip(picture);
+  await turn;
+  const marks = await Marks.of(picture);
+  const chain = await Chain.of(picture, marks.history);
+  if (visit !== visits) return chain.close();
+  const own = (open = { marks, chain, crowd: new Crowd(chain, remove) });
+  marks.history.addEventListener(
+    "changed",
+    reporting(() => chain.update()),
   );
+  chain.addEventListener("changed", () => open === own && refresh());
+  marks.addEventListener("changed", () => open === own && refresh());
+  panel.open(marks);
+  $("#marking").inert = $("#tools").inert = false;
+  refresh();
+  lookForShots();
+}
+
+export function leaveMarking() {
+  const left = open;
+  visits++;
+  open = null;
+  panel.close();
+  $("#marking").inert = $("#tools").inert = true;
+  turn = turn.then(() => left?.chain.close());
 }
 
 function refresh() {
-  if (currentView() !== "mark") return;
-  const { marks } = painter;
-  const { layers, action } = task();
-  const layer = layers.includes(chosen("layer")) ? chosen("layer") : layers[0];
-  if (layer) $(`[name=layer][value=${layer}]`).checked = true;
-  for (const part of all("[data-when]")) {
-    const names = part.dataset.when.split(" ");
-    part.hidden = !names.includes(chosen("task")) && !names.includes(layer);
-    for (const field of part.querySelectorAll("[form], form [name]")) field.disabled = part.hidden;
-  }
-  const box = task().box?.(marks, values());
-  const ghost = chosen("task") === "reshuffle" ? box : null;
-  painter.set({
-    layers,
-    layer,
-    ghost,
-    colour: chosen("colour"),
-    holds: $("#holds").value,
-    size: $("#brush-size").valueAsNumber,
-  });
-  handles.show(box, task().handles);
-  stage.setTool(painter.tool === "pan" || !layer ? null : painter);
-  for (const tool of Object.values(TOOLS)) {
-    setPressed($(`#tool-${tool}`), tool === painter.tool);
-    $(`#tool-${tool}`).disabled =
-      !layer || (layer === "lines" && tool !== "brush" && tool !== "pan");
-  }
-  const isErased = layer === "hole" && marks.picture.has_transparency;
-  $("#hint").textContent =
-    HINTS[layer ?? "none"] + (isErased ? " With no marks, what is transparent is filled." : "");
-  $("#save-mask").disabled = $("#clear").disabled = !marks.on(layer).length;
-  $("#undo").disabled = !marks.shapes.some((shape) => layers.includes(shape.layer));
-  $("#redo").disabled = !marks.undone.some((shape) => layers.includes(shape.layer));
-  $("#submit").textContent = action;
+  if (!open || currentView() !== "mark") return;
+  const { marks, chain, crowd } = open;
+  const job = chain.jobOf(chain.steps.at(-1));
+  marks.picture = { ...chain.picture, ...chain.size };
+  if (chain.made.length) marks.picture.has_transparency = false;
+  chain.show();
+  panel.refresh({ isBusy: chain.isWaiting && !job?.mask_box });
+  showStrip(chain);
+  crowd.show(panel.isRemoving, marks.pending);
+  $("#save").disabled = !chain.steps.length;
+  dispatchEvent(new CustomEvent("job", { detail: { picture: chain.picture, job } }));
 }
 
-async function submit() {
-  const { marks } = painter;
-  if (!$("#options").checkValidity()) $("#options").closest("details").open = true;
-  if (!$("#measures").reportValidity() || !$("#options").reportValidity()) return;
-  const { route } = task();
-  const form = formOf({ picture: marks.picture.id, ...(await task().fields(marks, values())) });
-  for (const [name, value] of new FormData($("#options"))) {
-    if (value.size ?? value) form.append(name, value);
+function lookForShots() {
+  const own = open;
+  const looking = own.crowd.look().then(
+    () => open === own && refresh(),
+    (error) => open === own && tell(error.message, { isFailure: true }),
+  );
+  refresh();
+  return looking;
+}
+
+export async function addShots(pictures, most) {
+  if (!open) return;
+  const { chain, crowd } = open;
+  const shots = new Map([...pictures, ...chain.shots].map((each) => [each.id, each]));
+  shots.delete(chain.picture.id);
+  chain.shots = [...shots.values()].slice(0, most);
+  showFilmstrip(chain.picture);
+  await lookForShots();
+  const others = pictures.filter(({ id }) => id !== chain.picture.id && !crowd.shots.includes(id));
+  const names = others.length > 1 ? `${others.length} of these photos do` : "That photo does";
+  if (others.length)
+    tell(`${names} not show this place. You can open any photo from the filmstrip.`);
+}
+
+/** A shape is finished. With Shift held, more may follow before the fill. */
+function onShape(shape, { shiftKey }) {
+  const fills = panel.fillsAtOnce && shape.layer === "hole" && !shape.erases;
+  const snaps = panel.snaps && (shape.kind === "area" || shape.isLoop) && !shape.erases;
+  if (!fills && !snaps) return open.marks.add(shape);
+  if (fills && shiftKey) {
+    addEventListener("keyup", fillOnRelease);
+    return open.marks.add(shape);
   }
-  goTo({ job: (await ask("POST", route, form)).id });
+  hold([shape], async (own) => {
+    const shapes = snaps ? await snapped(own.chain, shape) : [shape];
+    return fills ? submit(own, shapes) : own.marks.add(...shapes);
+  });
+}
+
+function fillOnRelease({ key }) {
+  if (key !== "Shift") return;
+  removeEventListener("keyup", fillOnRelease);
+  if (open?.marks.on("hole").length && panel.fillsAtOnce) inTurn(submit);
+}
+
+function remove(shapes) {
+  hold(shapes, (own) => submit(own, shapes));
+}
+
+/** Show shapes until an action is done with them. If that fails, they stay as marks. */
+function hold(shapes, action) {
+  dismiss();
+  open.marks.setPending([...open.marks.pending, ...shapes]);
+  inTurn(async (own) => {
+    try {
+      await action(own);
+    } catch (error) {
+      await own.marks.add(...shapes);
+      throw error;
+    } finally {
+      own.marks.setPending(own.marks.pending.filter((shape) => !shapes.includes(shape)));
+    }
+  });
+}
+
+async function snapped(chain, shape) {
+  const address = `page/pictures/${chain.picture.id}/snap?steps=${asText(chain.made)}`;
+  const outlines = await ask("POST", address, { points: shape.points });
+  return outlines.length
+    ? outlines.map((points) => ({ kind: "area", layer: shape.layer, points }))
+    : [shape];
+}
+
+/** Start a job on the marks and perhaps some more shapes, and make it the next step. */
+async function submit({ marks, chain, crowd }, more = []) {
+  await chain.until(() => !chain.isWaiting);
+  const { task, values, options } = panel.choices(more.length ? "fill" : undefined);
+  if (!task) return;
+  const sent = marks.with(more);
+  const { shapes, settings } = sent.history.state;
+  const { box, ...fields } = await task.fields(sent, values);
+  const steps = chain.settledUnder(box);
+  const shots = task.takesShots && !fields.sample && !fields.guide && options.takesShots;
+  const form = formOf({
+    picture: chain.picture.id,
+    below: asText(chain.made),
+    shots: shots ? crowd.shots : [],
+    mask_box: box && [box.x, box.y, box.width, box.height].join(),
+    ...fields,
+    ...options.fields,
+  });
+  const job = await ask("POST", task.route, form);
+  chain.note(job);
+  marks.history.push({
+    steps: [...steps, { job: job.id, shapes, settings }],
+    shapes: box ? marks.shapes.filter((shape) => !shapes.includes(shape)) : [],
+    settings: { task: settings.task },
+  });
+  if (open?.chain === chain) await chain.show();
+}
+
+function moveInstead({ marks, chain }) {
+  const { shapes } = chain.steps.at(-1);
+  marks.history.push({ steps: chain.steps.slice(0, -1), shapes, settings: { task: "reshuffle" } });
+}
+
+async function save({ chain }) {
+  await chain.until(() =>
+    chain.steps.every((step) => chain.jobOf(step) && hasEnded(chain.jobOf(step))),
+  );
+  await download(chain.picture, chain.made, $("#save-format").value);
 }
 
 async function loadMask() {
   const [mask] = $("#mask-file").files;
-  const { marks, layer } = painter;
+  const { marks, chain } = open;
+  const address = `page/pictures/${chain.picture.id}/paint?steps=${asText(chain.made)}`;
   const form = formOf({ mask });
   $("#mask-file").value = "";
-  const response = await request("POST", `page/pictures/${marks.picture.id}/paint`, form);
-  const bytes = new Uint8Array(await response.arrayBuffer());
+  const bytes = new Uint8Array(await (await request("POST", address, form)).arrayBuffer());
   const png = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-  await marks.add({ kind: "mask", layer, png });
+  await marks.add({ kind: "mask", layer: panel.layer, png });
 }
 
 async function saveMask() {
-  const { marks, layer } = painter;
+  const [{ marks }, { layer }] = [open, panel];
   const file = await marks.file(layer);
   if (!file) throw new Error("All of this layer has been erased, so there is nothing to save.");
-  saveAs(
-    file,
-    `${marks.picture.name.replace(/\.\w+$/, "")}-${layer === "hole" ? "mask" : layer}.png`,
-  );
+  const stem = marks.picture.name.replace(/\.\w+$/, "");
+  saveAs(file, `${stem}-${layer === "hole" ? "mask" : layer}.png`);
 }
 
-function resizeBrush(factor) {
-  $("#brush-size").value = Math[factor > 1 ? "ceil" : "floor"](painter.size * factor);
-  refresh();
-}
-
-for (const tool of Object.values(TOOLS)) {
-  $(`#tool-${tool}`).onclick = () => {
-    painter.tool = tool;
-    refresh();
-  };
-}
-for (const swatch of all("[name=colour]")) swatch.style.background = swatch.value;
-for (const kind of ["invert", "clear"]) {
-  $(`#${kind}`).onclick = () => painter.marks.add({ kind, layer: painter.layer });
-}
-$("#marking").oninput = refresh;
-$("#marking").onchange = onChange;
-$("#marking").onsubmit = (event) => event.preventDefault();
-$("#undo").onclick = () => painter.marks.undo(task().layers);
-$("#redo").onclick = () => painter.marks.redo(task().layers);
+$("#undo").onclick = () => inTurn(({ marks }) => marks.history.go(-1));
+$("#redo").onclick = () => inTurn(({ marks }) => marks.history.go(1));
+$("#move-instead").onclick = () => inTurn(moveInstead);
+$("#outlined").onchange = refresh;
 $("#load-mask").onclick = () => $("#mask-file").click();
 $("#mask-file").onchange = reporting(loadMask);
-addEventListener("storage", () => painter.marks?.recall());
+// Marks that have not yet reached the server come back as marks.
+addEventListener(
+  "pagehide",
+  () => open?.marks.pending.length && open.marks.add(...open.marks.pending),
+);
+addEventListener("storage", () => open?.marks.recall().then(() => open?.chain.update()));
 onClick("#save-mask", saveMask);
-onClick("#submit", submit);
+onClick("#submit", () => inTurn(submit));
+onClick("#save", () => turn.then(() => save(open)));
+onClick("#last-cancel", () => request("POST", `api/jobs/${open.chain.steps.at(-1).job}/cancel`));
 onKeys(["mark"], {
-  ...Object.fromEntries(Object.entries(TOOLS).map(([key, tool]) => [key, `#tool-${tool}`])),
-  "[": () => resizeBrush(1 / 1.2),
-  "]": () => resizeBrush(1.2),
   "Ctrl+z": "#undo",
   "Ctrl+Shift+z": "#redo",
   "Ctrl+y": "#redo",
   "Ctrl+Enter": "#submit",
+  d: "#save",
 });

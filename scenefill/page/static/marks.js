@@ -1,68 +1,54 @@
 // What has been painted on one picture, as a list of shapes in its own pixels.
 //
-// So painting costs the same on a photo of any size, undoing drops a shape, and all of it is small
-// enough to keep in the browser's storage. Only a mask that is sent or saved is drawn at full size.
+// So painting costs the same on a photo of any size, and all of it is small enough to keep in the
+// browser's storage. Only a mask that is sent or saved is drawn at full size.
 
-import { tell } from "./messages.js";
+import { History } from "./history.js";
 
 const COLOURS = {
   hole: "#ff3d94",
   sample: "#2fd06a",
   protect: "#2f9bff",
   lines: "#ffd400",
-  region: "#ff9a1f",
 };
 const SKETCH = 400; // px: the size at which a layer's extent is measured
-const PREFIX = "marks:";
 const bitmaps = new WeakMap(); // of the shapes that are loaded masks
 
 export class Marks extends EventTarget {
-  shapes = [];
-  undone = [];
-  settings = {}; // of the form, for this picture
-  #extents = {};
+  pending = []; // on show, while the server works on them
+  #extents = new WeakMap(); // by the list of shapes, and then by layer
 
   static async of(picture) {
-    const marks = Object.assign(new Marks(), { picture });
+    const marks = Object.assign(new Marks(), { picture, history: new History(picture.id) });
+    marks.history.addEventListener("changed", () => marks.dispatchEvent(new Event("changed")));
     await marks.recall();
     return marks;
   }
 
-  /** Take up what is stored, which another tab may have changed. */
+  get shapes() {
+    return this.history.state.shapes;
+  }
+
   async recall() {
-    const { shapes = [], settings = {} } = JSON.parse(
-      localStorage[PREFIX + this.picture.id] ?? "{}",
-    );
-    await Promise.all(shapes.filter((shape) => shape.png).map(decode));
-    Object.assign(this, { shapes, settings });
-    this.#extents = {};
+    this.history.recall();
+    await Promise.all(this.history.shapes.filter((shape) => shape.png).map(decode));
     this.dispatchEvent(new Event("changed"));
   }
 
   async add(...shapes) {
     if (shapes[0].png) await decode(shapes[0]);
-    this.shapes.push(...shapes);
-    this.undone = [];
-    this.#changed();
+    this.history.push({ shapes: [...this.shapes, ...shapes] });
   }
 
-  /** Undoing and redoing touch only the layers that are on show. */
-  undo(layers) {
-    this.#pass(this.shapes, this.undone, layers);
+  setPending(shapes) {
+    this.pending = shapes;
+    this.dispatchEvent(new Event("changed"));
   }
 
-  redo(layers) {
-    this.#pass(this.undone, this.shapes, layers);
-  }
-
-  #pass(from, to, layers) {
-    to.push(
-      ...from.splice(
-        from.findLastIndex(({ layer }) => layers.includes(layer)),
-        1,
-      ),
-    );
-    this.#changed();
+  /** Return these marks as they now are, with some more shapes. */
+  with(more) {
+    const state = { ...this.history.state, shapes: [...this.shapes, ...more] };
+    return Object.assign(new Marks(), { picture: this.picture, history: { state } });
   }
 
   /** Return a layer's shapes since it was last cleared. */
@@ -72,34 +58,43 @@ export class Marks extends EventTarget {
   }
 
   draw(context, layer) {
-    for (const shape of this.on(layer)) drawShape(context, shape, this.picture);
+    const pending = this.pending.filter((shape) => shape.layer === layer);
+    for (const shape of [...this.on(layer), ...pending]) drawShape(context, shape, this.picture);
   }
 
   /** Return the rectangle around what is painted on a layer, or null if nothing is. */
   extentOf(layer) {
-    if (!(layer in this.#extents)) {
-      const context = largestCanvas(
-        this.picture,
-        Math.min(SKETCH / Math.max(this.picture.width, this.picture.height), 1),
-      );
+    const extents = this.#extents.get(this.shapes) ?? {};
+    if (!(layer in extents)) {
+      const { width, height } = this.picture;
+      const context = largestCanvas(this.picture, Math.min(SKETCH / Math.max(width, height), 1));
       this.draw(context, layer);
-      this.#extents[layer] = paintedPart(context);
+      this.#extents.set(this.shapes, Object.assign(extents, { [layer]: paintedPart(context) }));
     }
-    return this.#extents[layer];
+    return extents[layer];
   }
 
-  remember(settings) {
-    this.settings = settings;
-    keep(
-      PREFIX + this.picture.id,
-      JSON.stringify({ time: Date.now(), shapes: this.shapes, settings }),
-    );
+  /** Return a rectangle of whole pixels that holds all of a layer, or null if nothing is on it. */
+  boxOf(layer) {
+    const shapes = this.on(layer).filter((shape) => !shape.erases);
+    if (!shapes.length) return null;
+    const { width, height } = this.picture;
+    if (shapes.some((shape) => !shape.points)) return { x: 0, y: 0, width, height };
+    const [[x, right], [y, bottom]] = [width, height].map((side, axis) => {
+      const ends = shapes.flatMap(({ points, width: brush = 0 }) =>
+        points.flatMap((point) => [point[axis] - brush / 2 - 1, point[axis] + brush / 2 + 1]),
+      );
+      const [least, most] = [Math.min, Math.max].map((end) => ends.reduce((a, b) => end(a, b)));
+      return [Math.max(Math.floor(least), 0), Math.min(Math.ceil(most), side)];
+    });
+    return right > x && bottom > y ? { x, y, width: right - x, height: bottom - y } : null;
   }
 
-  /** Return a layer as a PNG file, or null if nothing is left on it. */
-  async file(layer) {
-    if (!this.on(layer).length) return null;
-    const context = largestCanvas(this.picture);
+  /** Return a layer, or a box of it, as a PNG file; or null if nothing is left on it. */
+  async file(layer, box = this.picture) {
+    if (!box || !this.on(layer).length) return null;
+    const context = largestCanvas(box);
+    context.translate(-(box.x ?? 0), -(box.y ?? 0));
     this.draw(context, layer);
     if (!paintedPart(context)) return null;
     if (layer !== "guide") {
@@ -107,12 +102,6 @@ export class Marks extends EventTarget {
       cover(context, this.picture, "destination-over", "#000");
     }
     return new File([await context.canvas.convertToBlob()], `${layer}.png`, { type: "image/png" });
-  }
-
-  #changed() {
-    this.#extents = {};
-    this.remember(this.settings);
-    this.dispatchEvent(new Event("changed"));
   }
 }
 
@@ -126,6 +115,7 @@ export function drawShape(context, shape, picture) {
     context.lineTo(points.at(-1)[0] + 0.01, points.at(-1)[1]); // so that a dab has a length
     Object.assign(context, { lineWidth: shape.width, lineCap: "round", lineJoin: "round" });
     context.stroke();
+    if (shape.isLoop) context.fill();
   } else if (kind === "area") {
     context.fill();
   } else if (kind === "invert") {
@@ -181,25 +171,4 @@ function paintedPart(context) {
         height: (bottom - top) / down,
       }
     : null;
-}
-
-/** If the storage is full, the marks of the picture that was painted longest ago make room. */
-function keep(key, value) {
-  try {
-    localStorage[key] = value;
-  } catch {
-    const timeOf = (other) => JSON.parse(localStorage[other]).time;
-    const others = Object.keys(localStorage).filter(
-      (other) => other.startsWith(PREFIX) && other !== key,
-    );
-    const oldest = others.sort((a, b) => timeOf(a) - timeOf(b))[0];
-    if (oldest && value.length < 2e6) {
-      localStorage.removeItem(oldest);
-      keep(key, value);
-    } else {
-      tell("These marks are too large to outlast a reload. Save the mask to keep it.", {
-        isFailure: true,
-      });
-    }
-  }
 }

@@ -23,16 +23,21 @@ export class Painter {
   #cursorContext = addCanvas();
   #shape = null; // in the making
   #cursor = null;
+  #anchor = null; // where a straight stroke starts: the last click
   #isDue = false;
 
-  constructor() {
+  /** `onShape` takes each finished shape, and the event that ended it. */
+  constructor(onShape) {
+    this.onShape = onShape;
     stage.addEventListener("moved", () => this.#redrawSoon());
     stage.node.addEventListener("keydown", (event) => stage.tool === this && this.#key(event));
+    addEventListener("keyup", ({ key }) => key === "Shift" && (this.#anchor = null));
     stage.node.addEventListener("blur", () => this.hover(null));
   }
 
   paintOn(marks) {
     this.marks = marks;
+    this.#anchor = null;
     marks.addEventListener("changed", () => this.#redrawSoon());
     this.#redrawSoon();
   }
@@ -45,7 +50,7 @@ export class Painter {
     this.#redrawSoon();
   }
 
-  down(point, { button, altKey }) {
+  down(point, { button, altKey, shiftKey }) {
     const { layer, tool } = this;
     if (layer === "lines") {
       const points = [this.#inside(point), this.#inside(point)];
@@ -63,6 +68,8 @@ export class Painter {
     const shape = isStroke ? { kind: "stroke", width: this.size / stage.scale } : { kind: "area" };
     this.#shape = { ...shape, layer, erases, points: [rounded(point)] };
     if (layer === "guide") this.#shape.colour = this.colour;
+    if (isStroke && shiftKey)
+      Object.assign(this.#shape, { isStraight: true, points: [this.#anchor ?? rounded(point)] });
     this.move(point);
   }
 
@@ -71,6 +78,10 @@ export class Painter {
     if (!shape) return;
     if (shape.layer === "lines") {
       shape.points[1] = this.#inside(point);
+      return this.#redrawSoon();
+    }
+    if (shape.isStraight) {
+      shape.points[1] = rounded(point);
       return this.#redrawSoon();
     }
     const [[left, top], [x, y]] = [shape.points[0], rounded(point)];
@@ -92,10 +103,13 @@ export class Painter {
     }
   }
 
-  up() {
+  up(event) {
     const shape = this.#shape;
     this.abort();
-    if (shape && !isSlip(shape)) this.marks.add(shape);
+    if (!shape || isSlip(shape)) return;
+    const isClick = shape.points.every((point) => apart(point, shape.points[0]) < shape.width / 4);
+    this.#anchor = isClick || shape.isStraight ? shape.points.at(-1) : null;
+    this.onShape(isLoop(shape) ? { ...shape, isLoop: true } : shape, event);
   }
 
   abort() {
@@ -120,7 +134,7 @@ export class Painter {
     this.hover(from.map((at, axis) => clamp(at + KEY_STEP * (step?.[axis] ?? 0), 0, limits[axis])));
     const point = stage.toPicture(this.#cursor);
     if (step) this.move(point);
-    else if (this.#shape) this.up();
+    else if (this.#shape) this.up(event);
     else this.down(point, event);
   }
 
@@ -162,7 +176,7 @@ export class Painter {
     );
     context.globalCompositeOperation = "source-in";
     context.globalAlpha = isAway ? 1 : 0;
-    const photo = $("#before img");
+    const photo = $("#after .photo img") ?? $("#before img");
     if (photo.naturalWidth)
       context.drawImage(photo, 0, 0, marks.picture.width, marks.picture.height);
     else photo.onload = () => this.#redrawSoon();
@@ -187,6 +201,30 @@ export class Painter {
       context.stroke();
     }
   }
+}
+
+const apart = (first, second) => Math.hypot(first[0] - second[0], first[1] - second[1]);
+
+/** A stroke that comes back to near its start, give or take an overshoot, means its inside too. */
+function isLoop({ kind, layer, points, width, erases }) {
+  if (kind !== "stroke" || erases || layer === "guide" || layer === "lines") return false;
+  const reach = Math.max(...points.map((point) => apart(point, points[0])));
+  const gap = Math.max(1.2 * width, reach / 4);
+  const [start, end] = [points, points.toReversed()].map((way) =>
+    way.slice(
+      0,
+      Math.max(
+        way.findIndex((point) => apart(point, way[0]) > reach / 3),
+        1,
+      ),
+    ),
+  );
+  return (
+    reach > 1.5 * width &&
+    (start.some((point) => apart(point, end[0]) < gap) ||
+      end.some((point) => apart(point, start[0]) < gap)) &&
+    apart(start[0], end[0]) < reach * 0.6
+  );
 }
 
 /** A click with a tool that needs a drag. */

@@ -54,7 +54,7 @@ function refresh() {
   setPressed($("#reject"), query.verdict === "rejected");
   $("#reject span").textContent = query.verdict === "rejected" ? "Rejected" : "Reject all";
   const isStale = query.verdict === "picked" && query.picked === null;
-  gallery.show({ results: query.results, picked: query.picked, areWhole: true });
+  gallery.show({ results: query.results, picked: query.picked });
   gallery.say(counted(query.results.length, "result"), [
     isStale && {
       text: "A later run replaced the result that you picked. Pick again.",
@@ -83,6 +83,17 @@ async function exportPicks() {
   tell(`Exported ${counted(count, "picture")} and credits.csv to ${folder}`);
 }
 
+gallery.addEventListener("selected", () => {
+  const isPicked = gallery.selected?.id === query.picked;
+  setPressed($("#pick"), isPicked);
+  $("#pick span").textContent = isPicked ? "Picked" : "Pick";
+});
+if ($("#edit")) {
+  onClick("#edit", async () => {
+    const address = `page/batch/queries/${number}/results/${gallery.selected.id}/picture`;
+    location.assign(`editor#picture=${(await ask("POST", address)).id}`);
+  });
+}
 $("#pick").onclick = inTurn(() =>
   decide(gallery.selected.id === query.picked ? {} : { picked: gallery.selected.id }),
 );

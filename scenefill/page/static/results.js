@@ -1,14 +1,18 @@
 // The view that follows a job, and what a person can do with its results.
 
 import { amendAddress, goTo } from "./address.js";
-import { $, counted, saveAs, union } from "./dom.js";
+import { Chain, hasEnded, placeOfOriginal, viewOf } from "./chain.js";
+import { showOriginal } from "./compare.js";
+import { $, counted, union } from "./dom.js";
+import { History } from "./history.js";
 import { onKeys } from "./frame.js";
 import { Gallery } from "./gallery.js";
 import { onClick, reporting, sentence } from "./messages.js";
-import { UNREACHABLE, ask, request } from "./server.js";
+import { UNREACHABLE, ask, download, request } from "./server.js";
 import { stage } from "./stage.js";
 
 const STAGES = {
+  "passers-by": "Looking for passers-by",
   read: "Reading the photo",
   search: "Searching the collection",
   "same place": "Looking for this very place",
@@ -22,30 +26,26 @@ const STAGES = {
 };
 const ENDINGS = { failed: "Failed", cancelled: "Cancelled", interrupted: "Interrupted" };
 
-export const jobs = new EventTarget(); // says "changed", with the job on show
 const gallery = new Gallery();
 let job = null;
 let successor = null; // the job that will replace this one, without a donor that was turned down
 let events = null;
 let isCutOff = false;
 
-const hasEnded = ({ state }) => state !== "queued" && state !== "running";
 const donorsOf = (result) => result.donors.map(({ id }) => id).filter(Boolean);
 
-/** Where a job's photo lies, in the pixels of its results. */
-export const placeOfPhoto = ({ picture: { width, height }, canvas }) => ({
-  x: -canvas.x,
-  y: -canvas.y,
-  width,
-  height,
-});
+/** The picture that a job starts from, and where it lies in the pixels of its results. */
+export function startOf({ picture, start, canvas, below }) {
+  const { width, height } = start ?? picture;
+  return { address: viewOf(picture, below), box: { x: -canvas.x, y: -canvas.y, width, height } };
+}
 
 /** Show a job. If `next` is to replace it, follow that meanwhile. */
 export function showJob(another, chosen, next) {
   const { id } = (job = another);
   gallery.open((result, what) => `api/jobs/${id}/results/${result.id}/${what}`, chosen);
-  stage.setTool(null);
-  stage.setBounds(union({ ...job.canvas, x: 0, y: 0 }, placeOfPhoto(job)));
+  showOriginal(viewOf(job.picture, []), placeOfOriginal(job));
+  stage.setBounds(union({ ...job.canvas, x: 0, y: 0 }, startOf(job).box));
   successor = next;
   follow(next ?? job, next ? updateSuccessor : update);
   if (next) updateSuccessor(next);
@@ -86,7 +86,7 @@ function update(now) {
     spares: job.spares.filter(isAllowed),
     picked: job.picked,
     slots,
-    areWhole: job.kind !== "complete",
+    beneath: job.kind === "complete" ? startOf(job) : null,
   });
   gallery.say(summaryOf(hasEnded(working) ? job : working, results.length), [
     isCutOff && { text: UNREACHABLE, isError: true },
@@ -96,7 +96,7 @@ function update(now) {
   ]);
   $("#cancel").hidden = $("#progress").hidden = hasEnded(working);
   $("#progress").value = working.progress;
-  jobs.dispatchEvent(new CustomEvent("changed", { detail: job }));
+  dispatchEvent(new CustomEvent("job", { detail: { picture: job.picture, job } }));
 }
 
 function summaryOf({ state, stage: doing, seconds }, count) {
@@ -106,25 +106,27 @@ function summaryOf({ state, stage: doing, seconds }, count) {
   return count ? `${ENDINGS[state]} after ${counted(count, "result")}` : ENDINGS[state];
 }
 
-async function pick(result) {
-  const now = await ask("PUT", `api/jobs/${job.id}/pick`, { result });
-  if (now.id === job?.id) update({ ...job, picked: now.picked });
+/** A result that was downloaded is kept, as one that is in use is. */
+async function save() {
+  const [{ id: result }, { id, picture, below, picked }] = [gallery.selected, job];
+  if (picked === null) await request("PUT", `api/jobs/${id}/pick`, { result });
+  await download(picture, [...below, { job: id, result }], $("#format").value);
 }
 
-async function download() {
-  const { id } = gallery.selected;
-  const address = `api/jobs/${job.id}/results/${id}?format=${$("#format").value}`;
-  await pick(id);
-  const response = await request("GET", address);
-  const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
-  saveAs(await response.blob(), name);
+async function use() {
+  const { picture } = job;
+  await putOnPhoto(job, gallery.selected.id);
+  goTo({ picture: picture.id });
 }
 
-async function goOn() {
-  const { id } = gallery.selected;
-  const address = `api/jobs/${job.id}/results/${id}/picture`;
-  await pick(id);
-  goTo({ picture: (await ask("POST", address)).id });
+async function putOnPhoto(chosen, result) {
+  const history = new History(chosen.picture.id);
+  history.recall();
+  const chain = await Chain.of(chosen.picture, history);
+  chain.use(chosen, result);
+  await chain.update();
+  await chain.save();
+  chain.close();
 }
 
 async function moreLikeThis() {
@@ -140,6 +142,8 @@ async function notThisDonor() {
   const neighbour =
     job.results.slice(job.results.indexOf(gallery.selected)).find(isLeft) ??
     job.results.findLast(isLeft);
+  const used = shown.start && shown.results.find(({ id }) => id === shown.picked);
+  if (used && !isLeft(used) && neighbour) await putOnPhoto(shown, neighbour.id);
   if (earlier) await request("POST", `api/jobs/${earlier.id}/cancel`);
   const next = await ask("POST", `api/jobs/${shown.id}/refine`, { without });
   goTo({ job: shown.id, next: next.id, result: neighbour?.id });
@@ -151,7 +155,7 @@ function updateSuccessor(now) {
   if (now.state === "done") reporting(replaceBy)(now);
 }
 
-/** Go on to the successor, with the same picture on show and the same one picked. */
+/** Go on to the successor, with the same picture on show. */
 async function replaceBy(done) {
   const keyOf = ({ method, donors, seam }) =>
     `${method} ${donors.map(({ source }) => source)} ${seam}`;
@@ -161,15 +165,10 @@ async function replaceBy(done) {
       : [];
     return (alike.find(({ id }) => id === old.id) ?? alike[0])?.id;
   };
-  const picked = sameAs([...job.results, ...job.spares].find(({ id }) => id === job.picked));
-  const now =
-    picked && !done.picked
-      ? await ask("PUT", `api/jobs/${done.id}/pick`, { result: picked })
-      : done;
   if (successor?.id !== done.id) return;
   const chosen = sameAs(gallery.selected);
   amendAddress({ job: done.id, next: null, result: chosen });
-  showJob(now, chosen);
+  showJob(done, chosen);
 }
 
 gallery.addEventListener("selected", () => {
@@ -179,16 +178,12 @@ gallery.addEventListener("selected", () => {
   $("#not-this").disabled = !hasEnded(job) || !result || !donorsOf(result).length;
 });
 onClick("#cancel", () => request("POST", `api/jobs/${(successor ?? job).id}/cancel`));
-onClick(
-  "#pick",
-  () => gallery.selected && pick(gallery.selected.id === job.picked ? null : gallery.selected.id),
-);
-onClick("#download", () => gallery.selected && download());
-onClick("#go-on", goOn);
+onClick("#download", () => gallery.selected && save());
+onClick("#use", () => gallery.selected && use());
 onClick("#more", moreLikeThis);
 onClick("#not-this", notThisDonor);
 onKeys(["results"], {
-  p: "#pick",
+  Enter: "#use",
   d: "#download",
   ArrowUp: () => gallery.stepRows(-1),
   ArrowDown: () => gallery.stepRows(1),

@@ -3,7 +3,8 @@
 import { goTo } from "./address.js";
 import { fileNameOf } from "./details.js";
 import { $, counted, element } from "./dom.js";
-import { placeOfPhoto } from "./results.js";
+import { reporting } from "./messages.js";
+import { startOf } from "./results.js";
 import { ask } from "./server.js";
 
 const TILE = 88; // px across, about
@@ -21,7 +22,7 @@ export async function showScenes(job) {
   const top = Math.max(Math.floor((Math.min(rows, inSight) - QUERY_SIDE) / 2), 0);
   const left = (columns - QUERY_SIDE) / 2;
   const places = nearestFirst(rows, columns, top, left);
-  const caption = `The ${counted(scenes.length, "nearest scene")}, nearest in the middle. Those that gave a result are framed.`;
+  const caption = `The ${counted(scenes.length, "nearest scene")}, nearest in the middle. Click one to fill from it. Those that gave a result are framed.`;
   const tiles = scenes.map((scene, number) => tileOf(job, scene, number, places[number]));
   $("#mosaic").style.setProperty("--columns", columns);
   $("#mosaic").replaceChildren(
@@ -45,16 +46,16 @@ function nearestFirst(rows, columns, top, left) {
 }
 
 function queryOf(job, gridArea) {
-  const { picture, results, canvas } = job;
+  const { results, canvas } = job;
   const own = results.find(({ donors }) => !donors.length) ?? results[0];
   const photo = element("image", {
-    href: `api/pictures/${picture.id}/view?size=2048`,
-    ...placeOfPhoto(job),
+    href: startOf(job).address(2048),
+    ...startOf(job).box,
   });
   const shown = {
     viewBox: `0 0 ${canvas.width} ${canvas.height}`,
     role: "img",
-    "aria-label": "The query",
+    "aria-label": "Your photo, with its hole",
   };
   const hole = element("path", { d: own?.seam ?? "", "fill-rule": "evenodd" });
   return element(
@@ -66,15 +67,13 @@ function queryOf(job, gridArea) {
 
 function tileOf(job, scene, number, gridArea) {
   const result = job.results.find(({ donors }) => donors.some(({ id }) => id === scene.id));
-  const words = [
-    `${number + 1}. ${fileNameOf(scene.source)}`,
-    scene.author,
-    scene.licence,
-    `distance ${Math.round(scene.distance)}`,
-  ];
+  const words = [`${number + 1}. ${fileNameOf(scene.source)}`, scene.author, scene.licence];
   const text = [...words, scene.mirrored && "mirrored"].filter(Boolean).join(" · ");
   const describe = () => ($("#scene-caption").textContent = text);
-  const open = () => result && goTo({ job: job.id, result: result.id });
+  const open = reporting(async () => {
+    if (result) return goTo({ job: job.id, result: result.id });
+    goTo({ job: (await ask("POST", `api/jobs/${job.id}/refine`, { scene: scene.id })).id });
+  });
   const picture = element("img", {
     src: `api/jobs/${job.id}/scenes/${number}`,
     alt: text,
@@ -90,7 +89,7 @@ function tileOf(job, scene, number, gridArea) {
   };
   return element(
     "div",
-    { tabindex: 0, class: result ? "used" : "", style: { gridArea }, ...handlers },
+    { tabindex: 0, role: "button", class: result ? "used" : "", style: { gridArea }, ...handlers },
     picture,
   );
 }

@@ -117,6 +117,12 @@ class Stage extends EventTarget {
     return made;
   }
 
+  /** The scale at which all of the picture is in view. */
+  get fittedScale() {
+    const { bounds, node } = this;
+    return Math.min(node.clientWidth / bounds.width, node.clientHeight / bounds.height);
+  }
+
   #place() {
     for (const name of ["scale", "x", "y"]) this.node.style.setProperty(`--${name}`, this[name]);
     this.node.classList.toggle("magnified", this.zoom >= 4);
@@ -167,7 +173,7 @@ class Stage extends EventTarget {
   #up(event) {
     if (event.pointerId === this.#drawing?.id) {
       this.#drawing = null;
-      this.tool?.[event.type === "pointerup" ? "up" : "abort"]();
+      this.tool?.[event.type === "pointerup" ? "up" : "abort"](event);
     }
     this.#pointers.delete(event.pointerId);
     if (!this.#pointers.size) this.node.classList.remove("panning");

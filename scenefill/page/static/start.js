@@ -1,44 +1,47 @@
-// The empty page: opening a photo, an example or earlier work.
+// The empty page: the examples, and earlier work.
 
 import { addressOf, goTo } from "./address.js";
+import { viewOf } from "./chain.js";
 import { $, all, counted, element } from "./dom.js";
-import { onKeys } from "./frame.js";
-import { Marks } from "./marks.js";
-import { dismiss, reporting } from "./messages.js";
-import { ask, formOf, request } from "./server.js";
-
-const RECENT = 60;
+import { dropFromFilmstrip } from "./filmstrip.js";
+import { History } from "./history.js";
+import { reporting } from "./messages.js";
+import { upload } from "./opening.js";
+import { ask, request } from "./server.js";
 
 export async function showStart() {
-  const jobs = await ask("GET", `api/jobs?count=${RECENT}`);
-  $("#recent").hidden = !jobs.length;
-  $("#recent .tiles").replaceChildren(...jobs.map(tileOf));
+  const works = await ask("GET", "page/recent");
+  $("#recent").hidden = !works.length;
+  $("#recent .tiles").replaceChildren(...works.map(tileOf));
 }
 
-function tileOf(job) {
-  const result = job.picked ?? job.results[0]?.id;
-  const src = result
-    ? `api/jobs/${job.id}/results/${result}/close-up`
-    : `api/pictures/${job.picture.id}/view?size=320`;
-  const state = job.picked
-    ? "picked"
-    : job.state === "done"
-      ? counted(job.results.length, "result")
-      : job.state;
-  const when = new Date(job.created).toLocaleString([], {
+/** A work is a picture's newest job. It has `steps` unless a program submitted it. */
+function tileOf({ id, picture, steps, state, results, picked, created }) {
+  const result = steps ? steps.at(-1) : { job: id, result: picked ?? results[0] };
+  const src =
+    result?.result === undefined
+      ? viewOf(picture, [])(320)
+      : `api/jobs/${result.job}/results/${result.result}/close-up`;
+  const outcome = state === "done" ? counted(results.length, "result") : state;
+  const when = new Date(created).toLocaleString([], {
     month: "short",
     day: "numeric",
     hour: "numeric",
     minute: "numeric",
   });
   const words = [
-    element("span", { class: "line" }, job.picture.name),
-    element("span", { class: "line quiet small" }, `${when} · ${state}`),
+    element("span", { class: "line" }, picture.name),
+    element(
+      "span",
+      { class: "line quiet small" },
+      `${when} · ${steps ? counted(steps.length, "edit") : outcome}`,
+    ),
   ];
   const remove = reporting(async () => {
-    if (job.picked && !confirm("You picked one of these results. Delete them all the same?"))
-      return;
-    await request("DELETE", `api/jobs/${job.id}`);
+    if ((steps?.length || picked) && !confirm(`Delete your work on ${picture.name}?`)) return;
+    await request("DELETE", `page/pictures/${picture.id}`);
+    new History(picture.id).forget();
+    dropFromFilmstrip(picture.id);
     await showStart();
   });
   return element(
@@ -46,7 +49,7 @@ function tileOf(job) {
     { class: "tile" },
     element(
       "a",
-      { href: addressOf({ job: job.id }) },
+      { href: addressOf(steps ? { picture: picture.id } : { job: id }) },
       element("img", { src, alt: "", loading: "lazy" }),
       element("div", {}, ...words),
     ),
@@ -54,7 +57,7 @@ function tileOf(job) {
       "button",
       {
         class: "square",
-        "aria-label": `Delete this work on ${job.picture.name}`,
+        "aria-label": `Delete this work on ${picture.name}`,
         title: "Delete",
         onclick: remove,
       },
@@ -63,44 +66,17 @@ function tileOf(job) {
   );
 }
 
-async function upload(image) {
-  dismiss();
-  const { megabytes } = (await ask("GET", "health")).limits;
-  if (image.size > megabytes * 1e6) {
-    throw new Error(
-      `${image.name}: is over this server's limit of ${megabytes} MB; save a smaller copy`,
-    );
-  }
-  return ask("POST", "api/pictures", formOf({ image }));
-}
-
-const open = reporting(async (files) => {
-  if (files.length) goTo({ picture: (await upload(files[0])).id });
-});
-
 async function openExample({ example, name, hole }) {
   const picture = await upload(
     new File([await (await request("GET", `page/examples/${example}`)).blob()], name),
   );
-  const marks = await Marks.of(picture);
-  if (!marks.shapes.length)
-    await marks.add(...JSON.parse(hole).map((points) => ({ kind: "area", layer: "hole", points })));
+  const history = new History(picture.id);
+  history.recall();
+  if (!history.shapes.length)
+    history.push({
+      shapes: JSON.parse(hole).map((points) => ({ kind: "area", layer: "hole", points })),
+    });
   goTo({ picture: picture.id });
 }
 
 for (const tile of all("[data-example]")) tile.onclick = reporting(() => openExample(tile.dataset));
-$("#open").onclick = $("#open-another").onclick = () => $("#photo-file").click();
-$("#photo-file").onchange = ({ target }) => {
-  open([...target.files]);
-  target.value = "";
-};
-addEventListener("paste", (event) => open([...event.clipboardData.files]));
-addEventListener("dragstart", (event) => event.preventDefault()); // or a card could be dropped as a photo
-for (const type of ["dragover", "dragleave", "drop"]) {
-  addEventListener(type, (event) => {
-    event.preventDefault();
-    document.body.classList.toggle("dropping", type === "dragover");
-    if (type === "drop") open([...event.dataTransfer.files]);
-  });
-}
-onKeys(["start", "mark", "results", "scenes"], { o: "#open" });

@@ -1,0 +1,84 @@
+// Other shots of the open photo's place, and the outlines of what is in none of them.
+
+import { changesAll } from "./chain.js";
+import { $, counted, element } from "./dom.js";
+import { ask } from "./server.js";
+import { stage } from "./stage.js";
+
+const outlines = element("svg", { width: 1, height: 1 });
+const sheet = element("div", { class: "sheet" }, outlines);
+stage.node.append(element("div", { id: "things", "data-for": "mark" }, sheet));
+
+export class Crowd {
+  #found = null; // until the server has looked
+  #looks = 0;
+  #drawn = null;
+
+  /** `remove` takes the shapes that the person wants gone. */
+  constructor(chain, remove) {
+    Object.assign(this, { chain, remove });
+  }
+
+  /** The ids of the opened pictures that a fill should try. */
+  get shots() {
+    const ids = this.#found?.shots.map(({ picture }) => picture).filter(Boolean);
+    return ids ?? this.chain.shots.map(({ id }) => id);
+  }
+
+  async look() {
+    const number = ++this.#looks;
+    this.#found = null;
+    await this.chain.save();
+    const found = await ask("GET", `page/pictures/${this.chain.picture.id}/crowd`);
+    if (number !== this.#looks) return;
+    const shapeOf = (points) => ({ kind: "area", layer: "hole", points, thing: String(points[0]) });
+    this.#found = { shots: found.shots, things: found.things.map(shapeOf) };
+  }
+
+  /** `pending` are the shapes that are on their way to the server. */
+  show(isRemoving, pending) {
+    const { chain } = this;
+    const gone = [...pending, ...chain.steps.flatMap((step) => step.shapes ?? [])];
+    const isMoved = chain.made.some((step) => changesAll(chain.jobOf(step)));
+    const left = (this.#found?.things ?? []).filter(
+      ({ thing }) => !isMoved && !gone.some((shape) => shape.thing === thing),
+    );
+    $("#crowd").hidden = !isRemoving || !(this.#found?.shots.length || chain.shots.length);
+    $("#crowd p").textContent = this.#words(left.length);
+    $("#remove-all").hidden = $("#outlined").hidden = !left.length;
+    $("#remove-all").textContent = left.length > 1 ? "Remove them all" : "Remove that";
+    $("#remove-all").onclick = () => this.remove(left);
+    const shown = isRemoving && $("#outlined input").checked ? left : [];
+    const key = String(shown.map(({ thing }) => thing));
+    if (this.#drawn === key) return;
+    this.#drawn = key;
+    outlines.replaceChildren(...shown.map((shape, number) => this.#outlineOf(shape, number)));
+  }
+
+  #words(things) {
+    if (!this.#found) return "Comparing with the other photos…";
+    const count = this.#found.shots.length;
+    if (!count) return "None of the other photos shows this place.";
+    const shots = count === 1 ? "Another shot shows" : `${count} other shots show`;
+    const outlined = `${counted(things, "thing")} ${things === 1 ? "is" : "are"} only in this photo`;
+    return things
+      ? `${shots} this place. ${outlined}: click what should go.`
+      : `${shots} this place, so what you mark gets its true background.`;
+  }
+
+  #outlineOf(shape, number) {
+    return element("path", {
+      d: `M${shape.points.join(" ")}Z`,
+      role: "button",
+      tabindex: 0,
+      "aria-label": `Remove passer-by ${number + 1}`,
+      onpointerdown: (event) => event.stopPropagation(),
+      onclick: () => this.remove([shape]),
+      onkeydown: (event) => {
+        if (event.key !== "Enter") return;
+        event.stopPropagation();
+        this.remove([shape]);
+      },
+    });
+  }
+}
