@@ -1,7 +1,8 @@
 """Measure the suggested passers-by, on second shots that are made from any folder of photos.
 
 A figure stands in the photo, and half of the second shots have another one elsewhere. Run this as
-`python -m benchmarks.passers_by`. With `--cases`, PHOTOS has images/, masks/ and photos/.
+`python -m benchmarks.passers_by`. With `--cases`, PHOTOS has images/, masks/, truth/ and
+photos/.
 """
 
 from collections.abc import Iterator
@@ -46,7 +47,9 @@ def given(folder: Path) -> Iterator[Case]:
             for each in walk(folder / "photos", print)
             if each.stem.rpartition("-")[0] == path.stem
         ]
-        yield read(path), read(folder / "masks" / f"{path.stem}.png")[..., 0] > 127, shots
+        photo, hole = read(path), read(folder / "masks" / f"{path.stem}.png")[..., 0] > 127
+        differs = np.abs(photo.astype(int) - read(folder / "truth" / path.name)).max(axis=2) > 20
+        yield photo, hole & differs, shots  # the mask has a margin around the figure
 
 
 def measured(photo: Bytes, wanted: Mask, shots: list[Bytes]) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def box(left: int, top: int, right: int, bottom: int) -> Polygon:
 def examples(db: Path) -> dict[str, tuple[Bytes, Mask, dict[str, Any]]]:
     rocket = free("rocket.jpg")
     stranger = np.any(figure(rocket.shape, np.array([330, 290]), 260), axis=0)
-    crowded = np.where(stranger[..., None], np.uint8((200, 60, 50)), rocket)
+    crowded = np.where(stranger[..., None], np.array((200, 60, 50), np.uint8), rocket)
     shot = second_shot(rocket, np.random.default_rng(1))
     return {
         "scene": (*marked("rocket.jpg", box(92, 0, 550, 108)), {"db": db, "preset": "paper"}),
@@ -60,7 +60,9 @@ def main(out: Path) -> None:
         scenefill.ingest_photos([FREE_PHOTOS / name for name in COLLECTION], folder)
         for method, (photo, hole, options) in examples(Path(folder)).items():
             best, *_ = scenefill.complete(photo, hole, method=method, **options)
-            outlined = np.where((dilate(hole, 3) & ~hole)[..., None], np.uint8(PINK), photo)
+            outlined = np.where(
+                (dilate(hole, 3) & ~hole)[..., None], np.array(PINK, np.uint8), photo
+            )
             gap = np.full((len(photo), 8, 3), 255, np.uint8)
             pair = Image.fromarray(np.hstack([outlined, gap, best.image]))
             pair.thumbnail((WIDTH, WIDTH // 3), Image.Resampling.LANCZOS)

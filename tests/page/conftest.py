@@ -11,14 +11,11 @@ expect.set_options(timeout=int(os.environ.get("PAGE_TIMEOUT_MS", 60_000)))
 
 @pytest.fixture(scope="module")
 def browser():
-    """Chromium, or with PAGE_BROWSER=firefox the system's Firefox."""
-    name = os.environ.get("PAGE_BROWSER", "chromium")
-    path = next(filter(None, map(shutil.which, (name, f"{name}-browser", f"{name}-esr"))), None)
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
-        pytest.skip(f"the page is not tested, since there is no {name} on the PATH")
+        pytest.skip("the page is not tested, since there is no chromium on the PATH")
     with sync_playwright() as playwright:
-        options = {"channel": "moz-firefox"} if name == "firefox" else {"args": QUIET}
-        yield getattr(playwright, name).launch(executable_path=path, **options)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture
