@@ -2,7 +2,15 @@
 
 
 class ScenefillError(Exception):
-    """A mistake in the input or the setting. The message is one line: what, why, and the remedy."""
+    """An error that the caller can mend. Its message is one line, with the cause and the remedy.
+
+    Example:
+        >>> try:
+        ...     scenefill.complete("holiday/bay.jpg", box=(0, 0, 9, 9), top=0)
+        ... except scenefill.ScenefillError as error:
+        ...     print(error)
+        --top is 0; give a number from 1 to 200
+    """
 
 
 class SetupError(ScenefillError):

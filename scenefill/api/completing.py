@@ -53,46 +53,61 @@ def complete(
 ) -> list[Completion]:
     """Fill the hole in a picture, and return up to `top` completions, best first.
 
-    Each has `image`, `method`, `source`, `score`, `terms` and `convincing`. Jupyter shows the list
-    as a grid of pictures. The inputs are never changed.
+    The inputs are never changed.
 
     Args:
-        image: A file, a Pillow image, or a uint8 or uint16 array: height × width, with 1 to 4
-            channels last (RGB).
-        mask: Any of those, light or true in the hole; or a copy of the picture that is painted
-            over or erased there. With neither this nor `box`, the transparent pixels are the hole.
-        db: A database, or its folder or URL. Without one, the photo fills its own hole.
-        out: If given, the results and their page are written to `out/STEM`, as by the command.
-        method: "auto"; "scene" (Hays and Efros 2007); "same-place"; "layout", which lays the
-            photo's own texture out as similar scenes are; or from the photo alone "offsets",
-            "offsets-vote" (He and Sun 2014), "patchmatch" (Barnes et al. 2009) or "transform"
-            (Mansfield et al. 2011).
-        top: How many completions to return at most. The default is 20 with a collection. Without
-            one, each alternative takes as long as the first, so it is one for each method.
+        image: A file, a Pillow image, or a uint8 or uint16 array of height × width, with 1 to 4
+            channels last (RGB order).
+        mask: A file, image or array that is light or true in the hole. It may also be a copy of
+            the picture on which the hole is painted over or erased. With neither a mask nor
+            `box`, the picture's transparent pixels are the hole.
+        db: A `Database`, or its folder or URL. Without one, the hole is filled from the rest of
+            the picture.
+        out: A folder. If it is given, the results and a page that shows them are written to a
+            subfolder with the picture's name, as the command does.
+        method: "auto" runs all the methods that apply and ranks their results. "same-place" uses
+            other shots of the place, "scene" uses similar scenes (Hays and Efros 2007), and
+            "layout" arranges the picture's own texture as similar scenes are arranged. The rest
+            need no other photo: "offsets" and "offsets-vote" (He and Sun 2014), "patchmatch"
+            (Barnes et al. 2009) and "transform" (Mansfield et al. 2011).
+        top: The most completions to return. The default is 20 with a database. Without one it is
+            one for each method, because each further result takes as long as the first.
         seed: The same seed gives the same results.
-        donors: Other shots of the same place, to use beside or in place of a database.
-        preset: "paper" runs the scene method with none of our additions. The departures from
-            Hays and Efros that the manual lists remain.
-        keep_known: Never let a donor's seam leave the hole.
-        sample: A mask of what may be copied. With this or `guide`, no collection is used.
-        guide: Coloured strokes. Hole pixels under a colour come only from known ones under it.
-        transforms: For "transform": any of "rotation", "scale", "brightness" and "mirror". By
-            default they are chosen for each hole.
-        box: The hole as left, top, width and height, in pixels.
-        extend: Pixels to add at the left, top, right and bottom, which are filled too.
+        donors: Other shots of the same place, to use with or without a database.
+        preset: "paper" runs the scene method without scenefill's additions. The manual lists the
+            ways in which it still departs from Hays and Efros.
+        keep_known: Replace only the hole. Otherwise a similar scene may also replace some pixels
+            around it, where that hides the join.
+        sample: A mask of the areas that may be copied into the hole. With this or `guide`, the
+            database is not used.
+        guide: A picture with coloured strokes. The part of the hole under a stroke is copied only
+            from what lies under strokes of the same colour.
+        transforms: What the "transform" method may do to a patch: any of "rotation", "scale",
+            "brightness" and "mirror". By default they are chosen for each hole.
+        box: A rectangular hole, as its left, top, width and height in pixels.
+        extend: Pixels to add at the left, top, right and bottom. The new border is filled too.
         invert_mask: Fill what is not marked.
-        stretch_mask: Stretch a mask of another aspect ratio over the picture.
-        passers_by: With no mask, take out all that stands in none of the other shots of this
-            place, among `donors` and in `db`.
+        stretch_mask: Accept a mask of another aspect ratio, and stretch it over the picture.
+        passers_by: Instead of taking a mask, remove whatever is in none of the other shots of this
+            place. Those are looked for among `donors` and in `db`.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
-        max_megapixels: Larger files are refused unread.
-        format: For `out`: "png", "jpg", "webp" or "tiff".
-        quality: For `out`: 1 to 100, for "jpg" and lossy "webp".
-        strip_metadata: For `out`: write no EXIF, XMP, DPI or colour profile.
+        max_megapixels: A larger file is refused before it is decoded.
+        format: The format of the files in `out`: "png", "jpg", "webp" or "tiff".
+        quality: Their quality from 1 to 100, for "jpg" and lossy "webp".
+        strip_metadata: Write them with no EXIF, XMP, DPI or colour profile.
         scheduler, workers, client: Where to work, as for `Database`.
+
+    Returns:
+        A list of `Completion` objects. Jupyter shows it as a grid of pictures.
 
     Raises:
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
+
+    Example:
+        >>> photo, mask = "holiday/to-clean/garage.jpg", "masks/garage.png"
+        >>> best, *others = scenefill.complete(photo, mask, db="db", top=3)
+        >>> best.method, Path(best.source).name, best.image.shape
+        ('same-place', 'garage-again.jpg', (500, 741, 3))
     """
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
     image, mask, sample, guide = map(_plain, (image, mask, sample, guide))

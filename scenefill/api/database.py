@@ -40,6 +40,11 @@ class Database:
 
     Raises:
         ScenefillError: There is no database there, or this release cannot read it.
+
+    Example:
+        >>> with scenefill.Database("db") as db:
+        ...     len(db)
+        7
     """
 
     def __init__(
@@ -68,13 +73,25 @@ class Database:
         self.close()
 
     def close(self) -> None:
-        """Stop the cluster if it is a local one. A scheduler's workers keep the descriptors."""
+        """Stop any workers that this object started. A scheduler's workers keep the descriptors.
+
+        Example:
+            >>> db = scenefill.Database("db")
+            >>> db.close()
+        """
         self._cluster.close()
 
     def info(self) -> dict[str, Any]:
-        """Return "photos", "duplicates", "removed", "refused" (by reason), "shards" and "bytes".
+        """Say what the database holds.
 
-        "outdated" counts the photos that `upgrade` has work to do on.
+        Returns:
+            A dictionary. "photos", "duplicates" and "removed" are counts, and "refused" has a count
+            for each reason. "shards" and "bytes" give the size, "format_version" the format, and
+            "outdated" the number of photos that `upgrade` has work to do on.
+
+        Example:
+            >>> scenefill.Database("db").info()["photos"]
+            7
         """
         return self._store.retry_on_conflict(partial(summarise, self._store))
 
@@ -90,6 +107,10 @@ class Database:
         Raises:
             ScenefillError: A repair met a file that is missing or out of reach, and so changed
                 nothing.
+
+        Example:
+            >>> scenefill.Database("db").verify()
+            []
         """
         if forget_missing and not repair:
             raise ScenefillError("--forget-missing changes the database; add --repair")
@@ -98,7 +119,9 @@ class Database:
         return verification.verify(self._store)
 
     def remove(self, photos: PathLike | Sequence[PathLike], *, undo: bool = False) -> list[str]:
-        """Erase photos and their stored copies, and keep later ingests from adding them again.
+        """Erase photos from the database, and keep later ingests from adding them again.
+
+        The original files are not touched.
 
         Args:
             photos: Each is a photo's source, page or id, or a folder or archive of photos.
@@ -109,6 +132,12 @@ class Database:
 
         Raises:
             ScenefillError: A name fits no photo, and so nothing was changed.
+
+        Example:
+            >>> with scenefill.Database("db") as db:
+            ...     removed = db.remove("holiday/tulips.jpg")
+            ...     len(removed), len(db)
+            (1, 6)
         """
         names = [photos] if isinstance(photos, str | os.PathLike) else photos
         with open_for_writing(self._store) as writer:
@@ -116,15 +145,29 @@ class Database:
             return change(writer, [os.fspath(name) for name in names])
 
     def compact(self) -> None:
-        """Merge small shards. No search or query gives another result for it."""
+        """Merge the database's small files, so that it loads faster. No result changes.
+
+        Example:
+            >>> scenefill.Database("db").compact()
+        """
         with open_for_writing(self._store) as writer:
             compaction.compact(writer)
 
     def upgrade(self, *, progress: Callable[[int, int | None], None] | None = None) -> int:
-        """Add the descriptors that an older release did not store, and count the photos done.
+        """Add the descriptors that an older release did not store.
 
-        They are made from the stored copies, on the cluster. Queries may go on meanwhile, and a
-        second call finishes one that was stopped. `progress` is called as for `ingest_photos`.
+        They are made from the stored copies, so the originals are not needed. Queries may go on
+        meanwhile, and a second call finishes one that was stopped.
+
+        Args:
+            progress: A function that is called as for `ingest_photos`.
+
+        Returns:
+            The number of photos that were upgraded.
+
+        Example:
+            >>> scenefill.Database("db").upgrade()
+            0
         """
         with open_for_writing(self._store) as writer:
             total = outdated_photos(writer.manifest)
@@ -148,10 +191,22 @@ class Database:
         grow: int | None = None,
         max_megapixels: float = MAX_MEGAPIXELS,
     ) -> list[dict[str, Any]]:
-        """Return the `k` nearest photos, each with its "source", "distance" and "id".
+        """Find the photos that are most like a picture.
 
-        The hole is marked as for `complete`. With none, the whole picture is compared. `by` is
-        "gist", for scenes with a similar layout, or "place", for other shots of the same place.
+        Args:
+            image, mask, box, invert_mask, grow, max_megapixels: As for `complete`. The hole is left
+                out of the comparison. With no hole, the whole picture is compared.
+            k: How many photos to return.
+            by: "gist" finds scenes with a similar layout, and "place" other shots of the place.
+
+        Returns:
+            A dictionary for each photo, nearest first, with its "source", "distance" and "id".
+
+        Example:
+            >>> with scenefill.Database("db") as db:
+            ...     nearest = db.search("holiday/garage-again.jpg", k=2, by="place")
+            >>> [Path(photo["source"]).name for photo in nearest]
+            ['garage-again.jpg', 'garage.jpg']
         """
         k = whole_number("-k", k, least=1)
         if by not in DESCRIPTORS:

@@ -15,16 +15,25 @@ _SIZE = 480  # px: every picture is saved inside the notebook
 
 
 class Completion:
-    """One way to fill the hole.
+    """One way to fill the hole. `complete` makes these, and the class is not imported by name.
 
     Attributes:
+        image: The completed picture as an array, with the original's channels, depth and colour
+            space. It is made anew on each use, since twenty large pictures may not fit in memory.
         method: The method that made it, such as "scene" or "offsets".
-        source: The donor's path when it was ingested, or None if the fill is the photo's own.
-            Of several donors, this is the one that fills most of the hole's largest part.
-        score: Lower is better.
+        source: The path of the photo that the fill came from, as it was when that photo was
+            ingested, or None if the fill came from the picture itself. If several photos were
+            used, this is the one that fills most of the hole's largest part.
+        score: Lower is better. Only the scores of one call can be compared.
         terms: The named parts of the score, which add up to it.
-        convincing: Whether it is likely to pass for a photograph.
-        image: The completed picture, with the query's shape, depth and colour space.
+        convincing: Whether it is likely to pass for a photograph at a glance.
+
+    Example:
+        >>> photo, mask = "holiday/to-clean/lake.jpg", "masks/lake.png"
+        >>> [completion] = scenefill.complete(photo, mask, method="patchmatch")
+        >>> completion.method, completion.source
+        ('patchmatch', None)
+        >>> Image.fromarray(completion.image).save("lake.png")
     """
 
     def __init__(self, query: Query, result: Scored) -> None:

@@ -42,7 +42,7 @@ def retarget(
     quality: int | None = None,
     strip_metadata: bool = False,
 ) -> Pixels:
-    """Return a picture in another shape, with its objects unsqueezed (Barnes et al. 2009).
+    """Change a picture's aspect ratio without squeezing what it shows (Barnes et al. 2009).
 
     Args:
         image: A file, a Pillow image or an array, as for `complete`. It is never changed.
@@ -50,10 +50,10 @@ def retarget(
             change by over 1.5 times and nothing is protected, the picture is resampled first.
         out: If given, a file to write: .png, .jpg, .webp or .tiff.
         protect: A mask. Each region that is light in it keeps its size and shape, and may move.
-        protect_scale: Those regions are scaled by this.
-        lines: Each stays straight. `(x1, y1, x2, y2)` may turn, `(x1, y1, x2, y2, "slope")` keeps
-            its slope, and `(x1, y1, x2, y2, "place")` its place too. With two more numbers after
-            "place", it passes through that x and y of the result.
+        protect_scale: The protected regions are scaled by this factor.
+        lines: Lines in the picture that must stay straight. One given as `(x1, y1, x2, y2)` may
+            turn, `(x1, y1, x2, y2, "slope")` keeps its slope, and `(x1, y1, x2, y2, "place")` stays
+            where it is. With an x and a y after "place", it passes through that point instead.
         seed, max_megapixels, quality, strip_metadata: As for `complete`.
 
     Returns:
@@ -61,6 +61,10 @@ def retarget(
 
     Raises:
         ScenefillError: An input is at fault, or the constraints cannot fit the size.
+
+    Example:
+        >>> scenefill.retarget("holiday/bay.jpg", (376, 376), out="square.jpg").shape
+        (376, 376, 3)
     """
     edit = Retargeting(size, protect_scale, lines, seed)
     return _run(edit, image, protect, max_megapixels, out, quality, strip_metadata)
@@ -80,18 +84,18 @@ def reshuffle(
     quality: int | None = None,
     strip_metadata: bool = False,
 ) -> Pixels:
-    """Return a picture with a region moved and its background rearranged (Barnes et al. 2009).
+    """Move or resize a region of a picture, and fill the place it leaves (Barnes et al. 2009).
 
     Args:
         image: A file, a Pillow image or an array, as for `complete`. It is never changed.
-        mask: Light or true over the whole object. It may be rough.
-        move: Pixels to the right, and down.
+        mask: A mask that is light or true over the whole object. It may be rough.
+        move: How many pixels to move it to the right, and how many down.
         out: If given, a file to write: .png, .jpg, .webp or .tiff.
-        start: How the old place starts: "interpolate" from its outline, "swap" with what the new
-            place covers, or "clone", which leaves the object there too.
-        scale: Resize the region about its middle and keep its texture: one factor from 0.25 to 4,
-            or one across and one down.
-        resample: Scale its texture too, as suits a person or an animal.
+        start: What happens to the old place. "interpolate" fills it from its surroundings, "swap"
+            gives it what was at the new place, and "clone" leaves the object there too.
+        scale: Resize the region about its middle, by one factor from 0.25 to 4, or by one across
+            and one down. Its texture keeps its size, so a larger wall gets more bricks.
+        resample: Scale the texture too, as suits a person or an animal.
         seed, max_megapixels, quality, strip_metadata: As for `complete`.
 
     Returns:
@@ -99,6 +103,11 @@ def reshuffle(
 
     Raises:
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
+
+    Example:
+        >>> photo, leaves = "holiday/to-clean/lake.jpg", "masks/lake.png"
+        >>> scenefill.reshuffle(photo, leaves, (80, 0), out="moved.jpg").shape
+        (500, 500, 3)
     """
     edit = Reshuffling(move, start, scale, resample, seed)
     return _run(edit, image, mask, max_megapixels, out, quality, strip_metadata)

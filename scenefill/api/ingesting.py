@@ -33,31 +33,37 @@ def ingest_photos(
 ) -> IngestReport:
     """Add photos to a database, which is made if there is none.
 
-    Only new and changed files are read, so this also finishes a run that was killed. A file that
-    cannot be used is recorded with its reason and raises nothing.
+    Only new and changed files are read, so the same call also finishes a run that was stopped. A
+    file that cannot be used raises no error, and is recorded with the reason.
 
     Args:
-        sources: Paths or fsspec URLs of folders, pictures, zip and tar archives, the output of
-            img2dataset, or lists of paths and URLs as text, CSV or Parquet.
+        sources: One or more paths or fsspec URLs. Each may be a folder, a picture, a zip or tar
+            archive, the output of img2dataset, or a list of paths and URLs as text, CSV or Parquet.
         db: The database's folder or fsspec URL.
         min_size: Photos with a side shorter than this, in pixels, are refused.
-        max_megapixels: Larger files are refused unread.
-        max_megabytes: Larger downloads and members of archives are refused.
-        timeout: Seconds for one try of a download.
+        max_megapixels: A larger file is refused before it is decoded.
+        max_megabytes: A larger download, or a larger file in an archive, is refused.
+        timeout: The seconds allowed for one try of a download.
         user_agent: The User-Agent header of downloads. Some hosts want a contact address in it.
         scheduler, workers, client: Where to work, as for `Database`.
-        progress: Called with the number of new files done so far, and their total, which is None
-            until the listing has ended.
+        progress: A function that is called with the number of new files done so far, and their
+            total. The total is None until all the sources have been listed.
 
     Returns:
-        A report with the counts `added`, `duplicates`, `unchanged` and `photos` (now in the
-        database); `reasons`, which counts the refused files by reason; and `refused`, the first
-        thousand for each reason, each with `source`, `reason` and `detail`. `rows` counts the
-        rows that were read from lists. `passed_over` has, for bins, snapshots and the like, their
-        `number` and the `first` of them.
+        A report. Its attributes `added`, `duplicates` and `unchanged` count files, `photos` counts
+        all that are now in the database, and `rows` counts the rows that were read from lists.
+        `reasons` counts the refused files by reason, and `refused` lists the first thousand for
+        each reason, each with its `source`, `reason` and `detail`. `passed_over` has an entry for
+        each kind of folder that was skipped, such as recycle bins, with their `number` and the
+        `first` of them.
 
     Raises:
         ScenefillError: A list could not be read to its end. All else has been ingested by then.
+
+    Example:
+        >>> report = scenefill.ingest_photos("holiday", "db")
+        >>> report.photos, report.refused
+        (7, [])
     """
     limits = IngestLimits(
         whole_number("--min-size", min_size, least=1),
