@@ -6,20 +6,27 @@ The graph is put together from the weights on first use, and ONNX Runtime runs i
 import os
 import threading
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenefill.arrays import Bytes, Floats
+from scenefill.network import onnx_format
 from scenefill.network.weights import read_weights
 
 STRIDES = (1, 2, 1, 2, 1, 2, 1, 1, 1, 1, 1)  # of each block, after the stem's 2
 CELL = 16  # px: the side of a cell in the last block
 EPSILON = 1e-3  # of batch normalisation
 
-_OPSET, _IR_VERSION = 13, 7
-
 _starting = threading.Lock()
+
+
+class _Block(NamedTuple):
+    """One block's share of the graph, in ONNX's format. The first has the stem too."""
+
+    nodes: list[bytes]
+    constants: list[bytes]
+    output: str
 
 
 def feature_map(srgb: Bytes) -> Floats:
@@ -50,14 +57,25 @@ def _session(blocks: tuple[int, ...]) -> Any:
 
 
 def _model(blocks: tuple[int, ...]) -> bytes:
-    from onnx import TensorProto, helper, numpy_helper
+    """Return the network as far as the last of these blocks."""
+    needed = _blocks()[: max(blocks) + 1]
+    return onnx_format.model(
+        [node for block in needed for node in block.nodes],
+        [constant for block in needed for constant in block.constants],
+        onnx_format.variable("picture", [1, 3, "rows", "columns"]),
+        [onnx_format.variable(needed[number].output) for number in blocks],
+    )
 
-    weights, nodes = read_weights(), list[Any]()
+
+@cache
+def _blocks() -> list[_Block]:
+    weights, blocks, nodes = read_weights(), list[_Block](), list[bytes]()
     constants = {"zero": np.array(0, np.float32), "six": np.array(6, np.float32)}
 
-    def add(operator: str, *inputs: str, **attributes: Any) -> str:
-        nodes.append(helper.make_node(operator, inputs, [f"node{len(nodes)}"], **attributes))
-        return nodes[-1].output[0]
+    def add(operator: str, *inputs: str, **attributes: int | list[int]) -> str:
+        output = f"block{len(blocks)}.node{len(nodes)}"
+        nodes.append(onnx_format.node(operator, inputs, output, **attributes))
+        return output
 
     def convolve(source: str, name: str, norm: str, *, stride: int = 1, clips: bool = True) -> str:
         """A convolution with its batch normalisation folded in, and then perhaps ReLU6."""
@@ -74,7 +92,6 @@ def _model(blocks: tuple[int, ...]) -> bytes:
         return add("Clip", result, "zero", "six") if clips else result
 
     last, channels = convolve("picture", "_conv_stem", "_bn0", stride=2), 0
-    outputs = []
     for number, stride in enumerate(STRIDES):
         block, wide = f"_blocks.{number}.", last
         if number:
@@ -84,14 +101,6 @@ def _model(blocks: tuple[int, ...]) -> bytes:
         keeps_shape = stride == 1 and channels == len(constants[f"{block}_bn2"])
         last = add("Add", narrow, last) if keeps_shape else narrow
         channels = len(constants[f"{block}_bn2"])
-        outputs.append(last)
-    graph = helper.make_graph(
-        nodes,
-        "efficientnet-lite0",
-        [helper.make_tensor_value_info("picture", TensorProto.FLOAT, [1, 3, "rows", "columns"])],
-        [helper.make_tensor_value_info(outputs[n], TensorProto.FLOAT, None) for n in blocks],
-        [numpy_helper.from_array(array, name) for name, array in constants.items()],
-    )
-    opsets = [helper.make_opsetid("", _OPSET)]
-    model = helper.make_model(graph, opset_imports=opsets, ir_version=_IR_VERSION)
-    return model.SerializeToString()
+        blocks.append(_Block(nodes, [onnx_format.constant(*c) for c in constants.items()], last))
+        nodes, constants = [], {}
+    return blocks
