@@ -36,7 +36,7 @@ from scenefill.index.descriptors import GIST, Descriptor
 from scenefill.index.search import Match, ResidentBlock, matches_of
 from scenefill.index.shards import Photo, descriptor_files, read_photos
 from scenefill.index.store import Store
-from scenefill.jobs.connecting import CORES
+from scenefill.jobs.threads import CORES
 from scenefill.settings import Inputs, Settings
 
 SIZES = (288, 512)  # px: the least and the most to which a photo is reduced

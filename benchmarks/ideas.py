@@ -14,7 +14,7 @@ from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.api.pairing import pair_up
 from scenefill.completion.pipeline import complete_query
 from scenefill.index.store import Store
-from scenefill.jobs.connecting import CORES
+from scenefill.jobs.threads import CORES
 from scenefill.settings import ADDITIONS, Settings, Where
 
 LEFT_OUT = {"all": list[str]()} | {f"no-{name.replace(' ', '-')}": [name] for name in ADDITIONS}

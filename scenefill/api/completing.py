@@ -135,10 +135,10 @@ def cluster_for(
     with ExitStack() as stack:
         cluster = stack.enter_context(LazyCluster(where))
         if db is not None:
-            from scenefill.api.database import Database, cluster_of
+            from scenefill.api.database import Database, cluster_of, for_one_query
 
             if not isinstance(db, Database):
-                db = stack.enter_context(Database(db, **vars(where)))
+                db = stack.enter_context(for_one_query(db, where))
             elif where != Where():
                 raise ScenefillError("a Database has its own cluster; tell it where to work")
             if settings.uses_collection(is_steered=inputs.is_steered):

@@ -230,6 +230,13 @@ class Database:
         ]
 
 
+def for_one_query(db: PathLike, where: Where) -> Database:
+    """Open a database that will soon be closed, so that keeping its descriptors would not pay."""
+    database = Database(db, **vars(where))
+    database._cluster.is_for_one_query = True
+    return database
+
+
 def cluster_of(database: Database) -> LazyCluster:
     """Return the cluster of a database that has photos. As a method, this would be public."""
     database._store.searchable_manifest()

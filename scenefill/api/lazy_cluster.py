@@ -1,17 +1,19 @@
-"""A cluster, and any collection on it, that start only when a query needs them.
+"""Workers, and any collection on them, that start only when a query needs them.
 
-Dask and Arrow take a second to import, so they too wait until they are needed.
+Dask and Arrow take a second to import, so they too wait until they are needed. Where no cluster is
+named, threads of this process do the work, and Dask is not needed at all.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from scenefill.completion.workers import Collection
 from scenefill.errors import ScenefillError, SetupError
+from scenefill.jobs.threads import Threads
 from scenefill.settings import Where
 
 if TYPE_CHECKING:
@@ -27,17 +29,41 @@ class LazyCluster(ExitStack):
     def __init__(self, where: Where, store: Store | None = None) -> None:
         super().__init__()
         self._where, self._store = where, store
-        self._cluster: Cluster | None = None
+        self._workers: Cluster | Threads | None = None
+        self._searcher: Collection | None = None
+        self.is_for_one_query = False  # and so this process need not keep the descriptors
         self.collection: Collection | None = _LazyCollection(self, store) if store else None
 
-    def start(self) -> Cluster | None:
-        if self._cluster is None and (self._store or self._where.is_elsewhere):
-            from scenefill.jobs.connecting import open_cluster
-
+    def start(self) -> Cluster | Threads | None:
+        if self._workers is None and (self._store or self._where.is_elsewhere):
             with _as_setup_errors():
-                self._cluster = self.enter_context(open_cluster(self._where, self._store))
-            self.callback(setattr, self, "_cluster", None)
-        return self._cluster
+                self._workers = self._open()
+            self.callback(setattr, self, "_workers", None)
+        return self._workers
+
+    def searcher(self) -> Collection:
+        """Start the workers, and return the collection as they search it."""
+        if self._searcher is None:
+            self._searcher = self._collection_on(self.start())
+            self.callback(setattr, self, "_searcher", None)
+        return self._searcher
+
+    def _open(self) -> Cluster | Threads:
+        if not self._where.is_elsewhere:
+            return self.enter_context(closing(Threads()))
+        from scenefill.jobs.connecting import open_cluster
+
+        return self.enter_context(open_cluster(self._where, self._store))
+
+    def _collection_on(self, workers: Cluster | Threads | None) -> Collection:
+        assert workers and self._store
+        if isinstance(workers, Threads):
+            from scenefill.jobs.local import LocalCollection
+
+            return LocalCollection(self._store, is_for_one_query=self.is_for_one_query)
+        from scenefill.jobs.resident import ResidentCollection
+
+        return ResidentCollection(self._store, workers)
 
 
 class _LazyCollection:
@@ -45,11 +71,7 @@ class _LazyCollection:
         self._cluster, self.store = cluster, store
 
     def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> list[list[Match]]:
-        from scenefill.jobs.resident import ResidentCollection
-
-        cluster = self._cluster.start()
-        assert cluster
-        search = partial(ResidentCollection(self.store, cluster).search, by, probes, count)
+        search = partial(self._cluster.searcher().search, by, probes, count)
         with _as_setup_errors():
             return self.store.retry_on_conflict(search)
 

@@ -18,7 +18,8 @@ from scenefill.settings import OPTIONS, Encoding, Inputs, Settings, Where
 if TYPE_CHECKING:
     from scenefill.output.contact_sheets import Outcome
 
-_WORTH_A_CLUSTER = 8  # queries, even with no database
+# So many queries repay the start of worker processes, which do not share one interpreter's lock.
+_WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
 
 
 @click.command(cls=options.ManyDonors)
@@ -120,7 +121,7 @@ def complete(
 
     pairs = pair_up(image, *filter(None, (out, export)), **companions)
     is_searching = db is not None and settings.uses_collection(is_steered=inputs.is_steered)
-    if is_searching or len(pairs) >= _WORTH_A_CLUSTER:
+    if len(pairs) >= (_WORTH_A_CLUSTER_WITH_DB if is_searching else _WORTH_A_CLUSTER):
         where = options.local_by_default(scheduler, workers)
     with cluster_for(inputs, settings, db, where) as cluster, TemporaryDirectory() as scratch:
         wanted = Export(in_own_format=not given["format"], is_alone=not out) if export else None

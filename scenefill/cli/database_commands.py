@@ -12,7 +12,7 @@ from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.defaults import MAX_MEGABYTES, MIN_SIZE, NEAREST, TIMEOUT, USER_AGENT
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
-from scenefill.settings import positive_number
+from scenefill.settings import Where, positive_number
 
 _REFUSALS_SHOWN = 20  # for each reason
 
@@ -106,7 +106,9 @@ def search(
     options.check_headers(
         [image, query["mask"]], positive_number("--max-megapixels", query["max_megapixels"])
     )
-    with scenefill.Database(db, **vars(options.local_by_default(scheduler, workers))) as database:
+    from scenefill.api.database import for_one_query
+
+    with for_one_query(db, Where(scheduler, workers)) as database:
         matches = database.search(image, **query)
     if as_json:
         click.echo(json.dumps(matches))

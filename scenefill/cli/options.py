@@ -98,7 +98,7 @@ marking = together(
 def local_by_default(scheduler: str | None, workers: int | None) -> Where:
     """The command has a main guard, so unlike the Python API it can start processes unasked."""
     if scheduler is None and workers is None:
-        from scenefill.jobs.connecting import CORES
+        from scenefill.jobs.threads import CORES
 
         workers = CORES
     return Where(scheduler, workers)

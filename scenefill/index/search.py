@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from scenefill.arrays import Bytes, Ints
+from scenefill.cancellation import checkpoint
 from scenefill.index.descriptors import DESCRIPTORS, Descriptor
 from scenefill.index.manifest import Shard
 from scenefill.index.scan import Nearest
@@ -22,6 +23,8 @@ from scenefill.index.shards import (
     Photo,
     bytes_of,
     descriptor_files,
+    numbers_of,
+    photos_at,
     read_photos,
     read_table,
 )
@@ -57,7 +60,7 @@ class ResidentBlock:
         starts, ids, vectors = [0], [], {name: list[Bytes]() for name in described_by(shards)}
         for file in descriptor_files(shards):
             table = read_table(store, file, [*PHOTO_COLUMNS, *VECTOR_COLUMNS])
-            ids.append(table["id"].to_numpy().copy())
+            ids.append(numbers_of(table["id"]))
             for name in vectors:
                 vectors[name].append(bytes_of(table[DESCRIPTORS[name].column]).copy())
             for page in table.select(PHOTO_COLUMNS).to_batches(_PAGE_ROWS):
@@ -80,7 +83,7 @@ class ResidentBlock:
         for number, within in split_rows(rows, self._starts):
             plain = pa.decompress(*self._pages[number], "zstd")
             page = pa.ipc.read_record_batch(plain, _PHOTO_SCHEMA)
-            photos += [Photo(**row) for row in page.take(within).to_pylist()]
+            photos += photos_at(page, within.tolist())
         return photos
 
 
@@ -92,11 +95,12 @@ class StreamedBlock:
         self._starts = first_rows(shards)
 
     def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
-        tables = (read_table(self._store, file, ["id", by.column]) for file in self._files)
-        found = [
-            by.nearest(by.packed(bytes_of(table[by.column])), table["id"].to_numpy(), probes, count)
-            for table in tables
-        ]
+        found = []
+        for file in self._files:
+            checkpoint()
+            table = read_table(self._store, file, ["id", by.column])
+            packed = by.packed(bytes_of(table[by.column]))
+            found.append(by.nearest(packed, numbers_of(table["id"]), probes, count))
         return merged(found, self._starts, count)
 
     def photos(self, rows: Ints) -> list[Photo]:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scenefill.arrays import Bytes
+from scenefill.arrays import Bytes, Ints
 from scenefill.index.descriptors import DESCRIPTORS
 from scenefill.index.manifest import Shard, StoredFile
 from scenefill.index.store import Store
@@ -207,13 +207,27 @@ def bytes_of(column: pa.ChunkedArray) -> Bytes:
     return flat[values.offset * width :][: len(values) * width].reshape(-1, width)
 
 
+def numbers_of(column: pa.ChunkedArray) -> Ints:
+    """Return a copy of a column of signed whole numbers, which has no nulls.
+
+    Arrow's own `to_numpy` imports pandas where that is installed, which would slow every command.
+    """
+    return bytes_of(column).view(f"i{column.type.byte_width}")[:, 0].astype(np.int64)
+
+
 PHOTO_COLUMNS = [field.name for field in fields(Photo)]
+
+
+def photos_at(table: pa.Table | pa.RecordBatch, rows: Iterable[int]) -> list[Photo]:
+    """Return the photos in some rows. Arrow's own `take` would import pandas too."""
+    columns = [table[name] for name in PHOTO_COLUMNS]
+    return [Photo(*(column[row].as_py() for column in columns)) for row in rows]
 
 
 def read_photos(store: Store, file: StoredFile, rows: Sequence[int] | None = None) -> list[Photo]:
     """Return the photos in some rows of a descriptor file, or in all."""
     table = read_table(store, file, PHOTO_COLUMNS)
-    return [Photo(**row) for row in (table if rows is None else table.take(rows)).to_pylist()]
+    return photos_at(table, range(len(table)) if rows is None else rows)
 
 
 def read_refusals(store: Store, shard: Shard) -> list[Refusal]:

@@ -13,7 +13,6 @@ from typing import cast
 
 import cv2
 import dask.config
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, WorkerPlugin
 from distributed.comm import connect
 
@@ -21,10 +20,9 @@ from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.store import Store
 from scenefill.jobs.admission import check_workers
 from scenefill.jobs.cluster import Cluster, out_of_memory, workers_of
+from scenefill.jobs.threads import CORES
 from scenefill.process import keep_freed_memory
 from scenefill.settings import Where
-
-CORES = CPU_COUNT  # within any limit that a container or a batch system sets
 
 _CONNECT_SECONDS = 3
 _FIRST_WORKER_SECONDS = 20

@@ -8,7 +8,7 @@ import scenefill
 from scenefill.api.batch import run_batch
 from scenefill.api.database import cluster_of
 from scenefill.api.pairing import pair_up
-from scenefill.jobs.resident import ResidentCollection
+from scenefill.jobs.local import LocalCollection
 from scenefill.settings import Encoding, Settings
 from tests.pictures import box_hole, landscape, load, save
 
@@ -133,8 +133,8 @@ def test_a_batch_on_workers_shares_a_scan_and_equals_single_queries(db, tmp_path
     for seed in range(3):
         save(tmp_path / f"in/{seed}.png", landscape(100 + seed, (75, 100)))
     (tmp_path / "in/bad.png").write_bytes((tmp_path / "in/0.png").read_bytes()[:500])
-    scans, search = [], ResidentCollection.search
-    monkeypatch.setattr(ResidentCollection, "search", lambda *a: scans.append(a) or search(*a))
+    scans, search = [], LocalCollection.search
+    monkeypatch.setattr(LocalCollection, "search", lambda *a: scans.append(a) or search(*a))
     box, pairs = (30, 40, 30, 20), pair_up(tmp_path / "in", tmp_path)
     with scenefill.Database(db) as database:
         settings = Settings("scene", top=3, box=box)

@@ -1,15 +1,19 @@
+from contextlib import ExitStack
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import scenefill
+from scenefill.api.database import for_one_query
 from scenefill.index.descriptors import GIST, PLACE
 from scenefill.index.scene_descriptor import MaskedDescriptor
 from scenefill.index.shards import NewPhoto, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
-from scenefill.jobs import resident
+from scenefill.jobs import local, resident
 from scenefill.jobs.connecting import open_cluster
+from scenefill.jobs.local import LocalCollection
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.settings import Where
 from tests.pictures import box_hole, landscape, load, noise
@@ -52,14 +56,23 @@ def plain_search(folder, query, count):
     return table.id.to_numpy()[np.lexsort((table.id, sums))[:count]].tolist()
 
 
-@pytest.mark.parametrize(("workers", "room"), [(0, 6000), (0, 2500), (0, 0), (2, 1500)])
+@pytest.mark.parametrize(
+    ("workers", "room"),
+    [(0, 6000), (0, 2500), (0, 0), (2, 1500), (None, 6000), (None, 2500), (None, 0)],
+)
 def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, workers, room):
     monkeypatch.setattr(resident, "room_in", lambda limit: room)
+    monkeypatch.setattr(local, "room_in", lambda limit: room)
+    monkeypatch.setattr(local, "_ALWAYS_FIT", 0)
     queries = [GIST.probe(landscape(s), noise((150, 200), s, 15) > 150) for s in range(5)]
-    with open_cluster(Where(workers=workers)) as cluster:
-        found = ResidentCollection(crowded, cluster).search(GIST, queries, 200)
+    with ExitStack() as stack:
+        collection = LocalCollection(crowded)
+        if workers is not None:
+            cluster = stack.enter_context(open_cluster(Where(workers=workers)))
+            collection = ResidentCollection(crowded, cluster)
+        found = collection.search(GIST, queries, 200)
         probes = [query.vector[: PLACE.length] for query in queries]
-        by_place = ResidentCollection(crowded, cluster).search(PLACE, probes, 200)
+        by_place = collection.search(PLACE, probes, 200)
     table = pd.read_parquet(crowded.folder / "descriptors")
     for probe, matches in zip(probes, by_place, strict=True):
         sums = np.square(np.array(list(map(list, table.place))) - probe).sum(axis=1)
@@ -81,6 +94,16 @@ def test_a_photo_with_a_third_masked_finds_itself(database, photos):
     for path in sorted(photos.iterdir())[:10]:
         hole = box_hole(load(path).shape, 0.2, 0.2, 0.78, 0.78)
         assert database.search(path, hole, k=1)[0]["source"] == str(path)
+
+
+def test_an_open_database_keeps_its_descriptors_and_one_query_does_not(copy, photos):
+    with scenefill.Database(copy) as kept, for_one_query(copy, Where()) as brief:
+        expected = kept.search(photos / "01.jpg")
+        assert brief.search(photos / "01.jpg") == expected
+        (copy / "descriptors").rename(copy / "hidden")
+        assert kept.search(photos / "01.jpg") == expected
+        with pytest.raises(scenefill.ScenefillError, match="is missing"):
+            brief.search(photos / "01.jpg")
 
 
 def test_an_open_database_sees_photos_that_are_added(photos, tmp_path):

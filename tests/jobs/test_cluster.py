@@ -11,12 +11,14 @@ import pytest
 from distributed import Client, LocalCluster, Status
 
 import scenefill
-from scenefill.api.database import cluster_of
 from scenefill.completion.scene_completion import align_and_cut
+from scenefill.index.descriptors import GIST
+from scenefill.index.store import Store
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
+from scenefill.jobs.resident import ResidentCollection
 from scenefill.settings import Where
-from tests.pictures import jpeg
+from tests.pictures import box_hole, jpeg, landscape
 from tests.servers import DaskCluster, have_ended, started, wait_for
 from tests.stored import sources
 
@@ -194,10 +196,12 @@ def test_a_bare_scheduler_with_no_worker_is_refused(db, photos, tmp_path, monkey
 
 
 def test_workers_let_go_of_descriptors_that_were_replaced(copy, photos):
-    with scenefill.Database(copy) as database:
+    scene = landscape(3), box_hole((150, 200))
+    with open_cluster(Where()) as cluster, scenefill.Database(copy) as database:
+        collection, probe = ResidentCollection(Store.at(copy), cluster), GIST.probe(*scene)
         for number in range(3):
             database.remove(photos / f"{number:02}.jpg")
-            database.search(photos / "03.jpg")
+            collection.search(GIST, [probe], 1)
         gc.collect()  # a future that is garbage still holds its result
-        [worker] = cluster_of(database).start().client.cluster.workers.values()
+        [worker] = cluster.client.cluster.workers.values()
         wait_for(lambda: sum(key.startswith("ResidentBlock") for key in list(worker.data)) == 1, 10)
