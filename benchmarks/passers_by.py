@@ -14,10 +14,10 @@ import numpy as np
 from benchmarks.second_shots import PARTS, figure, second_shot, with_figure
 from scenefill.arrays import Bytes, Mask
 from scenefill.completion.crowd import find_crowd
-from scenefill.completion.query import NamedDonor
 from scenefill.completion.workers import InThisThread
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
+from scenefill.images.loading import NamedDonor
 from scenefill.images.reading import read_picture
 from scenefill.images.resizing import resize_mask
 

@@ -16,9 +16,8 @@ from scenefill.errors import ScenefillError
 from scenefill.methods import AUTO, METHODS, PAPER_METHOD, method_names
 
 if TYPE_CHECKING:
-    from scenefill.completion.query import NamedDonor
     from scenefill.images.changes import Change
-    from scenefill.images.loading import PictureSource
+    from scenefill.images.loading import NamedDonor, PictureSource
 
 # What the scene method adds to the paper. Each can be left out, to measure what it gains.
 ADDITIONS = (
@@ -105,6 +104,11 @@ class Settings:
         """The methods that run, as far as there are photos for them."""
         is_auto = self.method == AUTO
         return [name for name in METHODS if METHODS[name].is_in_auto] if is_auto else [self.method]
+
+    @property
+    def stays_in_hole(self) -> bool:
+        """Whoever extends a photo wants all of it kept. Only the paper's seam may cut into it."""
+        return self.keep_known or (any(self.extend or ()) and not self.preset)
 
     def adds(self, addition: str) -> bool:
         return addition not in self.without

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Bytes, Mask
-from scenefill.completion.query import NamedDonor, named_donors, reduced_srgb
+from scenefill.completion.query import named_donors, reduced_srgb
 from scenefill.completion.shots import Shot, is_copy, without_original
 from scenefill.completion.workers import Collection, InThisThread, Workers, map_in_batches
 from scenefill.errors import ScenefillError
-from scenefill.images.loading import Decoded, load_picture, name_of
+from scenefill.images.loading import Decoded, NamedDonor, load_picture, name_of
 from scenefill.images.masks import Notify
 from scenefill.images.resizing import fitted, resize, resize_mask
 from scenefill.scene.keypoints import ROUGH_SIZE, PlaceFinder

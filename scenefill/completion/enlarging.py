@@ -42,7 +42,7 @@ class Enlarger:
     ) -> None:
         self._underlay = underlay
         self._query, self._frame = query, query.working.hole.shape
-        self._keep_known = settings.keep_known
+        self._keep_known = settings.stays_in_hole
         box = part.box.rescaled(self._frame, query.hole.shape)
         self._lend_detail = DetailLender(query, box, settings.seed)
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
 from scenefill.completion.enlarging import DetailLender
-from scenefill.completion.query import NamedDonor, Query
+from scenefill.completion.query import Query
 from scenefill.completion.shots import Registered, Shot, in_colours_of
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels, to_srgb
-from scenefill.images.loading import load_picture
+from scenefill.images.loading import NamedDonor, load_picture
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
 from scenefill.images.reading import read_file

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from scenefill.images.colour import peak_of, to_srgb
 from scenefill.images.credits import credit_of
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.guides import strokes_of
-from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
+from scenefill.images.loading import NamedDonor, PictureSource, load_painting, load_picture, name_of
 from scenefill.images.panoramas import is_full_circle
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
@@ -25,20 +24,6 @@ from scenefill.scene.context import WORKING_SIZE, WorkingCopy, parts_of, working
 from scenefill.settings import Inputs, Settings
 
 _SUSPICIOUS_SHARE = 0.6
-
-
-class NamedDonor(NamedTuple):
-    source: str
-    srgb: Bytes  # at the working size
-    original: PictureSource
-    height: int = 0  # of the original
-    width: int = 0
-    author: str | None = None
-    licence: str | None = None
-
-    @property
-    def facts(self) -> dict[str, str | None]:
-        return {"id": None, "author": self.author, "licence": self.licence, "page": None}
 
 
 @dataclass(frozen=True, eq=False)

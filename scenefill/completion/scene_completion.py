@@ -111,7 +111,7 @@ def align_and_cut(
     matcher, texture = ContextMatcher(small), texture_of(context.srgb)
     # With a removal penalty a seam seldom leaves the hole, so the outline tells its cost.
     penalty = settings.adds("removal penalty")
-    cut = partial(find_seam, removal_penalty=penalty, keep_known=settings.keep_known or penalty)
+    cut = partial(find_seam, removal_penalty=penalty, keep_known=settings.stays_in_hole or penalty)
     candidates = []
     for match in matches:
         donor = load_copy(store, match.photo, context.frame, grey=context.is_grey)
@@ -151,7 +151,7 @@ def _blend(
         laid = transfer_by_region(context.srgb, laid, context.weight)
         small = transfer_by_region(coarse.srgb, small, coarse.weight)
     rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
-    region = refine_seam(coarse, small, context, laid, keep_known=settings.keep_known, **rules)
+    region = refine_seam(coarse, small, context, laid, keep_known=settings.stays_in_hole, **rules)
     textured = change = blended(working, context, laid, region)
     taken = region[change.box.moved(-context.box.top, -context.box.left).slices]
     zoom = shape[0] / donor.shape[0]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Shape
-from scenefill.completion.query import NamedDonor, Query
+from scenefill.completion.query import Query
 from scenefill.completion.removed import miniature_of, query_recogniser, shows_the_object
 from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.colour import convert, to_srgb
+from scenefill.images.loading import NamedDonor
 from scenefill.images.resizing import fitted, resize
 from scenefill.index.copies import load_copy
 from scenefill.index.shards import Photo

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple, cast
 import numpy as np
 from PIL import Image, ImageFile
 
-from scenefill.arrays import Pixels
+from scenefill.arrays import Bytes, Pixels
 from scenefill.files import PathLike, path_of, printable
 from scenefill.images.decoders import whole
 from scenefill.images.header import READ_FORMATS
@@ -35,6 +35,22 @@ class Decoded(NamedTuple):
 
 
 PictureSource = PathLike | NamedFile | Decoded | Pixels | Image.Image
+
+
+class NamedDonor(NamedTuple):
+    """Another shot that the user named, once it has been read."""
+
+    source: str
+    srgb: Bytes  # at the working size
+    original: PictureSource
+    height: int = 0  # of the original
+    width: int = 0
+    author: str | None = None
+    licence: str | None = None
+
+    @property
+    def facts(self) -> dict[str, str | None]:
+        return {"id": None, "author": self.author, "licence": self.licence, "page": None}
 
 
 def name_of(source: PictureSource, otherwise: str) -> str:

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Shape
-from scenefill.completion.query import NamedDonor, Query, load_query, named_donor
+from scenefill.completion.query import Query, load_query, named_donor
 from scenefill.images.changes import changed
-from scenefill.images.loading import Decoded, NamedFile
+from scenefill.images.loading import Decoded, NamedDonor, NamedFile
 from scenefill.images.masks import ignore
 from scenefill.images.picture import Picture
 from scenefill.images.reading import read_picture

@@ -79,7 +79,7 @@ def test_both_solvers_give_the_same_cut(graph):
 @needs_pymaxflow
 def test_both_solvers_give_the_same_completions(database, query):
     def results():
-        found = scenefill.complete(*query, db=database, top=8)
+        found = scenefill.complete(*query, db=database)
         return [(each.method, each.score, each.image.tobytes()) for each in found]
 
     expected = results()
@@ -88,4 +88,4 @@ def test_both_solvers_give_the_same_completions(database, query):
         mock.patch.object(cut, "sink_side", wraps=cut.sink_side) as fallback,
     ):
         assert results() == expected
-    assert fallback.called and {"scene", "offsets"} <= {method for method, _, _ in expected}
+    assert fallback.called and {"scene", "offsets-vote"} <= {method for method, _, _ in expected}

@@ -84,7 +84,7 @@ function update(now) {
   gallery.show({
     results,
     spares: job.spares.filter(isAllowed),
-    picked: job.picked,
+    picked: job.picked || null, // the editor keeps the first look, 0, only until there are results
     slots,
     beneath: job.kind === "complete" ? startOf(job) : null,
   });

@@ -29,7 +29,7 @@ export function showStrip(chain) {
     .filter(Boolean)
     .map(sentence)
     .join(" ");
-  $("#compare").href = addressOf({ job: job.id, result: chosen?.id });
+  $("#compare").href = addressOf({ job: job.id, result: isRanked ? chosen?.id : step.result });
   $("#compare").textContent = `Compare all${isRanked ? ` ${job.results.length}` : ""}`;
   $("#move-instead").hidden = !(job.mask_box && step.shapes?.length);
   const key = JSON.stringify([job.id, chosen?.id, shown.map(({ id }) => id)]);
