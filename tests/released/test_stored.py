@@ -1,8 +1,9 @@
 """What users stored with a release opens, whole, in this one.
 
 `format-1` was written from generated pictures by the first release: a database, a reviewed batch
-and the service's folder. `format-2` is that database after an upgrade, with one more photo. Never
-change either. A new format gets a folder beside them.
+and the service's folder. `format-2` has that database after an upgrade, with one more photo; a
+batch with a failed query, and its export; and a service's folder with a chain of edits from the
+page. Never change either. A new format gets a folder beside them.
 """
 
 import shutil
@@ -15,6 +16,7 @@ import scenefill
 from scenefill.review.exporting import export_picks
 from scenefill.review.picks import Batch
 from scenefill.service.apps import batch_app
+from tests.commands import run_here
 from tests.pictures import box_hole, landscape, load, save
 from tests.services import answering, serving
 from tests.stored import stored
@@ -23,6 +25,11 @@ from tests.stored import stored
 @pytest.fixture
 def old(tmp_path):
     return shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "old")
+
+
+@pytest.fixture
+def second(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format-2"), tmp_path / "second")
 
 
 def test_a_database_is_read_and_searched_as_it_was(old):
@@ -78,3 +85,49 @@ def test_a_database_of_format_2_is_searched_by_place_as_it_was():
         matches = db.search(landscape(100), box_hole((150, 200)), by="place")
     found = {match["source"][-5]: match["distance"] for match in matches}
     assert found == pytest.approx({"0": 13.9, "1": 23.5, "2": 34.1, "3": 17.9, "9": 15.3}, rel=0.03)
+
+
+def test_a_database_of_format_2_can_still_be_changed(second, tmp_path):
+    new = save(tmp_path / "new.png", landscape(20))
+    assert scenefill.ingest_photos(new, second / "db").photos == 6
+    with scenefill.Database(second / "db") as db:
+        db.remove("memory://photos/2.jpg")
+        db.compact()
+        assert (len(db), db.verify(), db.upgrade()) == (5, [], 0)
+        assert db.search(new, by="place", k=1)[0]["source"].endswith("new.png")
+
+
+def test_a_batch_keeps_its_pick_its_verdicts_and_its_failure(second):
+    with answering(batch_app(Batch(second / "out"), None)) as client:
+        failures = client.get("/page/batch").json()["failures"]
+        query = client.get("/page/batch/queries/0").json()
+    assert failures == ["in/b.jpg: has no mask; add masks/b.png"]
+    assert query["picked"] == 2
+    assert [(each["convincing"], each["folded"]) for each in query["results"]] == [
+        (True, False)
+    ] * 2
+    folder, _ = export_picks(Batch(second / "out"))
+    assert (folder / "a.png").read_bytes() == (second / "out/a/02.png").read_bytes()
+
+
+def test_an_export_keeps_its_credits_when_more_is_exported(second, monkeypatch):
+    monkeypatch.chdir(second)
+    before = Path("export/credits.csv").read_bytes()
+    save(second / "new.jpg", landscape(100))
+    run_here("scenefill complete new.jpg --box 9,9,20,20 --method patchmatch --export export")
+    after = Path("export/credits.csv").read_bytes()
+    assert after.startswith(before) and b"new.jpg" in after
+
+
+def test_a_chain_of_edits_gives_the_same_download_and_can_go_on(second):
+    """It is a removal, an extension, a retargeting, a move and a fill from a similar scene."""
+    with serving(second / "data", second / "db") as client:
+        [recent] = client.get("/page/recent").json()
+        picture = recent["picture"]["id"]
+        work = client.get(f"/page/pictures/{picture}/work").json()
+        assert (len(work["steps"]), [shot["name"] for shot in work["shots"]]) == (5, ["again.png"])
+        steps = ",".join(f"{step['job']}:{step['result']}" for step in work["steps"])
+        download = client.pixels(f"/page/pictures/{picture}/download", steps=steps)
+        assert np.array_equal(download, load(second / "download.png"))
+        fields = {"picture": picture, "below": steps, "box": "9,9,9,9", "method": "patchmatch"}
+        assert client.outcome(client.post("/page/jobs", data=fields))["state"] == "done"
