@@ -11,14 +11,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Ints
+from scenefill.arrays import Bytes
 from scenefill.index.copies import load_copy
 from scenefill.index.manifest import Shard
 from scenefill.index.rewriting import Revision
 from scenefill.index.search import StreamedBlock, first_rows
-from scenefill.index.shards import Photo, Refusal, bytes_of, descriptor_files, read_tables
+from scenefill.index.shards import Photo, Refusal, descriptor_files
 from scenefill.index.store import Store
-from scenefill.ingest.perceptual_hash import COMPARED_SIZE, are_copies, likely_pairs
+from scenefill.ingest.fingerprints import FingerprintReader
+from scenefill.ingest.perceptual_hash import COMPARED_SIZE, are_copies, likely_pairs, rows_near_new
 
 Pair = tuple[Photo, Photo]
 Comparer = Callable[[Sequence[Pair]], Iterable[bool]]
@@ -28,23 +29,19 @@ _PAIRS_AT_ONCE = 1 << 16
 
 
 def lesser_copies(
-    store: Store, shards: Sequence[Shard], compare: Comparer
+    store: Store, shards: Sequence[Shard], reader: FingerprintReader, compare: Comparer
 ) -> dict[Shard, Revision]:
     """Return what changes in each shard. More pixels win, then more bytes, then the first."""
     shards = [shard for shard in shards if shard.descriptors]
-    fingerprints, merit = _keys_of(store, shards)
+    fingerprints = reader.take(descriptor_files(shards))
     is_new = np.repeat([not shard.compared for shard in shards], [s.photos for s in shards])
-    block, dropped, tried = (
-        StreamedBlock(store, shards),
-        dict[int, tuple[int, Pair]](),
-        np.zeros(0, np.int64),
-    )
-    rows = np.arange(len(merit))
+    block, dropped = StreamedBlock(store, shards), dict[int, tuple[int, Pair]]()
+    rows, tried = rows_near_new(fingerprints.values, is_new), np.zeros(0, np.int64)
     while True:  # each photo meets only its neighbours, so a crowd of copies takes several rounds
-        pairs = rows[likely_pairs(fingerprints[rows], is_new[rows])]
-        pairs = pairs[~np.isin(pairs @ (len(merit), 1), tried)]
-        tried = np.append(tried, pairs @ (len(merit), 1))
-        pairs = np.take_along_axis(pairs, np.argsort(merit[pairs], axis=1), axis=1)
+        pairs = rows[likely_pairs(fingerprints.values[rows], is_new[rows])]
+        pairs = pairs[~np.isin(pairs @ (len(is_new), 1), tried)]
+        tried = np.append(tried, pairs @ (len(is_new), 1))
+        pairs = fingerprints.lesser_first(pairs)
         before = len(dropped)
         for start in range(0, len(pairs), _PAIRS_AT_ONCE):
             some = pairs[start : start + _PAIRS_AT_ONCE]
@@ -76,18 +73,3 @@ def compare_pairs(store: Store, pairs: Sequence[Pair]) -> list[bool]:
         return load_copy(store, photo, (2 * COMPARED_SIZE, 2 * COMPARED_SIZE))
 
     return [are_copies(pixels(first), pixels(second)) for first, second in pairs]
-
-
-def _keys_of(store: Store, shards: Sequence[Shard]) -> tuple[Bytes, Ints]:
-    """Return each row's fingerprint, and its place in the order of merit."""
-    columns = ["fingerprint", "width", "height", "file_size"]
-    parts = [
-        (
-            bytes_of(table["fingerprint"]).copy(),
-            table["width"].to_numpy().astype(np.int64) * table["height"].to_numpy(),
-            table["file_size"].to_numpy().copy(),
-        )
-        for table in read_tables(store, descriptor_files(shards), columns)
-    ]
-    fingerprints, areas, sizes = map(np.concatenate, zip(*parts, strict=True))
-    return fingerprints, np.argsort(np.lexsort((-np.arange(len(areas)), sizes, areas)))

@@ -1,6 +1,5 @@
 """A set of 64-bit keys that takes 8 bytes for each, where Python's own would take 70."""
 
-import hashlib
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,9 +9,14 @@ from scenefill.arrays import Ints
 _LEAST_MERGED = 1 << 14
 
 
-def key_of(*parts: object) -> int:
-    text = "\0".join(map(str, parts)).encode()
-    return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), signed=True)
+def key_of(*parts: str | int) -> int:
+    """Return a key that holds only within this process, since Python salts the hash of a text."""
+    return hash(parts)
+
+
+def keys_of(*columns: Iterable[str | int]) -> Ints:
+    """Return `key_of` each row."""
+    return np.fromiter(map(hash, zip(*columns, strict=True)), np.int64)
 
 
 class KeySet:

@@ -1,18 +1,21 @@
 """What a database has seen: which files need a look, and which are the same as a stored one."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
-import numpy as np
-
-from scenefill.arrays import Ints
 from scenefill.index.manifest import Manifest
-from scenefill.index.shards import REMOVED, Refusal, descriptor_files, read_refusals, read_tables
+from scenefill.index.shards import (
+    REMOVED,
+    Refusal,
+    descriptor_files,
+    numbers_of,
+    read_refusals,
+    read_tables,
+)
 from scenefill.index.store import Store
 from scenefill.ingest.entries import Entry, IngestLimits, PassedOver
-from scenefill.ingest.keys import KeySet, key_of
+from scenefill.ingest.fingerprints import FINGERPRINT_COLUMNS, FingerprintReader
+from scenefill.ingest.keys import KeySet, key_of, keys_of
 
 # An unchanged file may pass next time, with other permissions or another limit.
 _WORTH_RETRYING = ("unreadable", "too-large")
@@ -41,13 +44,16 @@ class Ledger:
 
     def __init__(self, store: Store, manifest: Manifest, limits: IngestLimits) -> None:
         self.report = IngestReport()
+        self.fingerprints = FingerprintReader(store)  # for the search for copies, which comes last
         ids, settled, origins = [], [], []
         files = descriptor_files(manifest.shards)
-        for table in read_tables(store, files, ["id", "source", "stamp"]):
-            columns = table.to_pydict()
-            ids.append(np.array(columns["id"], np.int64))
-            settled.append(_keys(columns["source"], columns["stamp"]))
-            origins.append(_keys(columns["source"], columns["id"]))
+        tables = read_tables(store, files, ["id", "source", "stamp", *FINGERPRINT_COLUMNS])
+        for file, table in zip(files, tables, strict=True):
+            ids.append(numbers_of(table["id"]))
+            sources = table["source"].to_pylist()
+            settled.append(keys_of(sources, table["stamp"].to_pylist()))
+            origins.append(keys_of(sources, ids[-1].tolist()))
+            self.fingerprints.note(file, table)
         self._ids, self._settled, self._origins = KeySet(ids), KeySet(settled), KeySet(origins)
         self._recorded = KeySet()
         self._removed: set[int] = set()
@@ -112,10 +118,6 @@ class Ledger:
         self.report.reasons[refusal.reason] += 1
         if self.report.reasons[refusal.reason] <= _REFUSALS_KEPT:
             self.report.refused.append(refusal)
-
-
-def _keys(*columns: Iterable[Any]) -> Ints:
-    return np.fromiter(map(key_of, *columns), np.int64)
 
 
 def _stands(refusal: Refusal, limits: IngestLimits) -> bool:

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.images.resizing import resize
@@ -15,6 +16,11 @@ COMPARED_SIZE = 160  # px at most
 
 _HASH_BYTES = 8
 _BANDS, _BANDS_A_KEY = 6, 2  # hashes that differ in 4 bits or fewer then share some key
+_KEY_BITS = [
+    np.uint64(sum(1 << bit for bit in range(64) if bit % _BANDS in bands))
+    for bands in combinations(range(_BANDS), _BANDS_A_KEY)
+]
+_SLOT_BITS, _MIXER = 24, np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing, of keys into a table
 _NEIGHBOURS = 6  # by brightness, among those that share a key: a time-lapse may have thousands
 _MOST_BITS, _MOST_BRIGHTNESS_GAP = 10, 4
 _MOST_MEAN = 1.8  # levels, in each channel
@@ -30,15 +36,28 @@ def fingerprint(srgb: Bytes) -> bytes:
     return np.packbits(bits).tobytes() + resize(grey, (4, 4)).tobytes()
 
 
+def rows_near_new(fingerprints: Bytes, is_new: Mask) -> Ints:
+    """Return all rows that share a key with a new one, and a few more. This needs no sorting.
+
+    `likely_pairs` finds the same pairs among these as among all rows.
+    """
+    hashes, is_near = _hashes_of(fingerprints), is_new.copy()
+    for bits in () if is_new.all() else _KEY_BITS:
+        slots = ((hashes & bits) * _MIXER >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        has_new = np.zeros(1 << _SLOT_BITS, np.bool_)
+        has_new[slots[is_new]] = True
+        is_near |= has_new[slots]
+    return np.flatnonzero(is_near)
+
+
 def likely_pairs(fingerprints: Bytes, is_new: Mask) -> Ints:
     """Return pairs of rows, the lower first, that might be copies. At least one of each is new."""
-    hashes = np.ascontiguousarray(fingerprints[:, :_HASH_BYTES]).view(np.uint64)[:, 0]
-    brightness = fingerprints[:, _HASH_BYTES:]
+    hashes, brightness = _hashes_of(fingerprints), fingerprints[:, _HASH_BYTES:]
     by_brightness = np.argsort(brightness.sum(axis=1, dtype=np.uint16), kind="stable")
     hashes = hashes[by_brightness]
     pairs = np.zeros((0, 2), np.int64)
-    for bands in combinations(range(_BANDS), _BANDS_A_KEY):
-        keys = hashes & np.uint64(sum(1 << bit for bit in range(64) if bit % _BANDS in bands))
+    for bits in _KEY_BITS:
+        keys = hashes & bits
         order = np.argsort(keys, kind="stable")
         keys, found = keys[order], [pairs]
         for step in range(1, _NEIGHBOURS + 1):
@@ -67,6 +86,10 @@ def are_copies(first: Bytes, second: Bytes) -> bool:
         np.abs(difference.mean(axis=(0, 1))).max() < _MOST_MEAN
         and (np.abs(difference) < _MOST_LOCAL + _EDGE_SHARE * spread).all()
     )
+
+
+def _hashes_of(fingerprints: Bytes) -> NDArray[np.uint64]:
+    return np.ascontiguousarray(fingerprints[:, :_HASH_BYTES]).view(np.uint64)[:, 0]
 
 
 def _softened(srgb: Bytes, side: int) -> Floats:

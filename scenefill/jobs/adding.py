@@ -33,7 +33,7 @@ def add_entries(
                 for done in run_ingest(cluster, writer, ledger, feed, limits):
                     tell(done, feed.total)
                 if not _all_compared(writer.manifest):
-                    dropped = drop_lesser_copies(cluster, writer)
+                    dropped = drop_lesser_copies(cluster, writer, ledger.fingerprints)
                     report.duplicates += dropped.total()
                     report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
         report.photos = writer.manifest.photos

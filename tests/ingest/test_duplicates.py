@@ -6,8 +6,10 @@ import pytest
 from PIL import Image
 
 import scenefill
-from scenefill.ingest.keys import KeySet
-from scenefill.ingest.perceptual_hash import likely_pairs
+from scenefill.index.store import Store
+from scenefill.ingest.fingerprints import Fingerprints
+from scenefill.ingest.keys import KeySet, key_of, keys_of
+from scenefill.ingest.perceptual_hash import likely_pairs, rows_near_new
 from tests.pictures import landscape, load, save
 from tests.stored import everything_in, sources, stored
 
@@ -76,6 +78,37 @@ def test_likely_pairs_hold_all_that_differ_in_four_bits():
         [a, b] for a, b in combinations(range(180), 2) if is_new[b] and sum(bits[a] != bits[b]) <= 4
     ]
     assert likely_pairs(prints, is_new).tolist() == plain
+
+
+def test_the_rows_near_new_ones_have_all_the_likely_pairs():
+    rng = np.random.default_rng(0)
+    bits = (rng.random((200, 64)) < 0.5)[rng.integers(200, size=4000)]
+    bits ^= rng.random(bits.shape) < 0.03
+    prints = np.hstack([np.packbits(bits, axis=1), rng.integers(6, size=(4000, 16), dtype="u1")])
+    is_new = rng.random(4000) < 0.01
+    rows, plain = rows_near_new(prints, is_new), likely_pairs(prints, is_new)
+    assert len(rows) < 1000 and len(plain) > 20
+    assert rows[likely_pairs(prints[rows], is_new[rows])].tolist() == plain.tolist()
+
+
+def test_more_pixels_win_then_more_bytes_then_the_first():
+    areas, sizes = np.random.default_rng(0).integers(3, size=(2, 20))
+    pairs = list(combinations(range(20), 2))
+    plain = [sorted(pair, key=lambda row: (areas[row], sizes[row], -row)) for pair in pairs]
+    assert Fingerprints(None, areas, sizes).lesser_first(np.array(pairs)).tolist() == plain
+
+
+def test_an_ingest_reads_each_descriptor_file_once(copy, tmp_path, monkeypatch):
+    paths, read = [], Store.read_checked
+    monkeypatch.setattr(Store, "read_checked", lambda s, f: paths.append(f.path) or read(s, f))
+    assert scenefill.ingest_photos(save(tmp_path / "new.png", landscape(100)), copy).added == 1
+    assert sorted(paths) == sorted(f"descriptors/{p.name}" for p in copy.glob("descriptors/*"))
+
+
+def test_the_keys_of_columns_are_those_of_their_rows():
+    rows = [("a", 2**63 - 1), ("b", 2**63 - 1), ("a", 0), ("é", 0)]
+    keys = keys_of(*zip(*rows, strict=True)).tolist()
+    assert keys == [key_of(*row) for row in rows] and len(set(keys)) == len(rows)
 
 
 def test_a_key_set_equals_a_set():
