@@ -6,6 +6,7 @@ nearest of all say which photos those are.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -25,12 +26,13 @@ from scenefill.index.shards import (
     descriptor_files,
     numbers_of,
     photos_at,
-    read_photos,
+    read_columns,
     read_table,
 )
 from scenefill.index.store import Store
 
 _PAGE_ROWS = 1024
+_SCANNED_ROWS = 8192  # at once, of a block that is streamed
 _PHOTO_SCHEMA = pa.schema([DESCRIPTOR_SCHEMA.field(name) for name in PHOTO_COLUMNS])
 
 
@@ -88,27 +90,32 @@ class ResidentBlock:
 
 
 class StreamedBlock:
-    """Reads its shards anew for each search, one at a time."""
+    """Reads its shards anew for each search, a few at a time."""
 
     def __init__(self, store: Store, shards: Sequence[Shard]) -> None:
-        self._store, self._files = store, descriptor_files(shards)
+        self._store, self._shards = store, [shard for shard in shards if shard.descriptors]
         self._starts = first_rows(shards)
 
     def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> Nearest:
+        # A scan rules out few rows until it has seen many, so small shards are scanned together.
+        _, firsts = np.unique(self._starts[:-1] // _SCANNED_ROWS, return_index=True)
         found = []
-        for file in self._files:
+        for first, end in pairwise([*firsts, len(self._shards)]):
             checkpoint()
-            table = read_table(self._store, file, ["id", by.column])
-            packed = by.packed(bytes_of(table[by.column]))
-            found.append(by.nearest(packed, numbers_of(table["id"]), probes, count))
-        return merged(found, self._starts, count)
+            tables = [
+                read_columns(self._store, s, ["id", by.column]) for s in self._shards[first:end]
+            ]
+            ids = np.concatenate([numbers_of(table["id"]) for table in tables])
+            vectors = np.concatenate([bytes_of(table[by.column]) for table in tables])
+            found.append(by.nearest(by.packed(vectors), ids, probes, count))
+        return merged(found, self._starts[firsts], count)
 
     def photos(self, rows: Ints) -> list[Photo]:
-        return [
-            photo
-            for number, within in split_rows(rows, self._starts)
-            for photo in read_photos(self._store, self._files[number], within.tolist())
-        ]
+        photos = []
+        for number, within in split_rows(rows, self._starts):
+            table = read_columns(self._store, self._shards[number], PHOTO_COLUMNS)
+            photos += photos_at(table, within.tolist())
+        return photos
 
 
 class Blocks:

@@ -1,10 +1,12 @@
 """The files of a shard: descriptors and refusals in Parquet, and copies packed end to end."""
 
+import os
 import uuid
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -12,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenefill.arrays import Bytes, Ints
-from scenefill.index.descriptors import DESCRIPTORS
+from scenefill.index.descriptors import DESCRIPTORS, PLACE
 from scenefill.index.manifest import Shard, StoredFile
 from scenefill.index.store import Store
 
@@ -173,6 +175,27 @@ def read_table(store: Store, file: StoredFile, columns: Sequence[str] | None = N
     content = pa.BufferReader(store.read_checked(file))
     table = pq.ParquetFile(content).read(columns, use_threads=False)
     return with_vector_columns(table, columns) if columns else table
+
+
+def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table:
+    """Read some columns of a shard's descriptors, and where possible no other byte of the file.
+
+    The checksums of their pages then vouch for them. At any doubt the whole file is read and
+    checked, as it is at a URL, and for the first release's files, whose pages have no checksums.
+    """
+    assert shard.descriptors
+    if store.folder and PLACE.name in shard.described_by:
+        with (
+            suppress(pa.ArrowException, OSError, ValueError),
+            pa.OSFile(os.fspath(store.folder / shard.descriptors.path)) as file,
+        ):
+            parquet = pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
+            table = parquet.read(columns, use_threads=False)
+            fields = [DESCRIPTOR_SCHEMA.field(name) for name in columns]
+            found = (file.size(), len(table), list(table.schema))
+            if found == (shard.descriptors.size, shard.photos, fields):
+                return table
+    return read_table(store, shard.descriptors, columns)
 
 
 def with_vector_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:

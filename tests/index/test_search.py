@@ -6,9 +6,12 @@ import pytest
 
 import scenefill
 from scenefill.api.database import for_one_query
+from scenefill.errors import DamagedFileError
+from scenefill.index import search
 from scenefill.index.descriptors import GIST, PLACE
 from scenefill.index.scene_descriptor import MaskedDescriptor
-from scenefill.index.shards import NewPhoto, write_shard
+from scenefill.index.search import ResidentBlock, StreamedBlock
+from scenefill.index.shards import PHOTO_COLUMNS, NewPhoto, read_columns, read_table, write_shard
 from scenefill.index.store import Store
 from scenefill.index.writer import open_for_writing
 from scenefill.jobs import local, resident
@@ -81,6 +84,37 @@ def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, work
     for query, matches in zip(queries, found, strict=True):
         expected = plain_search(crowded.folder, query, 200)
         assert [match.photo.source for match in matches] == [f"photo {n}" for n in expected]
+
+
+@pytest.mark.parametrize("by", [GIST, PLACE])
+def test_shards_may_be_scanned_together_in_any_number(crowded, monkeypatch, by):
+    shards, probes = crowded.manifest().shards, [by.probe(landscape(1), box_hole((150, 200)))]
+    expected = ResidentBlock(crowded, shards).search(by, probes, 200)
+    for rows in (1, 1500, 9000):
+        monkeypatch.setattr(search, "_SCANNED_ROWS", rows)
+        assert np.array_equal(StreamedBlock(crowded, shards).search(by, probes, 200), expected)
+
+
+def test_columns_that_are_read_alone_are_right_or_refused_whichever_byte_is_damaged(
+    photos, tmp_path
+):
+    scenefill.ingest_photos([photos / "00.jpg", photos / "01.jpg"], tmp_path)
+    store, columns, outcomes = Store.at(tmp_path), [*PHOTO_COLUMNS, GIST.column], set()
+    [shard] = store.manifest().shards
+    path, expected = (
+        tmp_path / shard.descriptors.path,
+        read_table(store, shard.descriptors, columns),
+    )
+    whole = path.read_bytes()
+    for place in range(0, len(whole), 5):
+        damaged = bytearray(whole)
+        damaged[place] ^= 1 << place % 8
+        path.write_bytes(damaged)
+        try:
+            outcomes.add(read_columns(store, shard, columns).to_pydict() == expected.to_pydict())
+        except DamagedFileError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
 
 
 def test_distance_is_the_mean_square_over_known_cells():
