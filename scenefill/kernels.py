@@ -10,10 +10,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import caching, cgutils, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LAST_KNOWN_NUMBA = (0, 68)  # `_QuickCache` uses numba's private parts, which may change after this
 
 # In a kernel `int` keeps a number's width, and each width would compile its callees anew.
 wide = cast(Callable[[Any], int], np.int64)
@@ -36,6 +38,18 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first setting up the compiler, as numba's own cache does.
+
+    That takes a fifth of a second in each process. A kernel that is not cached still sets it up.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # the only part of the set-up that a kernel may call
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, to run without the GIL, and cache it where possible.
 
@@ -47,7 +61,10 @@ def kernel(function: Function) -> Function:
         # Numba unpickles a cache before it sees that it is stale, and fails if a type was renamed.
         # It finds the cache by this name, so other source code gets another one.
         function.__qualname__ += f"_{_checksum_of(function.__code__.co_filename):08x}"
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+        if numba.version_info.short <= _LAST_KNOWN_NUMBA:
+            compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     except (OSError, RuntimeError):  # no source or no writable folder, so each process compiles
         return cast(Function, numba.njit(**options)(function))
 

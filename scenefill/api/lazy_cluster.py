@@ -41,6 +41,13 @@ class LazyCluster(ExitStack):
             self.callback(setattr, self, "_workers", None)
         return self._workers
 
+    def prepare(self) -> None:
+        """If this process is to search, let a thread load the network while a query is read."""
+        if not self._where.is_elsewhere and isinstance(threads := self.start(), Threads):
+            from scenefill.index.descriptors import load_libraries
+
+            threads.submit(partial(load_libraries))  # if it fails, so will the query, and say why
+
     def searcher(self) -> Collection:
         """Start the workers, and return the collection as they search it."""
         if self._searcher is None:

@@ -124,6 +124,7 @@ def complete(
     if len(pairs) >= (_WORTH_A_CLUSTER_WITH_DB if is_searching else _WORTH_A_CLUSTER):
         where = options.local_by_default(scheduler, workers)
     with cluster_for(inputs, settings, db, where) as cluster, TemporaryDirectory() as scratch:
+        cluster.prepare()
         wanted = Export(in_own_format=not given["format"], is_alone=not out) if export else None
         running = run_batch(pairs, settings, encoding, cluster, out or Path(scratch), wanted)
         if export:

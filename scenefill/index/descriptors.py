@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from scenefill.arrays import Bytes, Ints, Mask
 from scenefill.index.place_descriptor import PlaceDescriptor
 from scenefill.index.scan import Nearest
@@ -32,3 +34,9 @@ class Descriptor(Protocol):
 
 GIST, PLACE = SceneDescriptor(), PlaceDescriptor()
 DESCRIPTORS: dict[str, Descriptor] = {each.name: each for each in (GIST, PLACE)}
+
+
+def load_libraries() -> None:
+    """Use each descriptor once, which loads the libraries, tables and network that it needs."""
+    for each in DESCRIPTORS.values():
+        each.packed(each.describe(np.zeros((16, 16, 3), np.uint8))[None])

@@ -65,7 +65,7 @@ class Threads:
         return results
 
     def submit(self, call: partial[Result]) -> Future[Result]:
-        """Start a whole query."""
+        """Start a call that is not a step of a query, such as a whole one."""
         return self._queries.submit(self._run, call, lambda: False)
 
     def result(self, future: Future[Any]) -> Any:
