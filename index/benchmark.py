@@ -9,12 +9,8 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import click
@@ -22,7 +18,6 @@ import faiss
 import numpy as np
 import psutil
 import pyarrow as pa
-from PIL import Image
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
@@ -162,17 +157,6 @@ def _load_libraries(store: Store, query: MaskedDescriptor) -> None:
     )
 
 
-def time_cold_starts(store: Store, pixels: Bytes, workers: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        Image.fromarray(pixels).resize((1024, 768)).save(image := Path(folder, "query.png"))
-        shared = [image, "--box=300,500,400,268", "--db", store.location, f"--workers={workers}"]
-        for command in (["search"], ["complete", "--out", folder]):
-            start = time.perf_counter()
-            line = [sys.executable, "-m", "scenefill", *command, *map(str, shared)]
-            subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
-            print(f"  cold `scenefill {command[0]}`: {time.perf_counter() - start:.1f} s")
-
-
 @click.command(help=__doc__)
 @click.argument("databases", nargs=-1, required=True)
 @click.option("--workers", default=2, show_default=True)
@@ -188,7 +172,6 @@ def main(databases: list[str], workers: int, count: int) -> None:
         print(f"{store}: {manifest.photos:,} rows in {len(manifest.shards):,} shards")
         time_place_scan(store)
         check_cluster(store, queries, compare_scans(store, queries), workers)
-        time_cold_starts(store, pictures[0], workers)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import scenefill
 from scenefill.completion.model import MODEL
 from scenefill.methods import METHODS
 from tests.pictures import box_hole, landscape, load, noise, save
@@ -24,6 +25,19 @@ def output_of(script, *arguments):
 
 def test_ingest_benchmark(photos):
     assert "30 photos and 0 duplicates" in output_of("ingest/benchmark.py", photos, "--workers", 0)
+
+
+def test_ingest_benchmark_adds_to_a_copy_beside_another_checkout(copy, tmp_path):
+    save(tmp_path / "new/a.png", landscape(100))
+    line = [tmp_path / "new", "--workers", 0, "--into", copy, "--beside", ROOT]
+    output = output_of("ingest/benchmark.py", *line)
+    assert "1 photos and 0 duplicates" in output and "times as fast" in output
+    assert len(scenefill.Database(copy)) == 30 and scenefill.Database(copy).verify() == []
+
+
+def test_commands_are_timed_beside_another_checkout(db, query):
+    line = [*query, "--db", db, "--beside", ROOT, "--rounds", 1]
+    assert output_of("index/time_commands.py", *line).count("times as fast") == 2
 
 
 def test_index_benchmark(db):
