@@ -14,7 +14,7 @@ LOWEST_TESTS := tests/released tests/index/test_s3.py tests/ingest/test_download
 	tests/jobs/test_cluster.py::test_workers_let_go_of_descriptors_that_were_replaced
 UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 
-.PHONY: install demo test test-slow test-lowest lint
+.PHONY: install demo docs test test-slow test-lowest lint
 
 install: $(VENV)/installed
 
@@ -41,6 +41,12 @@ $(LOWEST)/installed: pyproject.toml | install
 
 demo: install
 	$(BIN)/scenefill demo
+
+docs: install
+	$(BIN)/python -m docs.scripts.reference
+	$(BIN)/python -m docs.scripts.pictures docs/pictures
+	$(BIN)/python -m docs.scripts.screenshot docs/page.jpg
+	$(BIN)/python -m docs.scripts.notebooks
 
 test: install
 	$(BIN)/python -m pytest

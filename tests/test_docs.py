@@ -1,5 +1,6 @@
 """Every command and every piece of Python in the manual runs, unless it says what it needs."""
 
+import csv
 import json
 import os
 import re
@@ -14,11 +15,12 @@ import pytest
 from scenefill.cli.main import scenefill as group
 from scenefill.review.picks import Batch
 from tests.commands import furnish, run_here
-from tests.pictures import landscape, save
+from tests.pictures import landscape, load, save
 from tests.services import command_serving
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("[ij]*/README.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("[ij]*/README.md")])
+TUTORIAL = ROOT / "docs/tutorial.md"
 ELSEWHERE = ("# needs a cluster", "# needs the network")
 
 
@@ -57,7 +59,9 @@ def folder(tmp_path, photos, db, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", filter(blocks_of, PAGES), ids=lambda page: f"{page.parent.name}/{page.name}"
+    "page",
+    [page for page in PAGES if blocks_of(page) and page != TUTORIAL],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_a_page_runs(page, folder):
     def run_curl(client):
@@ -78,6 +82,42 @@ def test_a_page_runs(page, folder):
             for line in code.splitlines():
                 run_line(line, folder, run_curl)
     assert not requests or (folder / "result.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorial_runs_and_gives_what_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs/examples", tmp_path / "examples"))
+    for _, code in blocks_of(TUTORIAL):
+        for line in code.splitlines():
+            run_line(line, tmp_path)
+    for name in re.findall(r"`(\w+/[\w/.-]+)`", TUTORIAL.read_text()):
+        assert Path(name).exists() or (ROOT / name).exists(), name
+    garage = json.loads(Path("results/garage/results.json").read_text())
+    assert "garage.jpg still shows" in garage["reason"]
+    credits = csv.DictReader(Path("cleaned/credits.csv").read_text("utf-8-sig").splitlines())
+    donors = {row["file"]: Path(row["source"]).name for row in credits}
+    assert donors.keys() == {"garage.jpg", "lake.jpg", "launch.jpg"}
+    assert donors["garage.jpg"] == "garage-again.jpg"
+    scenes = json.loads(Path("scenes/lake/results.json").read_text())["results"]
+    assert "bay.jpg" in [Path(scene["source"]).name for scene in scenes[1:]]
+
+
+@pytest.mark.slow
+def test_scripts_remake_every_picture(tmp_path):
+    shell(sys.executable, "-m", "docs.scripts.pictures", tmp_path, cwd=ROOT)
+    made = {path.name for path in tmp_path.iterdir()}
+    assert made == {path.name for path in ROOT.glob("docs/pictures/*")}
+    if not shutil.which("chromium"):
+        pytest.skip("the screenshot is not remade, since there is no chromium on the PATH")
+    shell(sys.executable, "-m", "docs.scripts.screenshot", tmp_path / "page.jpg", cwd=ROOT)
+    assert load(tmp_path / "page.jpg").shape == load(ROOT / "docs/page.jpg").shape
+
+
+def test_every_paper_that_the_manual_cites_is_listed():
+    papers = re.findall(r"^\| (\w+).*? \((\d{4})\)", (ROOT / "docs/papers.md").read_text(), re.M)
+    citation = r"(\w+)(?: et al\.|(?:, \w+)* and [A-Z]\w+) \(?((?:19|20)\d\d)\b"
+    for page in set(PAGES) - {ROOT / "docs/papers.md"}:
+        cited = re.findall(citation, " ".join(page.read_text().split()))
+        assert {each for each in cited if not each[0].isupper()} <= set(papers), page
 
 
 def examples_of(command):

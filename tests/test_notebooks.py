@@ -1,35 +1,44 @@
-"""The notebooks run in their order, on the public API alone."""
+"""The notebooks show their pictures as stored, and run in their order on the public API alone."""
 
 import re
-from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 import scenefill
+from docs.scripts.notebooks import NOTEBOOKS, place_to_run
 from tests.pictures import load
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+
+def code_cells(*paths):
+    cells = (cell for path in paths for cell in nbformat.read(path, 4).cells)
+    return [cell for cell in cells if cell.cell_type == "code"]
 
 
-def test_they_hold_no_output_and_use_only_public_names():
-    cells = [cell for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells]
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    assert not any(cell.get("outputs") for cell in cells)
+def pictures_in(cells):
+    shown = [output.get("data", {}) for cell in cells for output in cell.outputs]
+    return sum(d.get("text/html", "").count('alt="Completion') + ("image/jpeg" in d) for d in shown)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_one_is_small_and_shows_pictures_but_no_path(path):
+    assert all(cell.execution_count for cell in code_cells(path))
+    assert pictures_in(code_cells(path)) and path.stat().st_size < 300_000
+    assert not re.search(r"""[\s"'=]/(home|tmp|root|Users|var|private|work)/""", path.read_text())
+
+
+def test_they_use_only_public_names():
+    code = "\n".join(cell.source for cell in code_cells(*NOTEBOOKS))
     assert set(re.findall(r"scenefill\.(\w+)", code)) <= set(scenefill.__all__)
     assert not re.search(r"from scenefill|\._", code)
 
 
-def test_they_run_and_show_grids(tmp_path):
-    cells = [cell for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells]
-    for cell in cells:  # one kernel starts sooner than three, so it forgets its names instead
-        if cell.source.startswith("from importlib"):
-            cell.source = f"%reset_selective -f ^[A-Za-z]\n{cell.source}"
-    notebook = nbformat.v4.new_notebook()
-    notebook.cells = [nbformat.v4.new_code_cell(c.source) for c in cells if c.cell_type == "code"]
-    NotebookClient(notebook, timeout=300, kernel_name="python3").execute(cwd=tmp_path)
-    grids = [
-        out.get("data", {}).get("text/html") for cell in notebook.cells for out in cell.outputs
-    ]
-    assert [grid.count('alt="Completion') for grid in grids if grid] == [5, 7, 3]
-    assert load(tmp_path / "demo-output/stars.png").shape == (427, 640, 3)
+def test_they_run_and_show_as_many_pictures_as_are_stored(tmp_path):
+    notebook, place = nbformat.v4.new_notebook(), place_to_run(tmp_path)
+    for path in NOTEBOOKS:  # one kernel starts sooner than three, so it forgets its names instead
+        sources = ["%reset_selective -f ^[A-Za-z]", *(cell.source for cell in code_cells(path))]
+        notebook.cells += map(nbformat.v4.new_code_cell, sources)
+    NotebookClient(notebook, timeout=300, kernel_name="python3").execute(cwd=place)
+    assert pictures_in(notebook.cells) == pictures_in(code_cells(*NOTEBOOKS))
+    assert load(place / "demo-output/city.png").shape == (500, 500, 3)

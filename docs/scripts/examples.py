@@ -29,7 +29,8 @@ COAT_LEVEL = 75  # he is darker than this, and the lawn and the sky are lighter
 MAN_SIZE, MAN_CORNER = (330, 330), (200, 170)
 # In the photograph of the lake:
 LEAVES = [(308, 0), (360, 0), (360, 36), (308, 36)]
-HILLS = [(172, 200), (500, 200), (500, 328), (256, 328), (232, 292), (200, 272), (172, 256)]
+HILLS = [(185, 140), (500, 140), (500, 327), (268, 327), (254, 308), (238, 296), (236, 276),
+         (205, 266), (185, 250)]  # fmt: skip
 
 
 def photographer() -> Image.Image:

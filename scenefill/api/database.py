@@ -27,16 +27,16 @@ log = logging.getLogger("scenefill")
 class Database:
     """A database that `ingest_photos` built.
 
-    Its cluster starts on first use and keeps the descriptors in memory until `close`, or the end
-    of a `with` block. Pass it as `db` to `complete` to make each query after the first a warm one.
+    From its first search until `close`, or the end of a `with` block, it keeps what it searches in
+    memory. Pass it as `db` to `complete`, and every query after the first starts sooner.
 
     Args:
         db: The database's folder or fsspec URL.
         scheduler: The address of a Dask scheduler to use.
-        workers: Or how many local worker processes to start. They import the main module, so a
-            script needs an `if __name__ == "__main__":` guard.
-        client: Or a `distributed.Client` of yours, which is left open. With none of the three,
-            threads of this process do the work.
+        workers: How many local worker processes to start instead. They import the main module, so
+            a script needs an `if __name__ == "__main__":` guard.
+        client: A `distributed.Client` of yours to use instead, which is left open. With none of
+            these three, threads of this process do the work.
 
     Raises:
         ScenefillError: There is no database there, or this release cannot read it.
