@@ -1,16 +1,16 @@
-"""Cut holes of every size and shape into photos, to fit the ranking on or to measure a method by.
+"""Cutting holes of every size and shape, to fit the ranking on or to measure a method by."""
 
-OUT gets images/ and masks/, paired by name. The images are whole, so they are also the truth.
-"""
-
+from collections.abc import Sequence
 from pathlib import Path
 
-import click
 import cv2
 import numpy as np
 from PIL import Image
 
+from benchmarks.contenders import read_srgb
 from scenefill.arrays import Mask, Shape
+
+SHARES, SIZE = (0.15, 0.5), 512  # of the picture that a hole covers, and px of its longer side
 
 
 def random_hole(shape: Shape, share: float, rng: np.random.Generator) -> Mask:
@@ -68,23 +68,17 @@ def _border(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     return down * np.sin(angle) + right * np.cos(angle) + 0.03 * _waves(shape, rng)
 
 
-@click.command(help=__doc__)
-@click.argument("photos", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--out", required=True, type=click.Path(path_type=Path))
-@click.option("--share", nargs=2, default=(0.15, 0.5), show_default=True, help="Least and most.")
-@click.option("--size", default=512, show_default=True, help="Larger photos are reduced to this.")
-@click.option("--seed", default=0, show_default=True)
-def main(photos: list[Path], out: Path, share: tuple[float, float], size: int, seed: int) -> None:
+def cut_holes(
+    photos: Sequence[Path], out: Path, shares: tuple[float, float], size: int, seed: int
+) -> list[Path]:
+    """Write each photo, reduced but whole, to `out/images`, and a hole for it to `out/masks`."""
     rng = np.random.default_rng(seed)
     for folder in ("images", "masks"):
         (out / folder).mkdir(parents=True, exist_ok=True)
     for path in photos:
-        image = Image.open(path).convert("RGB")
+        image = Image.fromarray(read_srgb(path))
         image.thumbnail((size, size), Image.Resampling.LANCZOS)
         image.save(out / "images" / f"{path.stem}.png")
-        hole = random_hole(image.size[::-1], rng.uniform(*share), rng)
+        hole = random_hole(image.size[::-1], rng.uniform(*shares), rng)
         Image.fromarray(hole).convert("L").save(out / "masks" / f"{path.stem}.png")
-
-
-if __name__ == "__main__":
-    main()
+    return [out / "images" / f"{path.stem}.png" for path in photos]

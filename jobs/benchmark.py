@@ -1,20 +1,24 @@
 """Time queries, with all results written. The pictures and masks are scaled to SIZE first."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 import cv2
 import numpy as np
 
 import scenefill
-from benchmarks.memory import peak_memory
+from benchmarks.checkouts import CHECKOUT, HERE
+from benchmarks.memory import Peak, peak_memory
 from benchmarks.queries import FOLDER, Queries, scaled_queries
 from scenefill.completion.query import load_query
 from scenefill.defaults import NEAREST
@@ -71,6 +75,59 @@ def warm(queries: Queries, db: str | None, methods: list[str], workers: int, pla
                     theirs = plain_matching_seconds(*queries.pairs[number], workers)
                     ratio = theirs / runs[number]["total"]
                     print(f"  query {number + 1}: matchTemplate {theirs:.1f} s, {ratio:.1f}× ours")
+
+
+@main.command()
+@click.argument("checkout", type=CHECKOUT)
+@click.option("--db", required=True)
+@click.option("--beside-db", help="The other checkout's database, if it cannot read the same one.")
+@click.option("--workers", default=2, show_default=True)
+@click.pass_obj
+def beside(queries: Queries, checkout: Path, db: str, beside_db: str | None, workers: int) -> None:
+    """Warm queries by `auto`, here and in another CHECKOUT, which take turns."""
+    with ExitStack() as stack:
+        sides = {
+            "here": (HERE, db, workers, queries.folder / "here"),
+            "beside": (checkout, beside_db or db, workers, queries.folder / "beside"),
+        }
+        started = {name: stack.enter_context(warm_checkout(*side)) for name, side in sides.items()}
+        for ask, _ in started.values():
+            ask(queries.pairs[0])  # starts the workers and loads the kernels
+        runs = [[ask(pair) for ask, _ in started.values()] for pair in queries.pairs]
+    seconds, results = np.transpose(runs)
+    for name, (_, peak), times, counts in zip(
+        sides, started.values(), seconds, results, strict=True
+    ):
+        print(
+            f"{name}: median {np.median(times):.2f} s, slowest {times.max():.2f} s, "
+            f"{counts.min():.0f} results or more, {peak.summed:.0f} MB"
+        )
+    median, slowest = (of(seconds[1]) / of(seconds[0]) for of in (np.median, np.max))
+    print(f"here, the median is {median:.2f} times as fast and the slowest {slowest:.2f} times")
+
+
+@contextmanager
+def warm_checkout(
+    checkout: Path, db: str, workers: int, out: Path
+) -> Iterator[tuple[Callable[[tuple[Path, Path]], tuple[float, int]], Peak]]:
+    """Yield a function that gives a query's seconds and number of results, and the peak memory."""
+    line = [sys.executable, HERE / "benchmarks/warm_queries.py", db, workers, out]
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+
+    def ask(pair: tuple[Path, Path]) -> tuple[float, int]:
+        assert process.stdin and process.stdout
+        start = time.perf_counter()
+        print(json.dumps([str(path) for path in pair]), file=process.stdin, flush=True)
+        if not (results := process.stdout.readline()):
+            raise click.ClickException(f"the query failed in {checkout}")
+        return time.perf_counter() - start, int(results)
+
+    with (
+        subprocess.Popen(list(map(str, line)), env=environment, **pipes) as process,
+        peak_memory(process.pid) as peak,
+    ):
+        yield ask, peak
 
 
 def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:

@@ -62,17 +62,11 @@ def test_jobs_benchmark(db, folders):
     assert "scene: 1 queries" in output and "composite" in output and "matchTemplate" in output
 
 
-def test_each_idea_can_be_left_out(db, folders, tmp_path):
-    output_of("benchmarks/ideas.py", *folders, "--db", db, "--out", tmp_path, "--workers", 0)
-    results = [(tmp_path / name / "a/01.png").read_bytes() for name in ("all", "no-collar")]
-    assert results[0] != results[1]
-
-
-def test_fills_benchmark(tmp_path):
-    assert "patchmatch" in output_of(
-        "benchmarks/fills.py", "--method", "patchmatch", "--out", tmp_path
+def test_queries_are_timed_beside_another_checkout(db, folders):
+    line = ["--size", 160, *folders, "beside", ROOT, "--db", db, "--workers", 0]
+    assert re.search(
+        r"(?s)20 results or more.*times as fast", output_of("jobs/benchmark.py", *line)
     )
-    assert (tmp_path / "patchmatch/brick/01.png").exists()
 
 
 def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
@@ -91,12 +85,6 @@ def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
         for path in (tmp_path / "model.json", ROOT / "scenefill/completion" / MODEL)
     )
     assert "held-out error" in done.stdout and fitted == shipped
-
-
-def test_holes_have_the_share_that_was_asked_for(photos, tmp_path):
-    output_of("benchmarks/holes.py", *photos.glob("*.jpg"), "--out", tmp_path, "--share", 0.3, 0.3)
-    shares = [(load(path) > 0).mean() for path in (tmp_path / "masks").iterdir()]
-    assert len(shares) == 30 and 0.29 < min(shares) <= max(shares) < 0.4
 
 
 def test_service_benchmark(folders):

@@ -13,6 +13,7 @@ from scenefill.blend.poisson import TOLERANCE, solver_for
 from scenefill.cancellation import checkpoint
 from scenefill.images.colour import from_levels, to_levels
 from scenefill.images.regions import copy_where
+from scenefill.kernels import kernel
 
 PIXELS_AT_ONCE = 2_000_000
 _EDGE = 70.0  # levels: a step of this size is half closed
@@ -27,8 +28,8 @@ class Steps(NamedTuple):
 
     def without_edges(self) -> "Steps":
         """Let very large steps stand. They are the edges of things, which closing would smear."""
-        size = np.square(self.excess).mean(axis=1, keepdims=True) / _EDGE**2
-        return Steps(self.points, self.excess / (1 + size**2))
+        size = np.einsum("sc,sc->s", self.excess, self.excess) / (self.excess.shape[1] * _EDGE**2)
+        return Steps(self.points, self.excess / (1 + size**2)[:, None])
 
 
 def close_seams(
@@ -70,10 +71,8 @@ def _solve(
     """Return the correction. `ends` fixes it in the first row, the last or both."""
     checkpoint()
     source = np.zeros((*region.shape, down.excess.shape[1]), np.float32)
-    for (points, excess), step in ((down, (1, 0)), (right, (0, 1))):
-        inside = (points >= 0).all(axis=1) & (points + step < region.shape).all(axis=1)
-        np.add.at(source, tuple(points[inside].T), excess[inside])
-        np.subtract.at(source, tuple((points[inside] + step).T), excess[inside])
+    _add_steps(source, *down, 1, 0)
+    _add_steps(source, *right, 0, 1)
     region = region.copy()
     for row, values in (ends or {}).items():
         region[row] = False
@@ -82,6 +81,17 @@ def _solve(
     for channel in range(source.shape[2]):
         source[..., channel] = solver.solve(source[..., channel], TOLERANCE)
     return source
+
+
+@kernel
+def _add_steps(source: Floats, points: Ints, excess: Floats, down: int, right: int) -> None:
+    height, width, channels = source.shape
+    for seam in range(len(points)):
+        y, x = points[seam, 0], points[seam, 1]
+        if 0 <= y < height - down and 0 <= x < width - right:
+            for channel in range(channels):
+                source[y, x, channel] += excess[seam, channel]
+                source[y + down, x + right, channel] -= excess[seam, channel]
 
 
 def _sampled(steps: Steps, axis: int, stride: int) -> Steps:

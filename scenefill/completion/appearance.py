@@ -1,5 +1,6 @@
 """How a completion looks to the network, at five depths from edges to kinds of thing."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,19 +39,27 @@ class Viewer:
         self._inside = resize(inside, self._shape)
         self._known = resize((~hole[self.box.slices]).astype(np.float32), self._shape)
 
+    @cached_property
+    def _shares(self) -> dict[Shape, list[Floats]]:
+        """For each size of feature map, each place's share of the fill and of its context."""
+        shapes = [(self._grid[0] << level, self._grid[1] << level) for level in range(4)]
+        return {s: [_weights(each, s) for each in (self._inside, self._known)] for s in shapes}
+
     def __call__(self, srgb: Bytes) -> Appearance:
         """Describe a completion, given the pixels of `box`."""
         seen = Appearance([], [], [], [], np.empty(0))
-        on_grid, known = (_weights(each, self._grid) for each in (self._inside, self._known))
-        shifts = []
+        (on_grid, known), shifts = self._shares[self._grid], []
         for features in feature_maps(resize(srgb, self._shape), BLOCKS):
             features /= np.sqrt(np.einsum("cyx,cyx->yx", features, features)) + 1e-9
-            shape, flat = features.shape[1:], features.reshape(len(features), -1)
-            inside, around = _weights(self._inside, shape), _weights(self._known, shape)
+            flat = features.reshape(len(features), -1)
+            inside, around = self._shares[features.shape[1:]]
             seen.gram.append((flat * inside) @ flat.T)
             seen.gram_around.append((flat * around) @ flat.T)
             shifts.append(flat @ (inside - around))
-            cells = np.array([resize(plane, self._grid).ravel() for plane in features]).T
+            # With the channels one below the other, one call reduces them all.
+            stacked = features.reshape(-1, features.shape[2])
+            cells = resize(stacked, (len(flat) * self._grid[0], self._grid[1]))
+            cells = cells.reshape(len(flat), -1).T
             seen.cells.append(cells * np.sqrt(on_grid)[:, None])
             context = cells[known >= known.max() / 2]
             gaps = (context**2).sum(axis=1) - 2 * cells @ context.T

@@ -32,19 +32,17 @@ def complete_from_layouts(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]
         sums = resize(features_of(working.colour, ~working.hole).astype(np.float32), shape)
         scenes = np.array([resize(glance.layout, shape) for glance in run.glances])
         means = sums / np.maximum(known, 1e-6)[..., None]
-        likeliest, *others = expected_layouts(means, known, scenes, max(count - 2, 0))
+        layouts = expected_layouts(means, known, scenes, count - 1)
 
-        # The usage penalty stops a texture from stuttering, but harms where little is known.
-        plans = [(likeliest, True), (likeliest, False), *((each, True) for each in others)][:count]
         parts, sites = sites_of(run, reach=1)
         jobs = [
-            (index, _cropped(layout, site.box, query.hole.shape), usage_penalty)
-            for layout, usage_penalty in plans
+            (index, _cropped(layout, site.box, query.hole.shape))
+            for layout in layouts
             for index, site in enumerate(sites)
         ]
         shared = (sites, run.settings.seed)
         fills = run.workers.map(_fill_site, shared, jobs, in_turn=is_large(sites))
-        for _ in plans:
+        for _ in layouts:
             pixels = islice(fills, len(parts))
             own.laid_out.append(tuple(map(partial(fill_of, query), parts, pixels)))
             yield own.laid_out[-1]
@@ -61,8 +59,8 @@ def _cropped(layout: Floats, box: Box, frame: Shape) -> Floats:
     return cv2.remap(layout, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _fill_site(shared: tuple[list[Site], int], job: tuple[int, Floats, bool]) -> Pixels:
-    (sites, seed), (index, layout, usage_penalty) = shared, job
+def _fill_site(shared: tuple[list[Site], int], job: tuple[int, Floats]) -> Pixels:
+    (sites, seed), (index, layout) = shared, job
     site = replace(sites[index])  # a copy, since threads may share the site but not its caches
-    filled = fill_to_layout(site, layout, np.random.default_rng(seed), usage_penalty=usage_penalty)
+    filled = fill_to_layout(site, layout, np.random.default_rng(seed))
     return filled.colour[Box.around(site.hole).slices].copy()

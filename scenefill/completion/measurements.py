@@ -11,7 +11,6 @@ from scenefill.blend.poisson import fill_smoothly
 from scenefill.completion.appearance import BLOCKS, Appearance, Viewer, texture_gap
 from scenefill.completion.query import Query
 from scenefill.completion.results import Draft
-from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.changes import Change, changed
 from scenefill.images.colour import to_srgb
 from scenefill.images.palette import colour_shares, usual_colours
@@ -24,7 +23,6 @@ from scenefill.scene.scoring import Terms
 
 SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 
-_DRAFTS_A_TASK = 4
 _HOLE_PIXELS, _SITE_PIXELS = 10_000, 200_000  # at the size at which patches are matched
 _OUTLINE_REACH = (0.06, 0.15)  # of the longer side
 _STRIDE = 2
@@ -55,11 +53,10 @@ class Features(NamedTuple):
         return float(cv2.norm(self.colours, other.colours) / np.sqrt(len(self.colours)))
 
 
-def measure(query: Query, drafts: Sequence[Draft], workers: Workers) -> list[Features]:
-    meter = _Meter(query.working)
-    previews = [[fill.preview for fill in draft.fills] for draft in drafts]
-    alone = list(map_in_batches(workers, _measure_all, meter, previews, _DRAFTS_A_TASK))
-    liked = query.liked and meter([query.preview_of(query.liked)])
+def in_context(
+    query: Query, drafts: Sequence[Draft], alone: Sequence[Features], liked: Features | None
+) -> list[Features]:
+    """Add to what the meter found all that depends on the hole, the donors or the other drafts."""
     return [
         features._replace(
             hole_depth=query.depth,
@@ -112,11 +109,7 @@ def _origin_of(draft: Draft) -> dict[str, Floats]:
     }
 
 
-def _measure_all(meter: "_Meter", previews: Sequence[list[Change]]) -> list[Features]:
-    return [meter(changes) for changes in previews]
-
-
-class _Meter:
+class Meter:
     """Compares the completions of one query with what is known of it, at the working size."""
 
     def __init__(self, query: WorkingCopy) -> None:
@@ -141,10 +134,10 @@ class _Meter:
         self._relevance = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
         self._usual_colours = usual_colours(features[around, :3])
         # Known patches near the hole show how well a true patch matches others in this photo.
-        errors = self._match(features, patches_within(around), Rules(apart=PATCH))[1]
+        errors = self._match(features, patches_within(around), Rules(apart=float(PATCH)))[1]
         self._usual_error = self._mean(errors) + _NOISE
         # A patch that has no like elsewhere is part of a thing, which must not stand there twice.
-        elsewhere = Rules(apart=max(_THING * max(known.shape), PATCH))
+        elsewhere = Rules(apart=max(_THING * max(known.shape), float(PATCH)))
         errors = self._match(features, patches_within(known), elsewhere)[1]
         self._rarity = np.nan_to_num(errors) - _RARE * (self._mean(errors) + _NOISE)
         self._viewer = Viewer(query.hole)

@@ -59,22 +59,22 @@ def load(inputs: Inputs, settings: Settings, progress: Progress) -> Query:
 
 
 def _fill_and_rank(run: Run) -> Ranking:
-    own, drafts = OwnFills(run), list[Draft]()
+    own = OwnFills(run)
     run.progress.expect(run.scenes, _expected_results(run, own))
     own.start()  # these go to the workers first, since other methods build on them
+    with run.progress.stage("prepare"):
+        pool = run.pool
     for name in run.donor_methods:
         for fills in METHODS[name].function(run, own):
-            drafts.append(Draft(name, wrapped(run.query, fills, run.settings.seed)))
-            run.progress.made(drafts[-1])
-    if own.are_results:
-        with run.progress.stage("own fills"):
-            drafts += own.all()
+            pool.add(Draft(name, wrapped(run.query, fills, run.settings.seed)))
+            run.progress.made(pool.drafts[-1])
+    own.finish()
     remark = run.shots.remark if run.donor_methods else ""
-    if not drafts:
+    if not pool.drafts:
         cause = remark or "no other photo fits around this hole"
         raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
     with run.progress.stage("rank"):
-        return rank(run, drafts, remark)
+        return rank(run, remark)
 
 
 def _expected_results(run: Run, own: OwnFills) -> int:

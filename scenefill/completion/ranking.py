@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenefill.completion.measurements import SAME_FILL, measure
+from scenefill.completion.measurements import SAME_FILL
 from scenefill.completion.model import terms_of
 from scenefill.completion.results import Draft, Ranking, Scored
 from scenefill.completion.run import Run
@@ -27,12 +27,11 @@ _VIRTUES = {
 }
 
 
-def rank(run: Run, drafts: Sequence[Draft], remark: str) -> Ranking:
+def rank(run: Run, remark: str) -> Ranking:
     """Return up to `run.top` visibly different completions, best first."""
-    measured = measure(run.query, drafts, run.workers)
     scored = [
         Scored(draft, terms_of(features), features, is_convincing(draft, features))
-        for draft, features in zip(drafts, measured, strict=True)
+        for draft, features in zip(run.pool.drafts, run.pool.features(), strict=True)
     ]
     if run.settings.adds("ranking"):
         ordered = _distinct(scored)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from scenefill.completion.pool import Pool
 from scenefill.completion.progress import Progress
 from scenefill.completion.query import Query
 from scenefill.completion.workers import Scenes, Workers
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from scenefill.completion.shots import ShotChecker
     from scenefill.completion.survey import Glance
 
+_SURVEYED = 100  # scenes
 _LEAST_LAYOUT_DEPTH = 1 / 32  # of the longer side
 _LEAST_LAYOUTS, _MOST_LAYOUTS = 2, 4
 _LAYOUT_PIXELS = 300_000  # of all those fills together, which bounds their time
@@ -45,6 +47,10 @@ class Run:
         ]
 
     @cached_property
+    def pool(self) -> Pool:
+        return Pool(self.query, self.workers)
+
+    @cached_property
     def layout_fills(self) -> int:
         """How many fills follow the scenes' layout, which is too coarse to help a shallow hole."""
         query = self.query
@@ -57,11 +63,12 @@ class Run:
 
     @cached_property
     def glances(self) -> list[Glance]:
-        """What each of the nearest scenes shows."""
+        """What each of the very nearest scenes shows."""
         from scenefill.completion.survey import survey
 
         assert self.scenes
-        return survey(self.scenes, self.query.working, self.workers)
+        nearest = self.scenes.matches[: max(_SURVEYED, 2 * self.top)]
+        return survey(self.scenes.store, nearest, self.query.working, self.workers)
 
     @cached_property
     def shots(self) -> ShotChecker:

@@ -5,7 +5,7 @@ Every step that the paper does not have is marked as an addition, and `--preset 
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from scenefill.index.copies import load_copy
 from scenefill.index.search import Match
 from scenefill.index.store import Store
 from scenefill.scene.cells import cell_distances, cells_of
-from scenefill.scene.colour_transfer import transfer_by_region, transfer_colour
+from scenefill.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.scene.compositing import blended, thumbnail_of
 from scenefill.scene.context import (
     COARSE_SIZE,
@@ -42,13 +42,13 @@ from scenefill.settings import Settings
 
 _Shared = tuple[WorkingCopy, Context, Context, Shape]
 
-_TRIED = 40  # donors, of those that the search found
+_TRIED = 30  # donors, of those that the search found
 _BLUR_COST = 0.06  # in the cells' distance, for each doubling of a donor's size
-_DONORS_A_TASK = 10
+_DONORS_A_TASK = 5
 _MARKED = 64  # of 255: a marked cell counts a little beyond its own square
 _LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
 _SPARE_COMPOSITES = 2  # since some may turn out alike
-_REDRAWN_PIXELS, _LEAST_REDRAWN = 800_000, 4  # redrawing is slow, so only the best may get it
+_REDRAWN_PIXELS, _LEAST_REDRAWN = 300_000, 4  # redrawing is slow, so only the best may get it
 _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
 
 
@@ -71,6 +71,9 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
             contexts = [context_of(query.working, part, n) for n in (PLACING_SIZE, COARSE_SIZE)]
             work = partial(align_and_cut, store, settings)
             trying.append(map_in_batches(run.workers, work, contexts, matches, _DONORS_A_TASK))
+    own.finish()
+    run.pool.start_measuring()
+    with run.progress.stage("match"):
         tried = [list(candidates) for candidates in trying]
 
         # Score: scene, context, texture and seam count equally, and the best are kept.
@@ -80,27 +83,31 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
         else:
             chosen = [choose(candidates, count) for candidates in tried]
 
-    # Blend each of those into the query.
+    # Blend those into the query, best first, until there are enough results that differ.
+    # Addition: a fill from the photo lies under the donor, and shows along the hole's outline.
+    underlays = own.bases if settings.adds("collar") else [()]
+    blenders = [[_Blender(run, store, part, each) for each in underlays] for part in query.parts]
+    done, available = 0, len(chosen[0]) if all(chosen) else 0
     with run.progress.stage("composite"):
-        # Addition: a fill from the photo lies under the donor, and shows along the hole's outline.
-        # Donors take turns among several, so that they do not all share the mistakes of one.
-        underlays = own.bases[: min(map(len, chosen))] if settings.adds("collar") else [()]
-        for turn, underlay in enumerate(underlays):
-            largest, *others = (
-                _blend_all(run, store, part, each[turn :: len(underlays)], underlay, len(underlays))
-                for part, each in zip(query.parts, chosen, strict=True)
-            )
+        while done < available and (lacking := _lacking(run, done)) > 0:
+            ranks = range(done, done := min(done + lacking, available))
+            largest, *others = map(partial(_blend_in_turns, ranks), blenders, chosen)
             yield from zip(largest, *map(cycle, others), strict=False)
+
+
+def _lacking(run: Run, done: int) -> int:
+    return max(run.top - run.pool.count_distinct(), _LEAST_COMPOSITES - done)
 
 
 def _most_alike(run: Run, own: OwnFills, matches: Sequence[Match]) -> list[Match]:
     scenes = [glance.cells for glance in run.glances]
+    matches = matches[: len(scenes)]
     filled = filled_with(run.query.working, [fill.preview for fill in own.bases[0]])
     distances = cell_distances(cells_of(filled.srgb), filled.hole, scenes)
     size = np.array(filled.hole.shape)
     zooms = np.array([max(size / (match.photo.height, match.photo.width)) for match in matches])
     order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable")
-    return [matches[index] for index in sorted(order[: max(_TRIED, 2 * run.top)])]
+    return [matches[index] for index in sorted(order[: max(_TRIED, run.top * 3 // 2)])]
 
 
 def align_and_cut(
@@ -148,8 +155,8 @@ def _blend(
     placement = refine(context, donor, candidate.placement, max(coarse.frame))
     (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))
     if settings.adds("colour transfer"):  # addition
-        laid = transfer_by_region(context.srgb, laid, context.weight)
-        small = transfer_by_region(coarse.srgb, small, coarse.weight)
+        shifts = regional_shifts(coarse.srgb, small, coarse.weight)
+        small, laid = shifted(small, shifts), shifted(laid, shifts)
     rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
     region = refine_seam(coarse, small, context, laid, keep_known=settings.stays_in_hole, **rules)
     textured = change = blended(working, context, laid, region)
@@ -195,24 +202,32 @@ def _choose_without_the_object(
             return chosen
 
 
-def _blend_all(
-    run: Run,
-    store: Store,
-    part: Part,
-    chosen: Sequence[Candidate],
-    underlay: Sequence[Fill],
-    turns: int,
+class _Blender:
+    """Blends donors into one part of the hole, over one underlay."""
+
+    def __init__(self, run: Run, store: Store, part: Part, underlay: Sequence[Fill]) -> None:
+        self._run, self._blend, query = run, partial(_blend, store, run.settings), run.query
+        working = filled_with(query.working, [fill.preview for fill in underlay])
+        coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
+        self._shared = (working, coarse, fine, query.hole.shape)
+        self._redrawn = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+        self._enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
+
+    def start(self, ranked: Sequence[tuple[int, Candidate]]) -> Iterator[Fill]:
+        jobs = [(candidate, rank < self._redrawn) for rank, candidate in ranked]
+        return (
+            Fill(partial(self._enlarge, textured, donor.taken.part.mask), textured, (donor,))
+            for plain, textured, donor in self._run.workers.map(self._blend, self._shared, jobs)
+            if donor.match["distance"] > _LOOK_ALIKE or not changes_nothing(self._run.query, plain)
+        )
+
+
+def _blend_in_turns(
+    ranks: range, blenders: Sequence[_Blender], chosen: Sequence[Candidate]
 ) -> Iterator[Fill]:
-    query = run.query
-    working = filled_with(query.working, [fill.preview for fill in underlay])
-    coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
-    shared = (working, coarse, fine, query.hole.shape)
-    affordable = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
-    jobs = [(candidate, rank * turns < affordable) for rank, candidate in enumerate(chosen)]
-    composites = run.workers.map(partial(_blend, store, run.settings), shared, jobs)
-    enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
-    return (
-        Fill(partial(enlarge, textured, donor.taken.part.mask), textured, (donor,))
-        for plain, textured, donor in composites
-        if donor.match["distance"] > _LOOK_ALIKE or not changes_nothing(query, plain)
-    )
+    """Donors take turns among the underlays, so that they do not all share the mistakes of one."""
+    started = []
+    for turn, blender in enumerate(blenders):
+        if own := [(n, chosen[n % len(chosen)]) for n in ranks if n % len(blenders) == turn]:
+            started.append(blender.start(own))
+    return chain.from_iterable(started)

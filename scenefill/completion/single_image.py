@@ -41,7 +41,7 @@ class OwnFills:
     def __init__(self, run: Run) -> None:
         self._run, self._drafts = run, iter(list[Draft]())
         names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
-        self.are_results = bool(names)  # and not only what another method builds on
+        self._are_owed = bool(names)  # as results, and not only for another method to build on
         self.laid_out: list[tuple[Fill, ...]] = []  # those that the layout method has made so far
         self._attempts = _attempts_for(run, names) if names else _bases_for(run)
         self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
@@ -49,7 +49,7 @@ class OwnFills:
     def start(self) -> None:
         if self._attempts:
             drafts = _start_attempts(self._run, self._attempts)
-            self._drafts = self._run.progress.follow(drafts) if self.are_results else drafts
+            self._drafts = self._run.progress.follow(drafts) if self._are_owed else drafts
 
     @cached_property
     def first(self) -> Draft:
@@ -61,8 +61,12 @@ class OwnFills:
         """The best fills there are yet, to lie under composites."""
         return self.laid_out[:_BASES] or [self.first.fills]
 
-    def all(self) -> list[Draft]:
-        return [self.first, *self._drafts]
+    def finish(self) -> None:
+        """Wait for the fills that are results, and add them to the pool unless they are there."""
+        if self._are_owed:
+            self._are_owed = False
+            with self._run.progress.stage("own fills"):
+                self._run.pool.add(self.first, *self._drafts)
 
 
 def _attempts_for(run: Run, names: list[str]) -> list[_Attempt]:

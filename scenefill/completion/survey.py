@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Floats
-from scenefill.completion.workers import Scenes, Workers, map_in_batches
+from scenefill.completion.workers import Workers, map_in_batches
 from scenefill.images.resizing import resize
 from scenefill.index.copies import load_copy
 from scenefill.index.search import Match
@@ -18,7 +18,7 @@ from scenefill.scene.donors import mirror
 from scenefill.scene.kriging import LAYOUT_SIZE
 
 _LEAST_SHAPE = (192, 192)  # px: a smaller picture has lost its texture
-_SCENES_A_TASK = 25
+_SCENES_A_TASK = 17
 
 
 class Glance(NamedTuple):
@@ -26,9 +26,11 @@ class Glance(NamedTuple):
     layout: Floats  # colour and texture, in a square of cells
 
 
-def survey(scenes: Scenes, query: WorkingCopy, workers: Workers) -> list[Glance]:
-    shared = (scenes.store, query.colour.shape[2] == 1)
-    return list(map_in_batches(workers, _glance_at, shared, scenes.matches, _SCENES_A_TASK))
+def survey(
+    store: Store, matches: Sequence[Match], query: WorkingCopy, workers: Workers
+) -> list[Glance]:
+    shared = (store, query.colour.shape[2] == 1)
+    return list(map_in_batches(workers, _glance_at, shared, matches, _SCENES_A_TASK))
 
 
 def _glance_at(shared: tuple[Store, bool], matches: Sequence[Match]) -> list[Glance]:

@@ -140,7 +140,7 @@ class Bidirectional:
     def vote(self, pairs: Pairs) -> None:
         sums = np.zeros((*self.shape, CHANNELS + 1), np.float32)
         _add_votes(self.source.features, pairs, WIDE_BELL, sums)
-        take_means(sums, np.ones(self.shape, np.bool_), self.features)
+        take_means(sums, sums[..., -1].copy(), np.ones(self.shape, np.bool_), self.features)
 
     def distance(self, completeness: float) -> float:
         """Return the bidirectional distance, as last searched (Barnes et al. 2009, equation 5)."""

@@ -34,6 +34,7 @@ class Rules(NamedTuple):
 
     apart: float = 0.0  # px: nearer matches are forbidden
     pull: float = 0.0  # added to a match's error for each pixel of its distance
+    radius: int = 1 << 30  # px: how far from its match a patch looks for a better one at random
 
 
 ANYWHERE = Rules()
@@ -212,7 +213,7 @@ def _search(
     y, x = i * stride, j * stride
     best_v, best_u, best = wide(match[i, j, 0]), wide(match[i, j, 1]), wide(error[i, j])
     v, u = wide(match[i, j - step, 0]), wide(match[i, j - step, 1] + step * stride)
-    radius = max(rows, columns)
+    radius = min(max(rows, columns), rules.radius)
     while True:
         if v != best_v or u != best_u:
             trial = _error(target, y, x, source, v, u, rules, best)

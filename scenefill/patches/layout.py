@@ -10,41 +10,40 @@ from functools import partial
 import cv2
 import numpy as np
 
-from scenefill.arrays import Floats
+from scenefill.arrays import Box, Bytes, Floats, Mask
+from scenefill.images.regions import copy_where
 from scenefill.images.resizing import resize
-from scenefill.patches.field import Rules
 from scenefill.patches.levels import levels_of
 from scenefill.patches.offsets import fill_by_offsets
 from scenefill.patches.site import Filled, Site
-from scenefill.patches.synthesis import FINEST_PIXELS, PULL, Synthesis, coarse_to_fine, dimmed
+from scenefill.patches.synthesis import PULL, Synthesis, coarse_to_fine, dimmed
 
+_FINEST_PIXELS = 40_000  # of the hole: there are several such fills, so each must be quick
 _ROUNDS = (16, 12, 8, 4, 2)  # of search and vote, from the coarsest level on
 _STEERING = np.array([0.6, 0.6, 0.6, 0.9], np.float32)  # of the way to the layout, in each round
 _SPREAD = 1.7  # cells of the layout, over which a difference from it is averaged
 _PULL = 4 * PULL  # the layout is too coarse to tell a near source from a far one of its colour
 
 
-def fill_to_layout(
-    site: Site, layout: Floats, rng: np.random.Generator, *, usage_penalty: bool
-) -> Filled:
+def fill_to_layout(site: Site, layout: Floats, rng: np.random.Generator) -> Filled:
     """Return the site filled so that it follows `layout`: its features, in a few cells."""
-    levels = levels_of(site, FINEST_PIXELS)
+    levels = levels_of(site, _FINEST_PIXELS)
     if not levels:
         return fill_by_offsets(site, rng)
     wanted = _in_terms_of(site, layout, levels[0].number)
 
+    shares = resize(site.hole.astype(np.float32), wanted.shape)[..., None]
+
     def search(synthesis: Synthesis, *, is_first: bool = False) -> None:
         features, hole = synthesis.features, synthesis.level.hole
         if is_first:
-            target = cv2.resize(wanted, hole.shape[::-1], interpolation=cv2.INTER_CUBIC)
+            start = cv2.resize(wanted, hole.shape[::-1], interpolation=cv2.INTER_CUBIC)
+            np.copyto(features, np.rint(start).clip(0, 255), "unsafe", hole[..., None])
         else:
-            reduced = resize(features, wanted.shape).astype(np.float32)
-            gap = (wanted - reduced) * resize(hole.astype(np.float32), wanted.shape)[..., None]
-            step = _STEERING * cv2.GaussianBlur(gap, (0, 0), _SPREAD)
-            target = features + cv2.resize(step, hole.shape[::-1])
-        np.copyto(features, np.rint(target).clip(0, 255), "unsafe", hole[..., None])
-        synthesis.rules = Rules(pull=_PULL / max(hole.shape))
-        synthesis.search(rng, iterations=4 if is_first else 2)
+            gap = (wanted - resize(features, wanted.shape)) * shares
+            _add_to_hole(features, hole, _STEERING * cv2.GaussianBlur(gap, (0, 0), _SPREAD))
+        synthesis.rules = synthesis.rules._replace(pull=_PULL / max(hole.shape))
+        synthesis.search(rng, iterations=4 if is_first else 2 if synthesis.is_small else 1)
 
     colour = coarse_to_fine(
         site,
@@ -53,10 +52,26 @@ def fill_to_layout(
         rng,
         first_search=partial(search, is_first=True),
         search=search,
-        usage_penalty=usage_penalty,
+        usage_penalty=True,
     )
     assert colour is not None
     return Filled(colour)
+
+
+def _add_to_hole(features: Bytes, hole: Mask, cells: Floats) -> None:
+    """Stretch cells over a picture, and add them to its hole in place."""
+    box = Box.around(hole)
+    down, right = np.divide(cells.shape[:2], hole.shape)
+    to_cells = [[right, 0, (box.left + 0.5) * right - 0.5], [0, down, (box.top + 0.5) * down - 0.5]]
+    step = cv2.warpAffine(
+        cells,
+        np.array(to_cells),
+        box.shape[::-1],
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+    near = features[box.slices]
+    copy_where(hole[box.slices], cv2.add(near, step, dtype=cv2.CV_8U), near)
 
 
 def _in_terms_of(site: Site, layout: Floats, level: int) -> Floats:

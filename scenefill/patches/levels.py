@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats, Mask
+from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.images.regions import distance_to
 from scenefill.patches.distance import patches_within
 from scenefill.patches.features import any_in_blocks, level_for
@@ -59,7 +59,9 @@ def _level(site: Site, number: int) -> Level:
     usable = ~any_in_blocks(~site.usable, number)
     height, width = (side >> number for side in site.hole.shape)
     usable[height:], usable[:, width:] = False, False  # these blocks overhang the picture
-    return Level(number, hole, unknown, usable, distance_to(~unknown), strokes_at(site, number))
+    depth, near = np.zeros(hole.shape, np.float32), Box.around(unknown).padded(1, hole.shape).slices
+    depth[near] = distance_to(~unknown[near])
+    return Level(number, hole, unknown, usable, depth, strokes_at(site, number))
 
 
 def kinds_of(strokes: Bytes, wanted: Mask, usable: Mask) -> tuple[Bytes, Bytes]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Ints, Pixels
+from scenefill.arrays import Box, Floats, Ints, Mask, Pixels
 from scenefill.blend.cut import NEIGHBOURS
 from scenefill.blend.seams import Steps, close_seams
-from scenefill.images.colour import to_levels
+from scenefill.images.colour import peak_of
 from scenefill.kernels import kernel
 from scenefill.patches.site import Site
 
@@ -47,27 +47,41 @@ def _steps(colour: Pixels, site: Site, labelling: Labelling, axis: int) -> Steps
     labels, (first, second) = labelling.labels, NEIGHBOURS[axis]
     present = (labels != UNFILLED) | site.known[labelling.box.slices]
     seams = (labels[first] != labels[second]) & present[first] & present[second]
-    here = np.column_stack(np.divmod(np.flatnonzero(seams), max(seams.shape[1], 1)))
-    there = here + np.eye(2, dtype=int)[axis]
-    ahead, ahead_seen = _overshoot(colour, site, labelling, here, there)
-    behind, behind_seen = _overshoot(colour, site, labelling, there, here)
-    seen = ahead_seen + behind_seen
-    # Where neither copy goes on across the seam, the best guess is no step at all.
-    pasted = colour[labelling.box.slices]
-    whole = to_levels(pasted[tuple(there.T)]) - to_levels(pasted[tuple(here.T)])
-    excess = np.where(seen > 0, (ahead - behind) / np.maximum(seen, 1), whole)
-    return Steps(here, excess).without_edges()
+    points = np.column_stack(np.divmod(np.flatnonzero(seams), max(seams.shape[1], 1)))
+    excess = np.zeros((len(points), colour.shape[2]), np.float32)
+    copies = (labels, labelling.offsets, np.ascontiguousarray(site.usable))
+    _measure_steps(colour, *copies, *labelling.box[:2], points, axis, excess)
+    return Steps(points, excess * np.float32(255 / peak_of(colour))).without_edges()
 
 
-def _overshoot(
-    colour: Pixels, site: Site, labelling: Labelling, own: Ints, other: Ints
-) -> tuple[Floats, Floats]:
-    """Return by how much `other` exceeds what the copy at `own` would show there, if it has it."""
-    labels, other = labelling.labels[tuple(own.T)], other + labelling.box[:2]
-    source = other + labelling.offsets[labels]
-    seen = (labels != UNFILLED) & (source >= 0).all(axis=1) & (source < site.hole.shape).all(axis=1)
-    seen[seen] = site.usable[tuple(source[seen].T)]
-    excess = np.zeros((len(own), colour.shape[2]), np.float32)
-    shown, continued = colour[tuple(other[seen].T)], colour[tuple(source[seen].T)]
-    excess[seen] = to_levels(shown) - to_levels(continued)
-    return excess, seen[:, None].astype(np.float32)
+@kernel
+def _measure_steps(
+    colour: Pixels,
+    labels: Ints,
+    offsets: Ints,
+    usable: Mask,
+    top: int,
+    left: int,
+    points: Ints,
+    axis: int,
+    excess: Floats,
+) -> None:
+    """Find by how much each step exceeds those that the copies on its two sides would make."""
+    for seam in range(len(points)):
+        y, x, copies = points[seam, 0], points[seam, 1], 0
+        for side in (0, 1):
+            label, sign = labels[y + side * (1 - axis), x + side * axis], 1 - 2 * side
+            row, column = top + y + (1 - side) * (1 - axis), left + x + (1 - side) * axis
+            if label != UNFILLED:
+                v, u = row + offsets[label, 0], column + offsets[label, 1]
+                if 0 <= v < usable.shape[0] and 0 <= u < usable.shape[1] and usable[v, u]:
+                    copies += 1
+                    for channel in range(colour.shape[2]):
+                        shown, continued = colour[row, column, channel], colour[v, u, channel]
+                        excess[seam, channel] += sign * (np.float32(shown) - np.float32(continued))
+        here, there = colour[top + y, left + x], colour[top + y + 1 - axis, left + x + axis]
+        for channel in range(colour.shape[2]):
+            if copies:
+                excess[seam, channel] /= copies
+            else:  # neither copy goes on across the seam, so the best guess is no step at all
+                excess[seam, channel] = np.float32(there[channel]) - np.float32(here[channel])

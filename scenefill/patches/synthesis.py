@@ -22,10 +22,12 @@ FINEST_PIXELS = 150_000  # of the hole: finer levels add time and no structure
 PULL = 12_000  # what it costs to copy from across the whole site
 
 _DENSE_PIXELS = 3000  # a larger hole uses every other patch
+# The coarser levels have searched the whole site, so a large level only looks near its matches.
+_SETTLED_PIXELS, _SETTLED_RADIUS = 10_000, 16
 _SHARPENING = 1.5
 _CONTRAST_BONUS = 0.55  # of a source's variance
 _USAGE_PENALTY = 0.3  # of a usual error, for each use of a source beyond the free ones
-_FREE_USES, _MOST_USES = 1.5, 30
+_FREE_USES, _MOST_USES = 0.7, 30
 _TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
 _BLENDING_REACH = 24.0  # px
 _STROKE_WEIGHT = 100.0
@@ -47,13 +49,13 @@ class Synthesis:
         bias = self._contrast_bias.copy()
         self.target, self.source = (Patches(self.features, k, bias) for k in (wanted, usable))
         self.rules = Rules(pull=PULL / max(level.hole.shape))
-        is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
-        self.field = empty_field(self.target, stride // 2 if is_small else stride)
+        self.is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
+        self.field = empty_field(self.target, stride // 2 if self.is_small else stride)
         stride = self.field.stride
         self._patches = np.nonzero(wanted[::stride, ::stride])
         middles = tuple(index * stride + PATCH // 2 for index in self._patches)
         self._trust = np.maximum(_TRUST ** -level.depth[middles], 1e-15)
-        self._profile = profile_of(level.strokes)
+        self._profile, self._has_strokes = profile_of(level.strokes), bool(level.strokes.any())
         self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT
 
     def inherit(self, coarser: "Synthesis", rng: np.random.Generator) -> None:
@@ -63,6 +65,8 @@ class Synthesis:
         above = ((patches - PATCH // 2 + stride) // 2).clip(0, last) // stride
         offsets = match[tuple(above.T)] - above * stride
         self.field.match[self._patches] = patches + 2 * offsets
+        if np.count_nonzero(self.level.hole) > _SETTLED_PIXELS:
+            self.rules = self.rules._replace(radius=_SETTLED_RADIUS)
         draw_missing(self.field, self.target, self.source, rng)
         average(self.features, self.level.hole, self._voters(power=0))
 
@@ -115,7 +119,7 @@ class Synthesis:
         errors = (self.field.error[self._patches].astype(np.float32) - biases).clip(min=0)
         weights = np.zeros(self.field.error.shape, np.float32)
         weights[self._patches] = self._trust * (1 + errors / NOISE) ** -power
-        return Voters(self.field, weights, self._profile)
+        return Voters(self.field, weights, self._profile, self._has_strokes)
 
 
 def coarse_to_fine(
@@ -177,7 +181,8 @@ def _contrast_bias_of(features: Bytes) -> Ints:
     A mean of votes has less contrast than the photo, so its nearest patches are the photo's
     dullest, and each round would make it duller.
     """
-    values = features.astype(np.float32)
     box = {"ksize": (PATCH, PATCH), "anchor": (0, 0)}
-    variance = cv2.blur(values * values, **box) - cv2.blur(values, **box) ** 2
-    return (-_CONTRAST_BONUS * PATCH**2 * np.einsum("yxc->yx", variance)).astype(np.int32)
+    means = cv2.boxFilter(features, cv2.CV_32F, **box)
+    squares = cv2.sqrBoxFilter(features, cv2.CV_32F, **box)
+    weights = np.full((1, features.shape[2]), -_CONTRAST_BONUS * PATCH**2, np.float32)
+    return cv2.transform(squares - means * means, weights).astype(np.int32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.kernels import kernel
-from scenefill.patches.distance import PATCH
+from scenefill.patches.distance import CHANNELS, PATCH
 from scenefill.patches.field import Field
 from scenefill.patches.pasting import UNFILLED
 
@@ -26,13 +26,18 @@ class Voters(NamedTuple):
     field: Field
     weights: Floats  # one for each patch; 0 has no vote
     profile: Bytes  # each pixel's distance from a stroke, up to a few: a vote should keep it
+    has_strokes: bool
 
 
 def average(features: Bytes, hole: Mask, voters: Voters) -> None:
     """Replace the hole, in place, by the mean of its votes."""
-    sums = np.zeros((*hole.shape, 5), np.float32)
-    _add_votes(features, voters, WIDE_BELL, sums)
-    take_means(sums, hole, features)
+    sums, totals = np.zeros(features.shape, np.float32), np.zeros(hole.shape, np.float32)
+    if voters.has_strokes:
+        _add_guided_votes(features, voters, WIDE_BELL, sums, totals)
+    else:
+        rows, row_sums = features.reshape(len(hole), -1), sums.reshape(len(hole), -1)
+        _add_votes(rows, row_sums, totals, voters, WIDE_BELL, WIDE_BELL.repeat(CHANNELS, axis=1))
+    take_means(sums, totals, hole, features)
 
 
 def winners(hole: Mask, voters: Voters) -> Ints:
@@ -44,34 +49,54 @@ def winners(hole: Mask, voters: Voters) -> Ints:
 
 @kernel
 def _weight(voters: Voters, bell: Floats, i: int, j: int, down: int, right: int) -> np.float32:
-    (match, _, stride), weights, profile = voters
+    (match, _, stride), weights, profile, _ = voters
     here = np.int32(profile[i * stride + down, j * stride + right])
     there = np.int32(profile[match[i, j, 0] + down, match[i, j, 1] + right])
     return weights[i, j] * bell[down, right] * _ASTRAY[abs(here - there)]
 
 
 @kernel
-def _add_votes(features: Bytes, voters: Voters, bell: Floats, sums: Floats) -> None:
+def _add_guided_votes(
+    features: Bytes, voters: Voters, bell: Floats, sums: Floats, totals: Floats
+) -> None:
     match, _, stride = voters.field
     for i in range(match.shape[0]):
         for j in range(match.shape[1]):
             for down in range(PATCH if voters.weights[i, j] > 0 else 0):
-                votes = features[match[i, j, 0] + down, match[i, j, 1] :]
-                totals = sums[i * stride + down, j * stride :]
+                votes, y = features[match[i, j, 0] + down, match[i, j, 1] :], i * stride + down
                 for right in range(PATCH):
-                    weight = _weight(voters, bell, i, j, down, right)
-                    for channel in range(4):
-                        totals[right, channel] += weight * np.float32(votes[right, channel])
-                    totals[right, 4] += weight
+                    weight, x = _weight(voters, bell, i, j, down, right), j * stride + right
+                    for channel in range(CHANNELS):
+                        sums[y, x, channel] += weight * np.float32(votes[right, channel])
+                    totals[y, x] += weight
 
 
 @kernel
-def take_means(sums: Floats, hole: Mask, features: Bytes) -> None:
+def _add_votes(
+    features: Bytes, sums: Floats, totals: Floats, voters: Voters, bell: Floats, by_byte: Floats
+) -> None:
+    """With no strokes to keep to, and rows that are flat, a patch's row is a few vectors."""
+    match, _, stride = voters.field
+    for i in range(match.shape[0]):
+        for j in range(match.shape[1]):
+            weight, x = voters.weights[i, j], j * stride
+            for down in range(PATCH if weight > 0 else 0):
+                votes = features[match[i, j, 0] + down, CHANNELS * match[i, j, 1] :]
+                y = i * stride + down
+                row, total, shares = sums[y, CHANNELS * x :], totals[y, x:], by_byte[down]
+                for byte in range(len(shares)):
+                    row[byte] += weight * shares[byte] * np.float32(votes[byte])
+                for right in range(PATCH):
+                    total[right] += weight * bell[down, right]
+
+
+@kernel
+def take_means(sums: Floats, totals: Floats, hole: Mask, features: Bytes) -> None:
     for y in range(hole.shape[0]):
         for x in range(hole.shape[1]):
-            if hole[y, x] and sums[y, x, 4] > 0:
-                for channel in range(4):
-                    features[y, x, channel] = int(sums[y, x, channel] / sums[y, x, 4] + 0.5)
+            if hole[y, x] and totals[y, x] > 0:
+                for channel in range(CHANNELS):
+                    features[y, x, channel] = int(sums[y, x, channel] / totals[y, x] + 0.5)
 
 
 @kernel

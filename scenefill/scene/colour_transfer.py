@@ -31,8 +31,8 @@ def transfer_colour(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
     return cv2.transform(donor, np.column_stack([gain * np.eye(3), means[0] - gain * means[1]]))
 
 
-def transfer_by_region(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
-    """Give the donor's sky the colour of the query's sky, its grass that of the grass, and so on.
+def regional_shifts(query: Bytes, donor: Bytes, weight: Floats) -> Floats:
+    """Return a small map that gives the donor's sky the colour of the query's sky, and so on.
 
     Each pixel is shifted as are the context's pixels that lie near it and have its colour in the
     donor. So a correction does not cross an edge, as Poisson blending's would.
@@ -46,9 +46,12 @@ def transfer_by_region(query: Bytes, donor: Bytes, weight: Floats) -> Bytes:
     samples = np.searchsorted(trust, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * trust[-1])
     places = np.indices(shape).reshape(2, -1).T / (_REGION_REACH * max(shape))
     points = np.hstack([colours / _SAME_COLOUR, places])
-    kernel = 1 / (1 + cdist(points, points[samples], "sqeuclidean"))
+    kernel = 1 / (1 + cdist(points, points[samples], "sqeuclidean").astype(np.float32))
     kernel *= kernel * kernel
-    shift = np.einsum("ps,cs->pc", kernel, shifts[samples].T.astype(float, order="C"))
-    shift = (shift / (kernel.sum(axis=1, keepdims=True) + _DOUBT)).reshape(*shape, 3)
-    enlarged = cv2.resize(shift.astype(np.float32), weight.shape[::-1])
-    return cv2.add(donor, enlarged, dtype=cv2.CV_8U)
+    shift = np.einsum("ps,cs->pc", kernel, shifts[samples].T.copy())
+    shift /= kernel.sum(axis=1, keepdims=True) + _DOUBT
+    return shift.reshape(*shape, 3).astype(np.float32)
+
+
+def shifted(donor: Bytes, shifts: Floats) -> Bytes:
+    return cv2.add(donor, cv2.resize(shifts, donor.shape[1::-1]), dtype=cv2.CV_8U)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats, Mask
+from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole
 from scenefill.scene.donors import stretched
@@ -26,7 +26,7 @@ _DRAWS = 400  # of RANSAC; a wrong photo uses them all
 
 class _Keypoints(NamedTuple):
     points: Floats  # x and y, in the picture's own pixels
-    descriptors: Any  # of length 1, once they are ready to be matched
+    descriptors: Any  # ORB's bits, or SIFT's unit vectors
 
 
 class PlaceFinder:
@@ -41,7 +41,7 @@ class PlaceFinder:
     def may_show(self, photo: Bytes) -> bool:
         """Rule out most photos, from a copy that need be no larger than ROUGH_SIZE."""
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._rough, _orb(grey), np.sqrt(_RATIO))  # bits count as squares
+        here, there = _matches(self._rough, _orb(grey))
         if len(here) < _LEAST_ROUGH_MATCHES:
             return False
         loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
@@ -66,8 +66,7 @@ class PlaceFinder:
 
 def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
     detector = cv2.ORB_create(500, nlevels=5, edgeThreshold=15, patchSize=21, fastThreshold=10)
-    points, bits = _detect(detector, grey, hole, ROUGH_SIZE)
-    return _Keypoints(points, (2 * np.unpackbits(bits, axis=1) - np.float32(1)) / 16)
+    return _detect(detector, grey, hole, ROUGH_SIZE)
 
 
 def _sift(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
@@ -89,16 +88,32 @@ def _detect(detector: Any, grey: Bytes, hole: Mask | None, size: int) -> _Keypoi
     return _Keypoints(points[order], descriptors[order])
 
 
-def _matches(query: _Keypoints, photo: _Keypoints, ratio: float = _RATIO) -> tuple[Floats, Floats]:
+def _matches(query: _Keypoints, photo: _Keypoints) -> tuple[Floats, Floats]:
     """Return the unambiguous matches, with only the best for each point of the photo."""
     if min(len(query.points), len(photo.points)) < 2:
         return query.points[:0], photo.points[:0]
-    cosines = query.descriptors @ photo.descriptors.T
-    rows, nearest = np.arange(len(cosines)), cosines.argmax(axis=1)
-    best = 1 - cosines[rows, nearest]  # half the squared distance
-    cosines[rows, nearest] = -1
-    clear = rows[best < ratio**2 * (1 - cosines.max(axis=1))]
+    is_binary = query.descriptors.dtype == np.uint8
+    search = _two_nearest_by_bits if is_binary else _two_nearest
+    nearest, best, second = search(query.descriptors, photo.descriptors)
+    clear = np.flatnonzero(best < _RATIO * second)
     clear = clear[np.argsort(best[clear], kind="stable")]
-    _, firsts = np.unique(photo.points[nearest[clear]], axis=0, return_index=True)
+    _, firsts = np.unique(photo.points[nearest[clear]] @ (1, 1j), return_index=True)
     chosen = clear[np.sort(firsts)]
     return query.points[chosen], photo.points[nearest[chosen]]
+
+
+def _two_nearest(query: Floats, photo: Floats) -> tuple[Ints, Floats, Floats]:
+    """Return each unit vector's nearest, and its distances to that and to the next."""
+    cosines = query @ photo.T
+    rows, nearest = np.arange(len(cosines)), cosines.argmax(axis=1)
+    best = cosines[rows, nearest]
+    cosines[rows, nearest] = -1
+    return nearest, *np.sqrt((2 - 2 * np.array([best, cosines.max(axis=1)])).clip(min=0))
+
+
+def _two_nearest_by_bits(query: Bytes, photo: Bytes) -> tuple[Ints, Floats, Floats]:
+    import faiss
+
+    faiss.omp_set_num_threads(1)  # for this thread, since each task has one
+    distances, nearest = faiss.knn_hamming(query, photo, 2)
+    return nearest[:, 0], *distances.T

@@ -8,8 +8,8 @@ import numpy as np
 
 import scenefill
 from scenefill.arrays import Box
-from scenefill.completion.measurements import measure
 from scenefill.completion.model import terms_of
+from scenefill.completion.pool import Pool
 from scenefill.completion.query import load_query
 from scenefill.completion.results import Draft, Fill
 from scenefill.completion.verdict import is_convincing
@@ -33,7 +33,9 @@ def judged(picture, *fills):
     query = load_query(Inputs(picture, hole), Settings(grow=0), print)
     changes = [partial(Change, HOLE, hole[HOLE.slices], fill[HOLE.slices]) for fill in fills]
     drafts = [Draft("patchmatch", (Fill(change, change()),)) for change in changes]
-    return list(zip(drafts, measure(query, drafts, InThisThread()), strict=True))
+    pool = Pool(query, InThisThread())
+    pool.add(*drafts)
+    return list(zip(drafts, pool.features(), strict=True))
 
 
 def test_the_truth_beats_a_smudge_and_a_foreign_texture_and_alone_convinces():

@@ -8,7 +8,7 @@ from scenefill.patches.features import features_of
 from scenefill.patches.layout import fill_to_layout
 from scenefill.patches.site import Site
 from scenefill.scene.cells import cell_distances, cells_of
-from scenefill.scene.colour_transfer import transfer_by_region, transfer_colour
+from scenefill.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.scene.kriging import expected_layouts
 from tests.pictures import box_hole, landscape, noise, periodic, rms
 
@@ -50,7 +50,7 @@ def test_a_fill_follows_its_layout_with_the_photos_own_pixels(horizon):
     wanted[~hole] = picture[~hole]
     layout = resize(features_of(wanted, np.ones_like(hole)), (16, 20)).astype(np.float32)
     site = Site(picture * ~hole[..., None], hole, ~hole, ~hole)
-    filled = fill_to_layout(site, layout, np.random.default_rng(0), usage_penalty=False).colour
+    filled = fill_to_layout(site, layout, np.random.default_rng(0)).colour
     assert (filled[~hole] == picture[~hole]).all()
     assert (filled[:, 160:, 2] > 150).sum(axis=0).mean() == pytest.approx(horizon, abs=12)
     assert filled[-25:, 160:, 1].std() > 0.6 * picture[-25:, :, 1].std()
@@ -81,8 +81,6 @@ def test_cells_near_the_hole_count_most():
 def test_sky_and_grass_are_corrected_apart():
     query, donor = two_textures(80), two_textures(80, upper=(140, 160, 195), lower=(20, 100, 45))
     hole = box_hole(query.shape, 0.2, 0.3, 0.8, 0.7)
-    whole, by_region = (
-        transfer(query * ~hole[..., None], donor, (~hole).astype(np.float32))
-        for transfer in (transfer_colour, transfer_by_region)
-    )
+    pictures = (query * ~hole[..., None], donor, (~hole).astype(np.float32))
+    whole, by_region = transfer_colour(*pictures), shifted(donor, regional_shifts(*pictures))
     assert rms(by_region[hole], query[hole]) < rms(whole[hole], query[hole]) / 3

@@ -5,6 +5,7 @@ from scenefill.images.colour import to_lab
 from scenefill.images.parts import split_hole
 from scenefill.images.picture import picture_from
 from scenefill.images.resizing import resize, scaled
+from scenefill.scene import keypoints
 from scenefill.scene.colour_transfer import transfer_colour
 from scenefill.scene.context import COARSE_SIZE, context_of, working_copy
 from scenefill.scene.matching import ContextMatcher, refine, texture_of
@@ -88,3 +89,11 @@ def test_a_dull_tinted_donor_takes_the_querys_colour():
     donor = (query * 0.8 + (30, 10, 0)).astype(np.uint8)
     matched = transfer_colour(query, donor, np.ones((60, 80), np.float32))
     assert np.abs(matched.astype(int) - query).max() <= 6
+
+
+def test_the_two_nearest_descriptors_by_bits_are_the_plain_ones():
+    query, photo = np.random.default_rng(0).integers(0, 256, (2, 50, 32), np.uint8)
+    distances = np.unpackbits(query[:, None] ^ photo, axis=2).sum(axis=2)
+    nearest, best, second = keypoints._two_nearest_by_bits(query, photo)
+    assert ((best, second) == np.sort(distances)[:, :2].T).all()
+    assert (distances[np.arange(50), nearest] == best).all()

@@ -1,0 +1,71 @@
+"""The kernels that turn matches into pixels, each against the obvious loop."""
+
+import cv2
+import numpy as np
+import pytest
+
+from scenefill.arrays import Box
+from scenefill.images.regions import distance_to
+from scenefill.patches import layout, pasting
+from scenefill.patches.field import Field
+from scenefill.patches.levels import levels_of
+from scenefill.patches.pasting import UNFILLED, Labelling
+from scenefill.patches.site import Site
+from scenefill.patches.voting import WIDE_BELL, Voters, average
+from tests.pictures import box_hole, noise
+
+
+@pytest.mark.parametrize("has_strokes", [False, True])
+def test_a_vote_is_the_weighted_mean_of_the_patches_over_a_pixel(has_strokes):
+    rng, features, hole = np.random.default_rng(0), noise((30, 40, 4)), box_hole((30, 40))
+    match = rng.integers(0, 22, (15, 20, 2), np.int32)
+    weights = rng.random((15, 20), np.float32)
+    weights[12:], weights[:, 17:] = 0, 0
+    profile = rng.integers(0, 1 + has_strokes, (30, 40), np.uint8)
+    sums, totals = np.zeros((30, 40, 4)), np.zeros((30, 40, 1))
+    for i, j in np.argwhere(weights):
+        here, there = (np.s_[y : y + 8, x : x + 8] for y, x in ((2 * i, 2 * j), match[i, j]))
+        weight = (weights[i, j] * WIDE_BELL * 0.03 ** (profile[here] != profile[there]))[..., None]
+        sums[here] += weight * features[there]
+        totals[here] += weight
+    expected = np.where(hole[..., None], sums / totals, features)
+    average(features, hole, Voters(Field(match, match[..., 0], 2), weights, profile, has_strokes))
+    assert np.abs(features - expected).max() < 0.51
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257)])
+def test_a_seam_should_step_as_its_two_copies_do(axis, scale):
+    rng, hole = np.random.default_rng(0), box_hole((30, 40))
+    colour, box = noise((30, 40, 3)) // 4 * scale, Box.around(hole).padded(1, hole.shape)
+    labels = np.where(hole, rng.integers(0, 6, hole.shape), UNFILLED)
+    offsets = rng.integers(-18, 18, (6, 2))
+    labelling = Labelling(box, labels[box.slices], offsets)
+    points, excess = pasting._steps(colour, Site(colour, hole, ~hole, ~hole), labelling, axis)
+
+    levels, expected = colour / scale, []
+    for here in points + box[:2]:
+        there, steps = here + np.eye(2, dtype=int)[axis], []
+        for own, other, sign in ((here, there, 1), (there, here, -1)):
+            y, x = other + offsets[labels[*own]]
+            if hole[*own] and 0 <= y < 30 and 0 <= x < 40 and not hole[y, x]:
+                steps.append(sign * (levels[*other] - levels[y, x]))
+        expected.append(np.mean(steps, axis=0) if steps else levels[*there] - levels[*here])
+    assert len(points) == np.count_nonzero(np.diff(labels, axis=axis))
+    wanted = pasting.Steps(points, np.array(expected)).without_edges().excess
+    assert excess == pytest.approx(wanted, abs=1e-3)
+
+
+def test_steering_a_hole_equals_steering_the_whole_picture():
+    features, hole = noise((60, 90, 4)), box_hole((60, 90))
+    cells = np.random.default_rng(0).normal(0, 10, (6, 9, 4)).astype(np.float32)
+    steered = (features + cv2.resize(cells, (90, 60))).clip(0, 255)
+    expected = np.where(hole[..., None], steered, features)
+    layout._add_to_hole(features, hole, cells)
+    assert np.abs(features - expected).max() < 1.5
+
+
+def test_a_levels_depth_is_the_distance_to_known_pixels():
+    hole = box_hole((60, 90), 0, 0.3, 0.5, 0.6)
+    [level] = levels_of(Site(noise((60, 90, 3)), hole, ~hole, ~hole), hole.size, 1)
+    assert (level.depth == distance_to(~hole)).all()
