@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.images.resizing import resize
-from scenefill.scene.lettering import cell_features, log_odds
+from scenefill.scene.lettering import cell_features, log_odds, reduced
 
 HIDDEN, STEPS, BATCH, RATE = 48, 6000, 256, 3e-3
 PLAIN_CELLS = 250  # of each photo
@@ -48,7 +48,7 @@ def marked(path: Path, fonts: list[Path], rng: np.random.Generator) -> tuple[Byt
 
 def cells_of(path: Path, fonts: list[Path], rng: np.random.Generator) -> tuple[Floats, Mask]:
     photo, where = marked(path, fonts, rng)
-    features = cell_features(photo)
+    features = cell_features(reduced(photo))
     share = resize(where, features.shape).ravel()
     chosen = [*np.flatnonzero(share > 0.5), *rng.choice(np.flatnonzero(share == 0), PLAIN_CELLS)]
     return features.reshape(len(share), -1)[chosen], share[chosen] > 0.5

@@ -15,6 +15,7 @@ from typing import Any
 import click
 import cv2
 import numpy as np
+import psutil
 
 import scenefill
 from benchmarks.checkouts import CHECKOUT, HERE
@@ -94,13 +95,12 @@ def beside(queries: Queries, checkout: Path, db: str, beside_db: str | None, wor
         for ask, _ in started.values():
             ask(queries.pairs[0])  # starts the workers and loads the kernels
         runs = [[ask(pair) for ask, _ in started.values()] for pair in queries.pairs]
-    seconds, results = np.transpose(runs)
-    for name, (_, peak), times, counts in zip(
-        sides, started.values(), seconds, results, strict=True
-    ):
+    seconds, cores, results = np.transpose(runs)
+    for side, (name, (_, peak)) in enumerate(started.items()):
         print(
-            f"{name}: median {np.median(times):.2f} s, slowest {times.max():.2f} s, "
-            f"{counts.min():.0f} results or more, {peak.summed:.0f} MB"
+            f"{name}: median {np.median(seconds[side]):.2f} s and {np.median(cores[side]):.1f} "
+            f"core-seconds, slowest {seconds[side].max():.2f} s, "
+            f"{results[side].min():.0f} results or more, {peak.summed:.0f} MB"
         )
     median, slowest = (of(seconds[1]) / of(seconds[0]) for of in (np.median, np.max))
     print(f"here, the median is {median:.2f} times as fast and the slowest {slowest:.2f} times")
@@ -109,25 +109,30 @@ def beside(queries: Queries, checkout: Path, db: str, beside_db: str | None, wor
 @contextmanager
 def warm_checkout(
     checkout: Path, db: str, workers: int, out: Path
-) -> Iterator[tuple[Callable[[tuple[Path, Path]], tuple[float, int]], Peak]]:
-    """Yield a function that gives a query's seconds and number of results, and the peak memory."""
+) -> Iterator[tuple[Callable[[tuple[Path, Path]], tuple[float, float, int]], Peak]]:
+    """Yield a function that runs a query and gives its seconds, core-seconds and results."""
     line = [sys.executable, HERE / "benchmarks/warm_queries.py", db, workers, out]
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"PYTHONPATH": str(checkout)}
 
-    def ask(pair: tuple[Path, Path]) -> tuple[float, int]:
+    def ask(pair: tuple[Path, Path]) -> tuple[float, float, int]:
         assert process.stdin and process.stdout
-        start = time.perf_counter()
+        used, start = core_seconds(process.pid), time.perf_counter()
         print(json.dumps([str(path) for path in pair]), file=process.stdin, flush=True)
         if not (results := process.stdout.readline()):
             raise click.ClickException(f"the query failed in {checkout}")
-        return time.perf_counter() - start, int(results)
+        return time.perf_counter() - start, core_seconds(process.pid) - used, int(results)
 
     with (
         subprocess.Popen(list(map(str, line)), env=environment, **pipes) as process,
         peak_memory(process.pid) as peak,
     ):
         yield ask, peak
+
+
+def core_seconds(process_id: int) -> float:
+    client = psutil.Process(process_id)
+    return sum(sum(each.cpu_times()[:2]) for each in (client, *client.children(recursive=True)))
 
 
 def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:

@@ -9,7 +9,7 @@ from itertools import chain, cycle
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Shape
+from scenefill.arrays import Box, Bytes, Shape
 from scenefill.completion.enlarging import Enlarger
 from scenefill.completion.removed import changes_nothing
 from scenefill.completion.results import DonorRecord, Fill, Taken
@@ -139,7 +139,10 @@ def align_and_cut(
 
 
 def _has_lettering(donor: Bytes, placement: Placement, context: Context) -> bool:
-    marks = lay(lettering_in(donor) * np.uint8(255), placement.box_in(context.frame), context.box)
+    rectangle = placement.box_in(context.frame)
+    hole = Box.around(context.hole).moved(*context.box[:2]).moved(-rectangle.top, -rectangle.left)
+    found = lettering_in(donor, hole.rescaled(rectangle.shape, donor.shape))
+    marks = lay(found * np.uint8(255), rectangle, context.box)
     return bool((marks[context.hole] > _MARKED).any())
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.images.regions import copy_where
 from scenefill.images.resizing import resize
-from scenefill.patches.levels import levels_of
+from scenefill.patches.levels import Level, levels_of
 from scenefill.patches.offsets import fill_by_offsets
 from scenefill.patches.site import Filled, Site
-from scenefill.patches.synthesis import PULL, Synthesis, coarse_to_fine, dimmed
+from scenefill.patches.synthesis import FINEST_PIXELS, PULL, Synthesis, coarse_to_fine, dimmed
 
-_FINEST_PIXELS = 40_000  # of the hole: there are several such fills, so each must be quick
-_ROUNDS = (16, 12, 8, 4, 2)  # of search and vote, from the coarsest level on
+_ROUNDS = (8, 12, 8, 4, 2)  # of search and vote, from the coarsest level on
+_MOST_VOTED = 40_000  # px of the hole: a larger level only has its matches made exact
 _STEERING = np.array([0.6, 0.6, 0.6, 0.9], np.float32)  # of the way to the layout, in each round
 _SPREAD = 1.7  # cells of the layout, over which a difference from it is averaged
 _PULL = 4 * PULL  # the layout is too coarse to tell a near source from a far one of its colour
@@ -27,7 +27,7 @@ _PULL = 4 * PULL  # the layout is too coarse to tell a near source from a far on
 
 def fill_to_layout(site: Site, layout: Floats, rng: np.random.Generator) -> Filled:
     """Return the site filled so that it follows `layout`: its features, in a few cells."""
-    levels = levels_of(site, _FINEST_PIXELS)
+    levels = levels_of(site, FINEST_PIXELS)
     if not levels:
         return fill_by_offsets(site, rng)
     wanted = _in_terms_of(site, layout, levels[0].number)
@@ -48,7 +48,7 @@ def fill_to_layout(site: Site, layout: Floats, rng: np.random.Generator) -> Fill
     colour = coarse_to_fine(
         site,
         levels,
-        _ROUNDS,
+        [_rounds_at(index, level) for index, level in enumerate(levels)],
         rng,
         first_search=partial(search, is_first=True),
         search=search,
@@ -56,6 +56,11 @@ def fill_to_layout(site: Site, layout: Floats, rng: np.random.Generator) -> Fill
     )
     assert colour is not None
     return Filled(colour)
+
+
+def _rounds_at(index: int, level: Level) -> int:
+    is_large = index > 0 and np.count_nonzero(level.hole) > _MOST_VOTED
+    return 0 if is_large else _ROUNDS[min(index, len(_ROUNDS) - 1)]
 
 
 def _add_to_hole(features: Bytes, hole: Mask, cells: Floats) -> None:

@@ -10,7 +10,7 @@ from importlib.resources import files
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats, Mask
+from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.images.resizing import fitted, resize
 from scenefill.network.efficientnet import CELL, feature_maps
 
@@ -18,19 +18,31 @@ MODEL = "lettering.npz"
 
 _SIZE = 320  # px
 _BLOCKS = (4, 7)
+_MARGIN = 2  # of the network's own cells: so much around a part is looked at too
 _WORD, _SIDE = 3, 7  # cells along a row, or down a frame's side, whose log odds are averaged
 _MOST_ODDS, _SURE = (-2, 6), 2.5
 
 
-def lettering_in(srgb: Bytes) -> Mask:
+def lettering_in(srgb: Bytes, part: Box | None = None) -> Mask:
     """Return a small map over the photo, of the cells that hold lettering or a frame.
 
-    It errs on the side of caution, and also marks some rows of windows, people or plants.
+    It errs on the side of caution, and also marks some rows of windows, people or plants. With a
+    `part`, which is quicker, the map holds only there.
     """
-    odds = log_odds(cell_features(srgb), _model()).clip(*_MOST_ODDS)
+    small = reduced(srgb)
+    grid = (len(small) // CELL, small.shape[1] // CELL)
+    near = (part or Box(0, 0, *srgb.shape[:2])).rescaled(srgb.shape, grid).padded(_MARGIN, grid)
+    features = cell_features(small[Box(*(CELL * side for side in near)).slices])
+    odds = np.zeros((2 * grid[0], 2 * grid[1]), np.float32)
+    odds[Box(*(2 * side for side in near)).slices] = log_odds(features, _model()).clip(*_MOST_ODDS)
     marks = cv2.blur(odds, (_WORD, 1)) > _SURE
     marks[:, [0, -1]] |= cv2.blur(odds, (1, _SIDE))[:, [0, -1]] > _SURE
     return marks
+
+
+def reduced(srgb: Bytes) -> Bytes:
+    shape = [max(round(side / CELL), 1) * CELL for side in fitted(srgb.shape, _SIZE)]
+    return resize(srgb, tuple(shape))
 
 
 def log_odds(features: Floats, model: dict[str, Floats]) -> Floats:
@@ -38,12 +50,9 @@ def log_odds(features: Floats, model: dict[str, Floats]) -> Floats:
     return hidden @ model["second"] + model["second_bias"]
 
 
-def cell_features(srgb: Bytes) -> Floats:
-    """Return rows × columns × channels, with a cell for each 8×8 pixels of the reduced photo."""
-    shape = [max(round(side / CELL), 1) * CELL for side in fitted(srgb.shape, _SIZE)]
-    fine, coarse = (
-        np.moveaxis(each, 0, 2) for each in feature_maps(resize(srgb, tuple(shape)), _BLOCKS)
-    )
+def cell_features(small: Bytes) -> Floats:
+    """Return rows × columns × channels, with a cell for each 8×8 pixels of a reduced photo."""
+    fine, coarse = (np.moveaxis(each, 0, 2) for each in feature_maps(small, _BLOCKS))
     return np.dstack([fine, cv2.resize(np.ascontiguousarray(coarse), fine.shape[1::-1])])
 
 
