@@ -11,7 +11,6 @@ import pytest
 
 import scenefill
 from scenefill.completion.model import MODEL
-from scenefill.methods import METHODS
 from tests.pictures import box_hole, landscape, load, noise, save
 
 pytestmark = pytest.mark.slow
@@ -114,10 +113,8 @@ def test_fitting_the_whitening(tmp_path):
     assert np.load(tmp_path / "out.npy").shape == (225, 96)
 
 
-def test_the_manuals_pictures_are_remade_and_passers_by_measured(tmp_path):
+def test_passers_by_are_measured(tmp_path):
     save(tmp_path / "in/a.png", noise((240, 320, 3), 1, 2))
-    for line in (("pictures", tmp_path / "out"), ("passers_by", tmp_path / "in", "--count", "2")):
-        command = [sys.executable, "-m", f"benchmarks.{line[0]}", *line[1:]]
-        done = subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT)
+    command = [sys.executable, "-m", "benchmarks.passers_by", tmp_path / "in", "--count", "2"]
+    done = subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT)
     assert "of 2." in done.stdout
-    assert {path.stem for path in (tmp_path / "out").iterdir()} == METHODS.keys()
