@@ -83,8 +83,8 @@ def pictures(db: Path) -> Iterator[tuple[str, Panels, int]]:
         cleaned |= {f"{name}.jpg": panels["Before"], f"cleaned/{name}.jpg": panels["After"]}
     yield "cleaned", cleaned, 260
 
-    extended, *_ = scenefill.complete(tulips, extend=(0, 0, 150, 0))
-    edits = {"Before": tulips, "Extended": Image.fromarray(extended.image)}
+    extended, *_ = scenefill.complete(tulips, extend=(0, 0, 150, 0), method="offsets-vote")
+    edits = {"Before": tulips, "Extended, by offsets-vote": Image.fromarray(extended.image)}
     yield "extend", edits, 320
     narrow = Image.fromarray(scenefill.retarget(launch, (450, launch.height)))
     yield "retarget", {"Before": launch, "Retargeted": narrow}, 320
