@@ -1,6 +1,7 @@
 """Small sRGB JPEGs for the page, whatever the size, depth and format of the results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
 from scenefill.images.picture import Picture
+from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole, resize
 from scenefill.images.writing import encode_jpeg
 
@@ -38,7 +40,9 @@ class Previews:
     def of_completion(self, changes: Sequence[Change]) -> bytes:
         """Show a completion, reducing only the boxes in which it differs from the query."""
         small = [reduced(change, self._query.picture.colour, self.shape) for change in changes]
-        return jpeg(self._in_srgb(changed(self._colour, small)))
+        # Their boxes are rounded, so the erased hole may darken pixels just outside their masks.
+        wider = [replace(change, mask=dilate(change.mask, 1)) for change in small]
+        return jpeg(self._in_srgb(changed(self._colour, wider)))
 
     def _in_srgb(self, colour: Pixels) -> Bytes:
         srgb = to_srgb(colour, self._query.picture.metadata.profile)

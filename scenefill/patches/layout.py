@@ -43,7 +43,7 @@ def fill_to_layout(site: Site, layout: Floats, rng: np.random.Generator) -> Fill
             gap = (wanted - resize(features, wanted.shape)) * shares
             _add_to_hole(features, hole, _STEERING * cv2.GaussianBlur(gap, (0, 0), _SPREAD))
         synthesis.rules = synthesis.rules._replace(pull=_PULL / max(hole.shape))
-        synthesis.search(rng, iterations=4 if is_first else 2 if synthesis.is_small else 1)
+        synthesis.search(rng, iterations=4 if is_first else None)
 
     colour = coarse_to_fine(
         site,

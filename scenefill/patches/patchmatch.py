@@ -19,7 +19,7 @@ def fill_by_patchmatch(site: Site, rng: np.random.Generator) -> Filled:
         _LAYOUT_ROUNDS if site.has_layout else _ROUNDS,
         rng,
         first_search=lambda synthesis: synthesis.search(rng, iterations=4),
-        search=lambda synthesis: synthesis.search(rng, iterations=2),
+        search=lambda synthesis: synthesis.search(rng),
         layout=site.colour if site.has_layout else None,
         usage_penalty=site.is_border,
     )

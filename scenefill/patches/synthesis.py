@@ -28,9 +28,10 @@ _SHARPENING = 1.5
 _CONTRAST_BONUS = 0.55  # of a source's variance
 _USAGE_PENALTY = 0.3  # of a usual error, for each use of a source beyond the free ones
 _FREE_USES, _MOST_USES = 0.7, 30
-_TRUST = 1.6  # a vote weighs this much less for each pixel of depth, so the outline leads
+_TRUST = 2.2  # a vote weighs this much less for each pixel of depth, so the outline leads
 _BLENDING_REACH = 24.0  # px
 _STROKE_WEIGHT = 100.0
+_KEPT_OFFSETS = 32
 
 
 class Synthesis:
@@ -49,13 +50,14 @@ class Synthesis:
         bias = self._contrast_bias.copy()
         self.target, self.source = (Patches(self.features, k, bias) for k in (wanted, usable))
         self.rules = Rules(pull=PULL / max(level.hole.shape))
-        self.is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
-        self.field = empty_field(self.target, stride // 2 if self.is_small else stride)
+        self._is_small = np.count_nonzero(level.hole) < _DENSE_PIXELS
+        self.field = empty_field(self.target, stride // 2 if self._is_small else stride)
         stride = self.field.stride
         self._patches = np.nonzero(wanted[::stride, ::stride])
         middles = tuple(index * stride + PATCH // 2 for index in self._patches)
         self._trust = np.maximum(_TRUST ** -level.depth[middles], 1e-15)
         self._profile, self._has_strokes = profile_of(level.strokes), bool(level.strokes.any())
+        self._steps: Ints | None = None
         self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT
 
     def inherit(self, coarser: "Synthesis", rng: np.random.Generator) -> None:
@@ -70,7 +72,9 @@ class Synthesis:
         draw_missing(self.field, self.target, self.source, rng)
         average(self.features, self.level.hole, self._voters(power=0))
 
-    def search(self, rng: np.random.Generator, *, iterations: int) -> None:
+    def search(self, rng: np.random.Generator, *, iterations: int | None = None) -> None:
+        """By default, sweep a small level to and fro, and a large one only once."""
+        iterations = iterations or (2 if self._is_small else 1)
         improve(self.field, self.target, self.source, rng, self.rules, iterations=iterations)
 
     def penalise_usage(self) -> None:
@@ -86,10 +90,18 @@ class Synthesis:
         bias >>= 1  # halfway there, or the matches would swing between two sources
 
     def try_offsets(self, offsets: Ints) -> None:
-        """Try offsets, which are in the pixels of the site, on every patch."""
+        """Try offsets, which are in the pixels of the site, on every patch.
+
+        Few of them suit this hole, so later calls try only those that the first one used most.
+        """
+        if self._steps is not None:
+            return try_offsets(self.field, self.target, self.source, self._steps, self.rules)
         shift = self.level.number
         steps = np.unique((offsets + (1 << shift) // 2) >> shift, axis=0)
         try_offsets(self.field, self.target, self.source, steps, self.rules)
+        rows, columns = self.field.offsets()[1].T.copy()
+        uses = [np.count_nonzero((rows == down) & (columns == right)) for down, right in steps]
+        self._steps = steps[np.argsort(np.negative(uses), kind="stable")[:_KEPT_OFFSETS]]
 
     def vote(self) -> None:
         average(self.features, self.level.hole, self._voters(power=1))

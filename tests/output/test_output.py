@@ -126,3 +126,12 @@ def test_a_run_killed_while_moving_its_files_in_is_finished(query, tmp_path, mon
     scenefill.complete(*query, top=1, out=tmp_path)
     names = {path.name for path in (tmp_path / "query").iterdir()}
     assert names == {"01.png", "index.html", "previews", "results.json"}
+
+
+@pytest.mark.parametrize("width", [1024, 1333, 3500])
+def test_a_preview_has_no_dark_line_along_the_hole(tmp_path, width):
+    rows, columns = np.indices((width // 2, width))
+    hole = np.hypot(rows - 0.27 * width, columns - 0.41 * width) < 0.07 * width
+    picture = np.full((*hole.shape, 3), 220, np.uint8)
+    scenefill.complete(picture, hole, method="patchmatch", out=tmp_path)
+    assert load(tmp_path / "array/previews/result-01.jpg").min() > 210
