@@ -5,11 +5,12 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
+import numpy as np
 import pytest
 
 import scenefill
 from scenefill import ScenefillError
-from tests.pictures import box_hole, landscape, save
+from tests.pictures import box_hole, landscape, load, save
 
 
 class Page(HTMLParser):
