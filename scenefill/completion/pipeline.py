@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from scenefill.completion.blas import one_blas_thread
 from scenefill.completion.progress import Progress
 from scenefill.completion.query import Query, load_query
 from scenefill.completion.ranking import rank
@@ -15,6 +16,7 @@ from scenefill.methods import METHODS
 from scenefill.settings import Inputs, Settings
 
 
+@one_blas_thread()
 def complete_query(
     inputs: Inputs | Query,
     settings: Settings,

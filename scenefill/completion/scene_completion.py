@@ -59,6 +59,8 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
 
     # Search: the nearest scenes, by gist and colour with the hole masked out.
     store, matches, *_ = run.scenes
+    own.finish()
+    run.pool.start_measuring()  # to know how many more results are needed
 
     # Align each scene with the context around the hole, and cut its seam.
     with run.progress.stage("match"):
@@ -71,9 +73,6 @@ def complete_from_scenes(run: Run, own: OwnFills) -> Iterator[tuple[Fill, ...]]:
             contexts = [context_of(query.working, part, n) for n in (PLACING_SIZE, COARSE_SIZE)]
             work = partial(align_and_cut, store, settings)
             trying.append(map_in_batches(run.workers, work, contexts, matches, _DONORS_A_TASK))
-    own.finish()
-    run.pool.start_measuring()
-    with run.progress.stage("match"):
         tried = [list(candidates) for candidates in trying]
 
         # Score: scene, context, texture and seam count equally, and the best are kept.

@@ -38,7 +38,7 @@ _ASKEW = "does not line up with the picture around the hole"
 _OCCLUDED = "has something else in front of that background"
 _UNCHANGED = "still shows what was removed"
 
-_SHOTS_A_TASK = 4
+_SHOTS_A_TASK = 5  # as many as are likely, so that one worker finds the query's keypoints for all
 _LEAST_CONTEXT = 200  # pixels
 _LEAST_SHARE = 0.05  # of a part of the hole
 _LEAST_AGREEMENT = 0.5  # correlation of fine detail around the hole
