@@ -81,7 +81,8 @@ cluster = together(
         "--workers",
         type=int,
         metavar="N",
-        help="Start N local workers; 0 works in this process.  [default: one a core]",
+        help="Start N local workers; 0 works in this process.  "
+        "[default: 0 for one query, else one a core]",
     ),
 )
 marking = together(
