@@ -53,6 +53,7 @@ def _joined(colour: Pixels, hole: Mask, changes: Sequence[Change], seed: int) ->
         across = fill_by_patchmatch(
             Site(across, strip, ~strip, ~strip), np.random.default_rng(seed)
         ).colour
+        _level(across, strip)  # a fill grows from both sides, which meet on that very line
     band[:, columns] = across
     mask = np.logical_or.reduce([Part(change.box, change.mask).within(box) for change in changes])
     return Change(box, mask, band[box.moved(-rows.top, 0).slices].copy())

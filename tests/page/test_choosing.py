@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import cycle
 
 import numpy as np
 from PIL import Image
@@ -23,7 +24,9 @@ def order_of(page):
     return [int(source.split("/")[-2]) for source in sources]
 
 
-def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
+def test_open_paint_see_results_arrive_pick_and_download(page, client, query, monkeypatch):
+    verdicts = cycle([True, False])
+    monkeypatch.setattr("scenefill.completion.ranking.is_convincing", lambda *_: next(verdicts))
     open_photo(page, client, query[0])
     drag(page, (70, 105), (110, 110))
     hole = saved_mask(page)

@@ -64,7 +64,8 @@ def test_an_aspect_ratio_and_a_drag_are_undone_and_marks_go_on_an_extended_photo
     page.click("#submit")
     await_edits(page, 1)
     result = saved(page, "#save")
-    assert not is_red(result[25:175]).any() and np.array_equal(result[:, 100:], square[:, 100:])
+    assert is_red(square[120:150, 35:65]).any() and not is_red(result[120:150, 35:65]).any()
+    assert np.array_equal(result[:, 100:], square[:, 100:])
 
 
 def test_reshaping(page, client, tmp_path):

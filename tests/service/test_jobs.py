@@ -99,15 +99,17 @@ def test_not_this_donor(client, job):
 
 
 def test_more_like_this(client, job):
-    liked = job["results"][-1]["id"]
-    wanted = client.pixels(f"{results_of(job)}/{liked}")
-    more = client.outcome(client.post(f"/api/jobs/{job['id']}/refine", json={"like": liked}))
-
-    def gap(job):
+    def gap(job, wanted):
         best = (client.pixels(f"{results_of(job)}/{r['id']}") for r in job["results"][:5])
         return np.mean([rms(picture[HOLE], wanted[HOLE]) for picture in best])
 
-    assert gap(more) < 0.9 * gap(job)
+    # A few are tried, since the collection may hold nothing like one of them.
+    before = after = 0
+    for liked in job["results"][-2:]:
+        wanted = client.pixels(f"{results_of(job)}/{liked['id']}")
+        more = client.post(f"/api/jobs/{job['id']}/refine", json={"like": liked["id"]})
+        before, after = before + gap(job, wanted), after + gap(client.outcome(more), wanted)
+    assert after < 0.9 * before
 
 
 def test_going_on_from_a_result_keeps_its_credit(client, job):
