@@ -32,6 +32,8 @@ _LEAST_AREA = 150  # px
 _MARGIN = 6  # px, for hair and soft edges
 _CLEARLY = 1.25  # times stronger than in the shot, a thing's outline is in the photo
 _BURNT = 252  # levels
+_MOST_PARALLAX = 20  # px
+_MOST_ASIDE = 0.4  # of a thing: so much may match a shot by chance
 
 
 class View(NamedTuple):
@@ -40,6 +42,8 @@ class View(NamedTuple):
     lab: Floats
     covered: Mask
     surprise: Floats  # each pixel's difference from the photo, where 1 is more than chance
+    parallax: float  # px by which near things lie aside from far ones
+    is_aside: Mask  # the shot shows this part of the photo too, where parallax may have put it
 
 
 def view_of(photo: Bytes, shot: Bytes, here: Floats, there: Floats) -> View | None:
@@ -65,7 +69,9 @@ def view_of(photo: Bytes, shot: Bytes, here: Floats, there: Floats) -> View | No
     light = _spread(gaps, covered & (sizes <= 2 * np.median(sizes[covered])), _LIGHT_REACH)
     difference = np.min([_beyond_neighbours(own, each + light) for each in views], axis=0)
     least = max(_LEAST_DIFFERENCE, _USUAL_DIFFERENCES * float(np.median(difference[covered])))
-    return View(views[1] + light, covered, difference / least)
+    direction, parallax = _parallax_of(places, covered)
+    gaps_aside = _least_gaps_along(direction, parallax, own, views[0] + light)
+    return View(views[1] + light, covered, difference / least, parallax, gaps_aside < 2 * least)
 
 
 def things_in(photo: Bytes, views: Sequence[View]) -> list[Mask]:
@@ -86,7 +92,8 @@ def things_in(photo: Bytes, views: Sequence[View]) -> list[Mask]:
     strength, their_strength = _edge_strength(lab), _edge_strength(behind)
     for piece in _pieces(differs):
         outline = dilate(piece, 2) & dilate(~piece, 2) & seen
-        if strength[outline].sum() > _CLEARLY * their_strength[outline].sum():
+        is_own = strength[outline].sum() > _CLEARLY * their_strength[outline].sum()
+        if is_own and not _is_parallax(piece, views):
             cores |= piece
     if not cores.any():
         return []
@@ -108,7 +115,7 @@ def _places_in(laid: Bytes, photo: Bytes, covered: Mask) -> Floats:
     here, there = (even_contrast(each, covered) for each in (photo, laid))
     tracker = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     flow, back = tracker.calc(here, there, None), tracker.calc(there, here, None)
-    grid = np.dstack(list(np.indices(covered.shape, np.float32)[::-1]))
+    grid = _grid_of(covered)
     returns = np.linalg.norm(flow + cv2.remap(back, grid + flow, None, cv2.INTER_LINEAR), axis=2)
     misses = cv2.blur(
         cv2.absdiff(here, cv2.remap(there, grid + flow, None, cv2.INTER_LINEAR)), (7, 7)
@@ -117,6 +124,40 @@ def _places_in(laid: Bytes, photo: Bytes, covered: Mask) -> Floats:
     near, far = (_spread(flow, trusted, reach) for reach in _FLOW_REACH)
     support = cv2.GaussianBlur(trusted.astype(np.float32), (0, 0), _FLOW_REACH[0])[..., None]
     return grid + far + (near - far) * np.minimum(4 * support, 1)
+
+
+def _parallax_of(places: Floats, covered: Mask) -> tuple[Floats, float]:
+    """Return the main direction of the flow, and how far nearly all of it goes."""
+    flows = (places - _grid_of(covered))[covered][::16]
+    direction = np.linalg.svd(flows, full_matrices=False)[2][0]
+    return direction, min(float(np.percentile(np.abs(flows @ direction), 95)), _MOST_PARALLAX)
+
+
+def _least_gaps_along(direction: Floats, parallax: float, own: Floats, laid: Floats) -> Floats:
+    """Return how near each patch comes to a shot that slides in the direction of the parallax.
+
+    Optical flow loses thin things near the camera. They may have moved further than anything that
+    it followed, but they have moved the same way.
+    """
+    own, laid = (cv2.GaussianBlur(each, (0, 0), 0.8) for each in (own, laid))
+    least, reach = np.full(own.shape[:2], np.inf, np.float32), round(2 * parallax)
+    for distance in range(-reach, reach + 1):
+        shift = np.column_stack([np.eye(2), distance * direction])
+        moved = cv2.warpAffine(laid, shift, least.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+        gaps = cv2.transform(cv2.absdiff(own, moved), np.ones((1, 3)))
+        np.minimum(least, cv2.blur(gaps, (5, 5)), out=least)
+    return least
+
+
+def _is_parallax(piece: Mask, views: Sequence[View]) -> bool:
+    """Tell whether a step of the camera may have moved this piece, or uncovered it."""
+    if np.count_nonzero(piece) < min(view.parallax for view in views) ** 2:
+        return True
+    return any(view.is_aside[piece].mean() > _MOST_ASIDE for view in views)
+
+
+def _grid_of(mask: Mask) -> Floats:
+    return np.dstack(list(np.indices(mask.shape, np.float32)[::-1]))
 
 
 def _spread(values: Floats, known: Mask, reach: float) -> Floats:

@@ -1,5 +1,7 @@
 """Taking out passers-by with no mask."""
 
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -9,9 +11,10 @@ from scenefill import ScenefillError
 from scenefill.completion.pipeline import complete_query
 from scenefill.images.regions import dilate
 from scenefill.settings import Inputs, Settings
-from tests.pictures import crowded_place, landscape, rms, save
+from tests.pictures import crowded_place, landscape, load, rms, save
 
 PHOTO, SHOT, TRUTH, FIGURES = crowded_place()
+EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 BOTH = FIGURES[0] | FIGURES[1]
 
 
@@ -28,6 +31,17 @@ def test_a_friend_who_is_in_another_shot_stays():
     best, *_ = scenefill.complete(PHOTO, donors=[SHOT, friend], passers_by=True)
     assert np.array_equal(best.image[FIGURES[1]], PHOTO[FIGURES[1]])
     assert rms(best.image[FIGURES[0]], TRUTH[FIGURES[0]]) < 5
+
+
+def test_near_things_stay_though_the_camera_has_moved():
+    """The two shots of the garage are a stereo pair, so handlebars and shelves lie apart."""
+    photo, shot = (
+        EXAMPLES / "holiday" / name for name in ("to-clean/garage.jpg", "garage-again.jpg")
+    )
+    man = load(EXAMPLES / "masks/garage.png").reshape(*load(photo).shape[:2], -1)[..., 0] > 127
+    [best] = scenefill.complete(photo, donors=[shot], passers_by=True, top=1)
+    changed = (best.image != load(photo)).any(axis=2)
+    assert changed[man].mean() > 0.95 and not changed[~dilate(man, 30)].any()
 
 
 def test_a_batch_finds_shots_in_the_collection_and_refuses_a_photo_with_none(run, tmp_path):
