@@ -13,7 +13,7 @@ from typing import cast
 
 import cv2
 import dask.config
-from distributed import Client, LocalCluster, Security, WorkerPlugin
+from distributed import Client, LocalCluster, Nanny, Security, Worker, WorkerPlugin
 from distributed.comm import connect
 
 from scenefill.errors import ScenefillError, cause_of
@@ -31,7 +31,6 @@ _LOCAL_CONFIG = {
     "distributed.comm.require-encryption": False,  # that setting is for clusters across a network
     "distributed.worker.profile.enabled": False,  # nobody watches, and sampling takes the GIL
     "distributed.admin.tick.limit": "1h",  # a minimum cut holds the GIL, which is no fault
-    "logging.distributed": "critical",  # for worker processes, which run the caller's set-up anew
 }
 _DASK_LOGS = ("distributed", "distributed.client", "distributed.gc")
 _CLIENT_CONFIG = {"distributed.admin.large-graph-warning-threshold": "4GB"}  # a query travels whole
@@ -70,6 +69,19 @@ class _DaskLogs:
 
 
 _dask_logs = _DaskLogs()
+
+
+class _QuietWorker(Worker):  # type: ignore[misc]
+    """A worker's process runs the caller's script anew, and so gets the caller's logging too."""
+
+    def __init__(self, *arguments: object, **options: object) -> None:
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        super().__init__(*arguments, **options)
+
+
+class _QuietNanny(Nanny):  # type: ignore[misc]
+    def __init__(self, *arguments: object, **options: object) -> None:
+        super().__init__(*arguments, worker_class=_QuietWorker, **options)
 
 
 class _WorkerSetup(WorkerPlugin):  # type: ignore[misc]
@@ -142,6 +154,7 @@ def _local_cluster(workers: int) -> LocalCluster:
         n_workers=workers or 1,
         threads_per_worker=1 if workers else CORES,
         processes=workers > 0,
+        worker_class=_QuietNanny if workers else Worker,
         protocol="tcp://",
         host=_LOOPBACK,
         dashboard_address=None,
