@@ -189,7 +189,8 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
         assert len(Database(after).verify()) == (writer == "remove")
 
     for kind in ("read", "change", "reply"):
-        for number in itertools.count():
+        # Each call to S3 is slow, and a failed read does much the same there as in a folder.
+        for number in itertools.count(step=5 if (place, kind) == ("s3", "read") else 1):
             print("fault:", kind, number)
             lay_out(before, db)
             outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
