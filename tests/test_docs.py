@@ -92,7 +92,7 @@ def test_the_tutorial_runs_and_gives_what_it_shows(tmp_path, monkeypatch):
     for name in re.findall(r"`(\w+/[\w/.-]+)`", TUTORIAL.read_text()):
         assert Path(name).exists() or (ROOT / name).exists(), name
     garage = json.loads(Path("results/garage/results.json").read_text())
-    assert "garage.jpg still shows" in garage["reason"]
+    assert "not used" not in garage["reason"], "nobody expects the photo itself to be used"
     credits = csv.DictReader(Path("cleaned/credits.csv").read_text("utf-8-sig").splitlines())
     donors = {row["file"]: Path(row["source"]).name for row in credits}
     assert donors.keys() == {"garage.jpg", "lake.jpg", "launch.jpg"}

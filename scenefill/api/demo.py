@@ -60,7 +60,8 @@ def run_demo(
     complete(*_stage(rocket, masts, out, "texture"), out=out, method="offsets")
     note = (
         f"This collection is tiny: {report.photos:,} photos, where Hays and Efros used 2.3 "
-        "million. Expect only a few of the scene's completions to make sense."
+        "million. So the example called “scene” shows how another photo is blended in, but its "
+        "results may not make sense."
     )
     return write_batch_page(out, [Outcome(out / name) for name in names], note), note
 

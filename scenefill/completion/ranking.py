@@ -94,9 +94,8 @@ def _reason(ordered: list[Scored]) -> str:
         origin, is_own = "It comes from the photo itself, laid out as similar scenes are", False
     if not others:
         return f"{origin}."
-    leads = {
-        name: np.mean([c.terms[name] for c in others]) - first.terms[name] for name in _VIRTUES
-    }
+    names = [name for name in _VIRTUES if first.draft.donors or name != "likeness"]
+    leads = {name: np.mean([c.terms[name] for c in others]) - first.terms[name] for name in names}
     virtues = [
         _VIRTUES[name] for name in sorted(leads, key=lambda n: -leads[n])[:2] if leads[name] > 0
     ]

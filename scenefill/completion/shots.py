@@ -82,6 +82,7 @@ class ShotChecker:
         self._query, self._workers, self._must_change = query, workers, must_change
         self._checked: set[int] = set()
         self._refusals: dict[str, str] = {}
+        self._itself: set[str] = set()  # nobody expects the query to be used
 
     @property
     def with_object(self) -> set[str]:
@@ -92,7 +93,7 @@ class ShotChecker:
         """Say why the photos that one would expect were not used."""
         named = [donor.source for donor in self._query.donors]
         refused = [source for source in named if source in self._refusals]
-        expected = dict.fromkeys([*refused, *sorted(self.with_object)[:1]])
+        expected = dict.fromkeys([*refused, *sorted(self.with_object - self._itself)[:1]])
         text = "; ".join(f"{each} {self._refusals[each]}, so it was not used" for each in expected)
         if named and refused == named and not self.with_object:
             return f"no named photo shows the same place around this hole: {text}"
@@ -110,7 +111,9 @@ class ShotChecker:
         verdicts = map_in_batches(self._workers, work, self._finder, sent, _SHOTS_A_TASK)
         is_the_query = query_recogniser(self._query)
         for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
-            if is_the_query(miniature) or self._has_the_object(outcome):
+            if is_itself := is_the_query(miniature):
+                self._itself.add(shot.photo.source)
+            if is_itself or self._has_the_object(outcome):
                 outcome = _UNCHANGED
             if isinstance(outcome, str):
                 self._refusals[shot.photo.source] = outcome

@@ -158,6 +158,7 @@ def test_auto_puts_texture_first_and_keeps_a_scene_on_the_page(database, tmp_pat
     reason = json.loads((tmp_path / "array/results.json").read_text())["reason"]
     assert results[0].source is None and results[-1].method == "scene"
     assert "the photo itself" in reason and "nothing close" in reason
+    assert "scene is close" not in reason
 
 
 def test_auto_puts_a_close_scene_first_in_a_deep_hole(database, tmp_path):

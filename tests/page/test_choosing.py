@@ -50,6 +50,12 @@ def test_open_paint_see_results_arrive_pick_and_download(page, client, query, mo
     assert order_of(page) == shown and 0 < len(shown) < 20
     page.get_by_role("button", name=f"Show {20 - len(shown)} weaker or similar").click()
     assert order_of(page) == ranked
+    page.get_by_role("button", name="Show only the best").click()
+    page.locator(CARDS).last.click()
+    page.mouse.move(300, 300)
+    page.keyboard.press("ArrowRight")  # unfolds them again
+    assert order_of(page) == ranked
+    page.locator(CARDS).first.click()
     page.keyboard.press("ArrowRight")
     page.reload()
     expect(page.get_by_role("option", name="Result 2", exact=True)).to_have_attribute(

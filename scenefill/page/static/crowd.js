@@ -13,6 +13,7 @@ export class Crowd {
   #found = null; // until the server has looked
   #looks = 0;
   #drawn = null;
+  isSlow = false; // a look that is quick and finds nothing is never mentioned
 
   /** `remove` takes the shapes that the person wants gone. */
   constructor(chain, remove) {
@@ -43,7 +44,8 @@ export class Crowd {
     const left = (this.#found?.things ?? []).filter(
       ({ thing }) => !isMoved && !gone.some((shape) => shape.thing === thing),
     );
-    $("#crowd").hidden = !isRemoving || !(this.#found?.shots.length || chain.shots.length);
+    const isOfNote = this.#found?.shots.length || chain.shots.length || this.isSlow;
+    $("#crowd").hidden = !isRemoving || !isOfNote;
     $("#crowd p").textContent = this.#words(left.length);
     $("#remove-all").hidden = $("#outlined").hidden = !left.length;
     $("#remove-all").textContent = left.length > 1 ? "Remove them all" : "Remove that";

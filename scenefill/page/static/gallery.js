@@ -66,7 +66,10 @@ export class Gallery extends EventTarget {
     this.#cards.reveal(this.selected?.id);
   }
 
+  /** A step past the last result on show unfolds the rest. */
   step(cards) {
+    const isLast = this.#cards.order.at(-1) === this.selected?.id;
+    if (cards === 1 && isLast && !this.#isUnfolded && !$("#unfold").hidden) $("#unfold").click();
     const { order } = this.#cards;
     const id = order[order.indexOf(this.selected?.id) + cards];
     if (id !== undefined) this.select(id);

@@ -13,6 +13,8 @@ import { showStrip } from "./strip.js";
 
 const panel = new Panel(onShape);
 
+const SLOW_LOOK = 3000; // ms
+
 let open = null; // the marks, the chain and the crowd of the picture on show
 let visits = 0;
 let turn = Promise.resolve();
@@ -68,10 +70,18 @@ function refresh() {
 
 function lookForShots() {
   const own = open;
-  const looking = own.crowd.look().then(
-    () => open === own && refresh(),
-    (error) => open === own && tell(error.message, { isFailure: true }),
-  );
+  const setSlow = (isSlow) => {
+    own.crowd.isSlow = isSlow;
+    if (open === own) refresh();
+  };
+  const timer = setTimeout(setSlow, SLOW_LOOK, true);
+  const looking = own.crowd
+    .look()
+    .catch((error) => open === own && tell(error.message, { isFailure: true }))
+    .finally(() => {
+      clearTimeout(timer);
+      setSlow(false);
+    });
   refresh();
   return looking;
 }
