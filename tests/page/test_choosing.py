@@ -52,8 +52,9 @@ def test_open_paint_see_results_arrive_pick_and_download(page, client, query, mo
     assert order_of(page) == ranked
     page.get_by_role("button", name="Show only the best").click()
     page.locator(CARDS).last.click()
-    page.mouse.move(300, 300)
     page.keyboard.press("ArrowRight")  # unfolds them again
+    page.mouse.move(300, 300)
+    expect(page.locator("#sort")).to_be_hidden()
     assert order_of(page) == ranked
     page.locator(CARDS).first.click()
     page.keyboard.press("ArrowRight")
