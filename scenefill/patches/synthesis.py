@@ -29,6 +29,9 @@ _CONTRAST_BONUS = 0.55  # of a source's variance
 _USAGE_PENALTY = 0.3  # of a usual error, for each use of a source beyond the free ones
 _FREE_USES, _MOST_USES = 0.7, 30
 _TRUST = 2.2  # a vote weighs this much less for each pixel of depth, so the outline leads
+# Beyond this share of the hole's depth all votes weigh the same. Otherwise each side would be
+# carried on unchanged to the middle, and meet the other there in a straight step.
+_LED = 0.65
 _BLENDING_REACH = 24.0  # px
 _STROKE_WEIGHT = 100.0
 _KEPT_OFFSETS = 32
@@ -55,7 +58,8 @@ class Synthesis:
         stride = self.field.stride
         self._patches = np.nonzero(wanted[::stride, ::stride])
         middles = tuple(index * stride + PATCH // 2 for index in self._patches)
-        self._trust = np.maximum(_TRUST ** -level.depth[middles], 1e-15)
+        depths = np.minimum(level.depth[middles], _LED * level.depth.max())
+        self._trust = np.maximum(_TRUST**-depths, 1e-15)
         self._profile, self._has_strokes = profile_of(level.strokes), bool(level.strokes.any())
         self._steps: Ints | None = None
         self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT

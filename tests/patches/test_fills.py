@@ -133,3 +133,12 @@ def test_the_commands_controls(run, tmp_path):
     done = run(*line_.split(), "--method", "transform", "--transforms", "mirror,brightness")
     assert "no stroke enters the hole" in done.stderr
     assert load(tmp_path / "out/a/01.png")[70:90, 100:120].min() > 120
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_unlike_sides_of_a_hole_do_not_meet_in_a_straight_step(seed):
+    picture = np.hstack([landscape(seed)[:, :100], landscape(seed + 50)[:, 100:]])
+    hole = np.zeros(picture.shape[:2], bool)
+    hole[:, 60:140] = True
+    steps = np.abs(np.diff(filled(picture, "patchmatch", hole).mean(axis=2), axis=1)).mean(axis=0)
+    assert steps[96:104].max() < 3 * np.median(steps)
