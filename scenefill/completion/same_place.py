@@ -20,7 +20,7 @@ from scenefill.scene.compositing import thumbnail_of
 from scenefill.scene.context import Context
 from scenefill.scene.montage import Layer, choose_layers
 
-_LIKELY_SHOTS = 5  # of those nearest by place get a full check, and the others first a quick one
+_LIKELY_SHOTS = 5  # of those nearest by place get a second chance in the quick check
 _SHOTS_BY_GIST = 120  # are checked, where some photos have no place descriptor
 _MOST_SHOTS = 6  # in one montage
 _MOST_ALTERNATIVES, _ALTERNATIVES_PIXELS = 2, 4_000_000  # a larger picture has none

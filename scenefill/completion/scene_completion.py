@@ -196,6 +196,10 @@ def _choose_without_the_object(
     run: Run, store: Store, tried: list[list[Candidate]], count: int
 ) -> list[list[Candidate]]:
     """Choose each part's donors. Only those need a check, and only a refusal lets another in."""
+    assert run.scenes
+    if run.scenes.places and not run.scenes.notice and not run.shots.with_object:
+        # If none of the nearest by place has the object, neither has a photo further off.
+        return [choose(candidates, count) for candidates in tried]
     while True:
         refused = run.shots.with_object
         allowed = ([c for c in each if c.match.photo.source not in refused] for each in tried)

@@ -51,7 +51,7 @@ class Shot:
 
     photo: Photo | NamedDonor
     store: Store | None = None
-    is_likely: bool = True  # and so is worth more than a quick look
+    is_likely: bool = True  # and so is worth more than one quick look
 
     def load(self, least: Shape) -> Bytes:
         """Return it in sRGB, perhaps reduced, but never to less than covers that shape."""
@@ -157,7 +157,8 @@ def _verify_all(
 def _verify(contexts: list[Context], finder: PlaceFinder, shot: Shot) -> _Verdict:
     frame = contexts[0].frame
     small = in_colours_of(contexts[0], shot.load(fitted(frame, ROUGH_SIZE)))
-    is_worth_it = shot.is_likely or finder.may_show(small)
+    is_named = isinstance(shot.photo, NamedDonor)
+    is_worth_it = is_named or finder.may_show(small, is_likely=shot.is_likely)
     outcome = _verify_closely(contexts, finder, shot.load(frame)) if is_worth_it else _ELSEWHERE
     return _Verdict(miniature_of(small), outcome)
 

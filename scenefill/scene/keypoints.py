@@ -18,9 +18,9 @@ from scenefill.scene.donors import stretched
 TOLERANCE = 0.006  # of the query's longer side
 ROUGH_SIZE = 400  # px
 
-_SIFT_SIZE = 640  # px
+_SIFT_SIZE, _HALF_SIZE = 640, 320  # px
 _RATIO = 0.8  # a match must be this much nearer than the next
-_LEAST_ROUGH_MATCHES, _LEAST_MATCHES = 7, 12
+_LEAST_ROUGH_MATCHES, _LEAST_HALF_MATCHES, _LEAST_MATCHES = 7, 5, 12
 _DRAWS = 400  # of RANSAC; a wrong photo uses them all
 
 
@@ -35,24 +35,26 @@ class PlaceFinder:
     def __init__(self, srgb: Bytes, hole: Mask) -> None:
         self._grey, self._hole = cv2.cvtColor(srgb, cv2.COLOR_RGB2GRAY), hole
         self._rough = _orb(self._grey, hole)
-        self._fine: _Keypoints | None = None
+        self._sifts: dict[int, _Keypoints] = {}
         self._tolerance = TOLERANCE * max(hole.shape)
 
-    def may_show(self, photo: Bytes) -> bool:
-        """Rule out most photos, from a copy that need be no larger than ROUGH_SIZE."""
+    def may_show(self, photo: Bytes, *, is_likely: bool = False) -> bool:
+        """Rule out most photos, from a copy that need be no larger than ROUGH_SIZE.
+
+        ORB fails in other light or from another angle, so a likely photo gets a second chance.
+        """
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._rough, _orb(grey))
-        if len(here) < _LEAST_ROUGH_MATCHES:
+        if self._count_agreeing(self._rough, _orb(grey)) >= _LEAST_ROUGH_MATCHES:
+            return True
+        if not is_likely:
             return False
-        loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
-        _, agreed = cv2.estimateAffinePartial2D(there, here, **loosely)
-        return agreed is not None and agreed.sum() >= _LEAST_ROUGH_MATCHES
+        query, own = self._sift_at(_HALF_SIZE), _sift(grey, _HALF_SIZE)
+        return self._count_agreeing(query, own) >= _LEAST_HALF_MATCHES
 
     def common_points(self, photo: Bytes) -> tuple[Floats, Floats] | None:
         """Return points of the query and their matches, if too many agree for chance."""
-        self._fine = self._fine or _sift(self._grey, self._hole)  # on a worker, and only if needed
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._fine, _sift(grey))
+        here, there = _matches(self._sift_at(_SIFT_SIZE), _sift(grey, _SIFT_SIZE))
         if len(here) < _LEAST_MATCHES:
             return None
         _, on_plane = cv2.findHomography(there, here, cv2.USAC_DEFAULT, self._tolerance)
@@ -63,15 +65,29 @@ class PlaceFinder:
         agreed = (on_plane if in_depth is None else on_plane | in_depth).ravel() > 0
         return here[agreed], there[agreed]
 
+    def _sift_at(self, size: int) -> _Keypoints:
+        if size not in self._sifts:  # on a worker, and only if needed
+            self._sifts[size] = _sift(self._grey, size, self._hole)
+        return self._sifts[size]
+
+    def _count_agreeing(self, query: _Keypoints, photo: _Keypoints) -> int:
+        """Return how many matches roughly agree on one shift, turn and scale."""
+        here, there = _matches(query, photo)
+        if len(here) < _LEAST_HALF_MATCHES:
+            return 0
+        loosely = {"ransacReprojThreshold": 4 * self._tolerance, "maxIters": _DRAWS}
+        _, agreed = cv2.estimateAffinePartial2D(there, here, **loosely)
+        return 0 if agreed is None else int(agreed.sum())
+
 
 def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
     detector = cv2.ORB_create(500, nlevels=5, edgeThreshold=15, patchSize=21, fastThreshold=10)
     return _detect(detector, grey, hole, ROUGH_SIZE)
 
 
-def _sift(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
+def _sift(grey: Bytes, size: int, hole: Mask | None = None) -> _Keypoints:
     detector = cv2.SIFT_create(2000, contrastThreshold=0.01)
-    points, counts = _detect(detector, grey, hole, _SIFT_SIZE)
+    points, counts = _detect(detector, grey, hole, size)
     return _Keypoints(points, np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1e-6)))
 
 
