@@ -84,6 +84,7 @@ def test_a_page_runs(page, folder):
     assert not requests or (folder / "result.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_gives_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/examples", tmp_path / "examples"))
     for _, code in blocks_of(TUTORIAL):

@@ -34,6 +34,7 @@ def test_they_use_only_public_names():
     assert not re.search(r"from scenefill|\._", code)
 
 
+@pytest.mark.slow
 def test_they_run_and_show_as_many_pictures_as_are_stored(tmp_path):
     notebook, place = nbformat.v4.new_notebook(), place_to_run(tmp_path)
     for path in NOTEBOOKS:  # one kernel starts sooner than three, so it forgets its names instead

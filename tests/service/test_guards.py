@@ -118,6 +118,7 @@ def test_a_name_stays_text_in_headers(client, name, label):
     assert not set(encoded) & set("<>;'\" /")
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_500(db, tmp_path):
     with serving(tmp_path / "data", db) as client:
         job = client.outcome(client.submit(top=3))
