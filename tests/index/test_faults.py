@@ -189,8 +189,9 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
         assert len(Database(after).verify()) == (writer == "remove")
 
     for kind in ("read", "change", "reply"):
-        # Each call to S3 is slow, and a failed read does much the same there as in a folder.
-        for number in itertools.count(step=5 if (place, kind) == ("s3", "read") else 1):
+        # Each call to S3 is slow, so it gets a sample of the reads, and of a repair's many changes.
+        step = 1 if place == "folder" else 5 if kind == "read" or writer == "repair" else 1
+        for number in itertools.count(step=step):
             print("fault:", kind, number)
             lay_out(before, db)
             outage = Outage(kind, number, is_lasting=rng.random() < 0.5)
