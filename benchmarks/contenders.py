@@ -12,11 +12,11 @@ import numpy as np
 from scenefill.api.display import Completions
 from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.arrays import Bytes, Mask
-from scenefill.completion.pipeline import complete_query
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
-from scenefill.images.reading import read_picture
-from scenefill.index.store import Store
+from scenefill.images.formats.reading import read_picture
+from scenefill.index.storage.store import Store
+from scenefill.pipeline import complete_query
 from scenefill.settings import Inputs, Settings, Where
 
 

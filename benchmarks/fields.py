@@ -13,11 +13,11 @@ import numpy as np
 
 from scenefill.arrays import Bytes
 from scenefill.images.colour import to_srgb
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.resizing import resize, scaled
+from scenefill.methods.offsets.statistics import histogram_of
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.field import Patches, Rules, nearest_patches, patches_of
-from scenefill.patches.statistics import histogram_of
 
 PIXELS = 100_000
 SAMPLES = 100  # patches of each pair that are searched exactly

@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.images.resizing import resize
-from scenefill.scene.lettering import cell_features, log_odds, reduced
+from scenefill.methods.scene.lettering import cell_features, log_odds, reduced
 
 HIDDEN, STEPS, BATCH, RATE = 48, 6000, 256, 3e-3
 PLAIN_CELLS = 250  # of each photo

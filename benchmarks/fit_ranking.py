@@ -24,19 +24,20 @@ from scipy.optimize import lsq_linear
 
 from benchmarks.holes import random_hole
 from scenefill.arrays import Bytes, Floats, Mask
-from scenefill.completion.appearance import Appearance, Viewer, texture_gap
-from scenefill.completion.measurements import compared
-from scenefill.completion.model import depth_mix
-from scenefill.completion.pipeline import complete_query
-from scenefill.completion.results import Ranking
 from scenefill.images.changes import changed
 from scenefill.images.resizing import fitted, resize
-from scenefill.index.copies import load_copy
-from scenefill.index.descriptors import GIST, Descriptor
+from scenefill.index.descriptors.table import GIST, Descriptor
 from scenefill.index.search import Match, ResidentBlock, matches_of
-from scenefill.index.shards import Photo, descriptor_files, read_photos
-from scenefill.index.store import Store
+from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.shards import Photo, descriptor_files, read_photos
+from scenefill.index.storage.store import Store
 from scenefill.jobs.threads import CORES
+from scenefill.methods.table import METHODS
+from scenefill.pipeline import complete_query
+from scenefill.ranking.appearance import Appearance, AppearanceExtractor, texture_gap
+from scenefill.ranking.model import depth_mix
+from scenefill.ranking.order import Ranking
+from scenefill.ranking.signals import compared, origins
 from scenefill.settings import Inputs, Settings
 
 SIZES = (288, 512)  # px: the least and the most to which a photo is reduced
@@ -109,15 +110,13 @@ def make_examples(db: str, folder: Path, number: int, photo: Photo) -> None:
     truth, hole, ranking = completed(db, photo, np.random.default_rng(number))
     drafts = [each.draft for each in ranking.candidates]
     measured = [each.features for each in ranking.candidates]
-    view = Viewer(hole, hole.size)
+    view = AppearanceExtractor(hole, hole.size)
     wanted = view(truth[view.box.slices])
     fills = (changed(truth, draft.changes())[view.box.slices] for draft in drafts)
     errors = np.array([error_of(view(fill), wanted) for fill in fills])
     about = (ranking.query.depth, float(hole.mean()))
     examples = [([each.signals for each in measured], errors, *about, True)]
-    own = [
-        n for n, d in enumerate(drafts) if not (d.donors or d.is_variant or d.method == "layout")
-    ]
+    own = [n for n, d in enumerate(drafts) if not (METHODS[d.method].uses_donors or d.is_variant)]
     alone = compared([measured[n] for n in own], [drafts[n] for n in own])
     examples.append(([each.signals for each in alone], errors[own], *about, False))
     path.write_bytes(pickle.dumps(examples))
@@ -184,7 +183,9 @@ def main(db: str, folder: Path, out: Path, count: int, workers: int) -> None:
     terms = examples[0].signals[0]
     ends = np.cumsum([len(values) for values in terms.values()])
     weights = np.hsplit(fit(examples).reshape(2, -1).round(5), ends[:-1])
-    lines = [f'"{name}": {json.dumps(w.tolist())}' for name, w in zip(terms, weights, strict=True)]
+    model: dict[str, Any] = {name: w.tolist() for name, w in zip(terms, weights, strict=True)}
+    model["method"] = dict(zip(origins(), zip(*model["method"], strict=True), strict=True))
+    lines = [f'"{name}": {json.dumps(values)}' for name, values in model.items()]
     out.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 

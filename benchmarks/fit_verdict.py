@@ -16,8 +16,8 @@ from scipy.optimize import minimize
 
 from benchmarks.fit_ranking import completed, some_photos
 from scenefill.arrays import Floats, Mask
-from scenefill.completion.verdict import doubts_about
 from scenefill.images.changes import changed
+from scenefill.ranking.model import doubts_about
 
 FIRST_SEED = 1_000_000  # so that these are not the ranking's holes
 PRECISION = 0.85  # above the four in five that are promised, since the table is small

@@ -13,13 +13,13 @@ import numpy as np
 
 from benchmarks.second_shots import PARTS, figure, second_shot, with_figure
 from scenefill.arrays import Bytes, Mask
-from scenefill.completion.crowd import find_crowd
-from scenefill.completion.workers import InThisThread
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.loading import NamedDonor
-from scenefill.images.reading import read_picture
 from scenefill.images.resizing import resize_mask
+from scenefill.query.workers import InThisThread
+from scenefill.selection.crowd import find_crowd
 
 Case = tuple[Bytes, Mask, list[Bytes]]
 

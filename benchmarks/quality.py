@@ -25,13 +25,13 @@ from benchmarks.holes import SHARES, SIZE, cut_holes
 from benchmarks.queries import FOLDER
 from benchmarks.score import Score, Scorer
 from scenefill.arrays import Box
-from scenefill.completion.query import load_query
 from scenefill.defaults import PRESETS
 from scenefill.errors import ScenefillError
 from scenefill.files import walk
-from scenefill.images.masks import ignore
-from scenefill.methods import AUTO, method_names
+from scenefill.images.masks.reading import ignore
+from scenefill.methods.table import AUTO, method_names
 from scenefill.process import keep_freed_memory
+from scenefill.query.query import load_query
 from scenefill.settings import ADDITIONS, Inputs, Settings
 
 NO_DB = "none"

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask
-from scenefill.completion.appearance import BLOCKS, texture_gap
 from scenefill.images.regions import dilate
-from scenefill.images.resizing import crop, resize
-from scenefill.network.efficientnet import CELL, feature_maps
+from scenefill.images.resizing import cropped, resize
+from scenefill.models.efficientnet import CELL, feature_maps
+from scenefill.ranking.appearance import BLOCKS, texture_gap
 
 _SEAM, _CONTEXT = 16, 48  # px around the hole that count, and that the network sees
 
@@ -34,7 +34,7 @@ class Scorer:
         near = Box.around(hole).padded(_CONTEXT, hole.shape)
         self._box = Box(0, 0, *(side + -side % CELL for side in near.shape)).moved(*near[:2])
         self._truth, self._hole, self._wanted = truth, hole, self._features(truth)
-        self._counted = crop(dilate(hole, _SEAM).astype(np.float32), self._box)
+        self._counted = cropped(dilate(hole, _SEAM).astype(np.float32), self._box)
 
     def __call__(self, completion: Bytes) -> Score:
         gaps = []
@@ -49,5 +49,5 @@ class Scorer:
         return Score((aligned + texture) / 2, aligned, texture, float(np.sqrt(np.mean(errors**2))))
 
     def _features(self, srgb: Bytes) -> list[Floats]:
-        maps = feature_maps(crop(srgb, self._box), BLOCKS)
+        maps = feature_maps(cropped(srgb, self._box), BLOCKS)
         return [each / (np.linalg.norm(each, axis=0) + 1e-9) for each in maps]

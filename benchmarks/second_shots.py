@@ -17,7 +17,7 @@ import scenefill
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.regions import grow
 from scenefill.images.resizing import resize
 

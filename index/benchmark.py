@@ -21,17 +21,12 @@ import pyarrow as pa
 
 from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
 from scenefill.defaults import NEAREST
-from scenefill.index.copies import load_copy
-from scenefill.index.descriptors import GIST, PLACE
-from scenefill.index.scene_descriptor import (
-    CELL_LENGTH,
-    CELLS,
-    LENGTH,
-    MaskedDescriptor,
-)
+from scenefill.index.descriptors.gist import CELL_LENGTH, CELLS, LENGTH, MaskedDescriptor
+from scenefill.index.descriptors.table import GIST, PLACE
 from scenefill.index.search import StreamedBlock
-from scenefill.index.shards import bytes_of, descriptor_files, read_photos, read_tables
-from scenefill.index.store import Store
+from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.shards import bytes_of, descriptor_files, read_photos, read_tables
+from scenefill.index.storage.store import Store
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.settings import Where

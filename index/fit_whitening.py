@@ -15,8 +15,8 @@ import numpy as np
 from scenefill.arrays import Bytes, Floats
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
-from scenefill.images.reading import read_picture
-from scenefill.index.place_descriptor import LENGTH, channel_statistics
+from scenefill.images.formats.reading import read_picture
+from scenefill.index.descriptors.place import LENGTH, channel_statistics
 
 SIDE = 256  # px, of a view
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)

@@ -4,8 +4,8 @@ import math
 
 import click
 
-from scenefill.index.store import Store
-from scenefill.jobs.placement import BYTES_A_PHOTO, room_in
+from scenefill.index.storage.store import Store
+from scenefill.jobs.assignment import BYTES_A_PHOTO, room_in
 
 
 @click.command(help=__doc__)

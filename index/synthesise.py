@@ -10,16 +10,16 @@ import click
 import numpy as np
 import pyarrow as pa
 
-from scenefill.index.rewriting import photos_in
-from scenefill.index.shards import (
+from scenefill.index.storage.rewriting import photos_in
+from scenefill.index.storage.shards import (
     DESCRIPTOR_SCHEMA,
     VECTOR_COLUMNS,
     bytes_of,
     new_name,
     write_tables,
 )
-from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
 from scenefill.jobs.ingest import SHARD_FILES
 
 NOISE = 4  # levels, either way

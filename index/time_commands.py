@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 
 from benchmarks.checkouts import CHECKOUT, HERE, Timing, compare, timed
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 
 COMMANDS = ["search", "complete"]
 FILE = click.Path(exists=True, dir_okay=False, resolve_path=True)

@@ -16,7 +16,7 @@ from PIL import Image
 
 import scenefill
 from benchmarks.checkouts import CHECKOUT, HERE, Timing, compare, timed
-from scenefill.index.shards import FOLDERS
+from scenefill.index.storage.shards import FOLDERS
 
 FOLDER = click.Path(exists=True, resolve_path=True, path_type=Path)
 MOST_DECODED = 10_000

@@ -22,9 +22,9 @@ import psutil
 
 import scenefill
 from scenefill.files import walk
-from scenefill.index.leftovers import list_files
-from scenefill.index.rewriting import photos_in
-from scenefill.index.store import Store
+from scenefill.index.storage.leftovers import list_files
+from scenefill.index.storage.rewriting import photos_in
+from scenefill.index.storage.store import Store
 
 ROLES = ("client", "worker", "scheduler")
 SMALL_SHARDS = 16  # of the database that `remove` and `compact` work on

@@ -10,9 +10,9 @@ import numpy as np
 from scenefill.arrays import Bytes
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
+from scenefill.images.formats.writing import encode_jpeg
 from scenefill.images.resizing import resize
-from scenefill.images.writing import encode_jpeg
 
 GRAIN = 6  # levels: enough to make the files as large, and as slow to decode, as a camera's
 FILES_A_FOLDER = 1000

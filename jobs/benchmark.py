@@ -21,12 +21,12 @@ import scenefill
 from benchmarks.checkouts import CHECKOUT, HERE
 from benchmarks.memory import Peak, peak_memory
 from benchmarks.queries import FOLDER, Queries, scaled_queries
-from scenefill.completion.query import load_query
 from scenefill.defaults import NEAREST
 from scenefill.images.colour import to_lab
 from scenefill.images.resizing import resize, scaled
 from scenefill.process import keep_freed_memory
-from scenefill.scene.context import context_of
+from scenefill.query.context import context_of
+from scenefill.query.query import load_query
 from scenefill.settings import Inputs, Settings
 
 PAPER_SCALES = (0.81, 0.9, 1.0)

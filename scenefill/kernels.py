@@ -1,6 +1,8 @@
 """The one way in which inner loops are compiled."""
 
+import inspect
 import logging
+import sys
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -10,12 +12,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, event
-from numba.core.runtime import rtsys
+from numba.core import cgutils, event
+
+from scenefill.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_LAST_KNOWN_NUMBA = (0, 68)  # `_QuickCache` uses numba's private parts, which may change after this
 
 # In a kernel `int` keeps a number's width, and each width would compile its callees anew.
 wide = cast(Callable[[Any], int], np.int64)
@@ -38,18 +39,6 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
-class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Loads machine code without first setting up the compiler, as numba's own cache does.
-
-    That takes a fifth of a second in each process. A kernel that is not cached still sets it up.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)  # the only part of the set-up that a kernel may call
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, to run without the GIL, and cache it where possible.
 
@@ -58,20 +47,21 @@ def kernel(function: Function) -> Function:
     """
     options = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
     try:
-        # Numba unpickles a cache before it sees that it is stale, and fails if a type was renamed.
-        # It finds the cache by this name, so other source code gets another one.
-        function.__qualname__ += f"_{_checksum_of(function.__code__.co_filename):08x}"
-        compiled = numba.njit(cache=True, **options)(function)
-        if numba.version_info.short <= _LAST_KNOWN_NUMBA:
-            compiled._cache = _QuickCache(function)
-        return cast(Function, compiled)
+        # Numba finds a cache by this name. By itself it would notice only a change to this kernel's
+        # own file, and would fail on an old cache that names a type which has since been renamed.
+        package = sys.modules[function.__module__.partition(".")[0]]
+        function.__qualname__ += f"_{_checksum_of_kernels(inspect.getfile(package)):08x}"
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except (OSError, RuntimeError):  # no source or no writable folder, so each process compiles
         return cast(Function, numba.njit(**options)(function))
 
 
 @cache
-def _checksum_of(path: str) -> int:
-    return zlib.crc32(Path(path).read_bytes())
+def _checksum_of_kernels(package_file: str) -> int:
+    """Sum up a package's files that have kernels. The version covers constants from other files."""
+    sources = (path.read_bytes() for path in sorted(Path(package_file).parent.rglob("*.py")))
+    kernels = (source for source in sources if b"@kernel" in source or b"@intrinsic" in source)
+    return zlib.crc32(b"".join([__version__.encode(), *kernels]))
 
 
 def sum_of_lanes(builder: Any, vector: Any) -> Any:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, NEAREST, PRESETS, TRANSFORMS
 from scenefill.errors import ScenefillError
-from scenefill.methods import AUTO, METHODS, PAPER_METHOD, method_names
+from scenefill.methods.table import AUTO, METHODS, PAPER_METHOD, method_names
 
 if TYPE_CHECKING:
     from scenefill.images.changes import Change
-    from scenefill.images.loading import NamedDonor, PictureSource
+    from scenefill.images.loading import NamedDonor, PictureLike
 
 # What the scene method adds to the paper. Each can be left out, to measure what it gains.
 ADDITIONS = (
@@ -31,11 +31,11 @@ _BETWEEN = "[,x×]"
 class Inputs(NamedTuple):
     """The pictures that make up a query, as files or arrays."""
 
-    image: PictureSource
-    mask: PictureSource | None = None
-    sample: PictureSource | None = None
-    guide: PictureSource | None = None
-    donors: tuple[PictureSource | NamedDonor, ...] = ()
+    image: PictureLike
+    mask: PictureLike | None = None
+    sample: PictureLike | None = None
+    guide: PictureLike | None = None
+    donors: tuple[PictureLike | NamedDonor, ...] = ()
     liked: Change | None = None  # an earlier completion, of which more are wanted
 
     @property
@@ -154,8 +154,9 @@ class Settings:
             )
 
     def _checked_transforms(self, given: Sequence[str]) -> tuple[str, ...]:
-        if self.method != "transform":
-            raise ScenefillError("--transforms applies to one method; add --method transform")
+        [taker] = [name for name, method in METHODS.items() if method.takes_transforms]
+        if self.method != taker:
+            raise ScenefillError(f"--transforms applies to one method; add --method {taker}")
         names = {name.strip() for name in (given.split(",") if isinstance(given, str) else given)}
         if unknown := names - {*TRANSFORMS, "none"}:
             raise ScenefillError(

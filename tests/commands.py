@@ -3,6 +3,7 @@
 import shlex
 import shutil
 import zipfile
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from scenefill.cli.main import scenefill
 from scenefill.settings import Where
 from tests.pictures import box_hole, landscape, save
-from tests.services import answering
+from tests.services import answering, command_serving
+
+COMMANDS = {"scenefill": scenefill, **scenefill.commands}
 
 
 def furnish(folder, photos):
@@ -44,3 +47,10 @@ def run_here(line, visit=lambda client: None):
         mock.patch("scenefill.service.service.warm_up"),
     ):
         assert not scenefill.main(shlex.split(line)[1:], standalone_mode=False)
+
+
+@contextmanager
+def reviewing(out):
+    """Yield a client of `scenefill review`."""
+    with command_serving("review", out, "--port", 0) as (_, client):
+        yield client

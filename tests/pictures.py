@@ -77,3 +77,9 @@ def png(pixels, **options):
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "PNG", **options)
     return file.getvalue()
+
+
+def two_textures(horizon, shape=(160, 200), upper=(120, 160, 220), lower=(40, 100, 20)):
+    grain = noise((*shape, 1), blur=0.8)
+    above = np.arange(shape[0])[:, None, None] < horizon
+    return np.where(above, grain // 32 + np.uint8(upper), grain // 4 + np.uint8(lower))

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager
+from itertools import cycle
 from unittest import mock
 
 import httpx
@@ -13,6 +14,8 @@ import numpy as np
 import uvicorn
 from PIL import Image
 
+from scenefill import pipeline
+from scenefill.cancellation import checkpoint
 from scenefill.service.apps import service_app
 from scenefill.service.models import Limits
 from scenefill.service.service import open_service
@@ -91,9 +94,6 @@ def command_serving(*arguments, module="scenefill", **options):
 @contextmanager
 def held_back():
     """Keep each query waiting before it ranks its results, until the event is set."""
-    from scenefill.cancellation import checkpoint
-    from scenefill.completion import pipeline
-
     go_on, rank = threading.Event(), pipeline.rank
 
     def wait_and_rank(*arguments):
@@ -106,3 +106,20 @@ def held_back():
             yield go_on
         finally:
             go_on.set()
+
+
+@contextmanager
+def judged(verdicts):
+    """Give results these verdicts in turn, and fold all but the first and the convincing ones."""
+    rank = pipeline.rank
+
+    def rank_and_judge(*arguments):
+        ranking = rank(*arguments)
+        results = [
+            each._replace(is_convincing=verdict, is_folded=place > 0 and not verdict)
+            for place, (each, verdict) in enumerate(zip(ranking.results, cycle(verdicts)))
+        ]
+        return ranking._replace(results=results)
+
+    with mock.patch.object(pipeline, "rank", rank_and_judge):
+        yield

@@ -48,12 +48,12 @@ def with_right_checksums(png):
 
 def fuzz(seed, count):
     from scenefill.errors import PictureError
-    from scenefill.images.credits import credit_of
-    from scenefill.images.reading import read_file
-    from scenefill.images.writing import check_encoding, encoder_for
+    from scenefill.images.formats.reading import read_file
+    from scenefill.images.formats.writing import check_encoding, encoder_for
+    from scenefill.images.metadata.credits import credit_of
     from scenefill.ingest.entries import IngestLimits
     from scenefill.ingest.fetching import fetch
-    from scenefill.ingest.sources import Listing
+    from scenefill.ingest.sources.listing import Listing
     from scenefill.settings import Encoding
     from tests.images import test_credit, test_looks, test_reading, test_viewable
     from tests.ingest.test_passing_over import LISTS, deflated64, zip_of

@@ -1,10 +1,6 @@
 import subprocess
 import sys
 
-import numba
-
-from scenefill.kernels import _LAST_KNOWN_NUMBA
-
 MODULE = """
 from typing import NamedTuple
 from scenefill.kernels import kernel
@@ -19,6 +15,21 @@ def doubled(argument):
 def report():
     print(doubled({0}(4)), len(doubled.stats.cache_hits))
 """
+CALLER = """
+from loops.callee import inner
+from scenefill.kernels import kernel
+
+@kernel
+def outer(value):
+    return inner(value) + 1
+"""
+CALLEE = """
+from scenefill.kernels import kernel
+
+@kernel
+def inner(value):
+    return {0} * value
+"""
 
 
 def test_a_kernel_is_cached_and_outlives_the_renaming_of_its_arguments_type(tmp_path):
@@ -32,14 +43,16 @@ def test_a_kernel_is_cached_and_outlives_the_renaming_of_its_arguments_type(tmp_
     assert result_and_hits() == ["8", "0"]
 
 
-def test_a_cached_kernel_runs_without_the_compiler_and_another_type_still_compiles(tmp_path):
-    (tmp_path / "loops.py").write_text(MODULE.format("Whole"))
-    script = "import sys, loops; loops.report(); print('numba.np.linalg' in sys.modules)"
-
-    def output_of(more):
-        line = [sys.executable, "-B", "-c", script + more]
+def test_a_kernel_follows_an_upgrade_of_its_callee_in_another_file(tmp_path):
+    def result_and_hits():
+        script = "from loops.caller import outer; print(outer(4), len(outer.stats.cache_hits))"
+        line = [sys.executable, "-B", "-c", script]
         return subprocess.check_output(line, cwd=tmp_path, text=True).split()
 
-    assert output_of("") == ["8", "0", "True"]
-    is_set_up = str(numba.version_info.short > _LAST_KNOWN_NUMBA)
-    assert output_of("; print(loops.doubled(loops.Whole(0.25)))") == ["8", "1", is_set_up, "0.5"]
+    (package := tmp_path / "loops").mkdir()
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+    (package / "callee.py").write_text(CALLEE.format(2))
+    assert [result_and_hits(), result_and_hits()] == [["9", "0"], ["9", "1"]]
+    (package / "callee.py").write_text(CALLEE.format(3))
+    assert result_and_hits() == ["13", "0"]

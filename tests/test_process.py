@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from scenefill.completion.blas import one_blas_thread
+from scenefill.query.blas import one_blas_thread
 
 LOST = """
 import time

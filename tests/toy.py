@@ -1,12 +1,12 @@
 """The command, with one more method: a function, and an entry in the table."""
 
-from scenefill.methods import METHODS, Method
-from scenefill.patches.site import Filled
+from scenefill.methods.table import METHODS, Method
+from scenefill.patches.crop import Filled
 
 
-def fill_with_the_mean(site, rng):
-    colour = site.colour.copy()
-    colour[site.hole] = site.colour[site.usable].mean(axis=0)
+def fill_with_the_mean(crop, rng):
+    colour = crop.colour.copy()
+    colour[crop.hole] = crop.colour[crop.usable].mean(axis=0)
     return Filled(colour)
 
 

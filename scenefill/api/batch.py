@@ -19,15 +19,15 @@ from typing import cast
 
 from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.api.pairing import Pair
-from scenefill.completion.pipeline import complete_query, load
-from scenefill.completion.query import Query
-from scenefill.completion.workers import Result, Scenes
 from scenefill.errors import ScenefillError, SetupError, StoreError, cause_of
 from scenefill.files import printable
-from scenefill.images.header import check_header
+from scenefill.images.formats.header import check_header
 from scenefill.output.contact_sheets import Outcome
 from scenefill.output.folder import Export, OutputFolder
 from scenefill.output.staging import Record
+from scenefill.pipeline import complete_query, load
+from scenefill.query.query import Query
+from scenefill.query.workers import Result, Scenes
 from scenefill.review.exporting import Exporter
 from scenefill.settings import Encoding, Inputs, Settings
 
@@ -119,7 +119,7 @@ def _send(jobs: list[_Job], settings: Settings, lazy: LazyCluster) -> int:
         return 0
     start, found = time.perf_counter(), list[Scenes | None]([None] * len(queries))
     if lazy.collection:
-        from scenefill.completion.searching import search
+        from scenefill.query.searching import search
 
         found = search(lazy.collection, list(queries.values()), settings)
         for notice in {scenes.notice for scenes in found if scenes and scenes.notice}:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from scenefill.api.display import Completion, Completions
 from scenefill.api.lazy_cluster import LazyCluster
-from scenefill.completion.pipeline import complete_query
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, path_of
-from scenefill.images.loading import PictureSource
+from scenefill.images.loading import PictureLike
 from scenefill.output.folder import ARRAY, OutputFolder
+from scenefill.pipeline import complete_query
 from scenefill.settings import Encoding, Inputs, Settings, Where
 
 if TYPE_CHECKING:
@@ -23,19 +23,19 @@ if TYPE_CHECKING:
 
 
 def complete(
-    image: PictureSource,
-    mask: PictureSource | None = None,
+    image: PictureLike,
+    mask: PictureLike | None = None,
     *,
     db: PathLike | Database | None = None,
     out: PathLike | None = None,
     method: str = "auto",
     top: int | None = None,
     seed: int = 0,
-    donors: Sequence[PictureSource] = (),
+    donors: Sequence[PictureLike] = (),
     preset: str | None = None,
     keep_known: bool = False,
-    sample: PictureSource | None = None,
-    guide: PictureSource | None = None,
+    sample: PictureLike | None = None,
+    guide: PictureLike | None = None,
     transforms: Sequence[str] | None = None,
     box: Sequence[int] | None = None,
     extend: Sequence[int] | None = None,

@@ -8,17 +8,17 @@ from itertools import chain
 from typing import Any, Self
 
 from scenefill.api.lazy_cluster import LazyCluster
-from scenefill.completion.query import load_query
 from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
-from scenefill.images.loading import PictureSource
-from scenefill.index import compaction, removal, verification
-from scenefill.index.descriptors import DESCRIPTORS
-from scenefill.index.inspection import summarise
-from scenefill.index.store import Store
-from scenefill.index.upgrading import outdated_photos, upgrade_notice
-from scenefill.index.writer import open_for_writing
+from scenefill.images.loading import PictureLike
+from scenefill.index.descriptors.table import DESCRIPTORS
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
+from scenefill.index.upkeep import compaction, removal, verification
+from scenefill.index.upkeep.inspection import summarise
+from scenefill.index.upkeep.upgrading import outdated_photos, upgrade_notice
+from scenefill.query.query import load_query
 from scenefill.settings import Inputs, Settings, Where, whole_number
 
 log = logging.getLogger("scenefill")
@@ -181,8 +181,8 @@ class Database:
 
     def search(
         self,
-        image: PictureSource,
-        mask: PictureSource | None = None,
+        image: PictureLike,
+        mask: PictureLike | None = None,
         *,
         k: int = NEAREST,
         by: str = "gist",

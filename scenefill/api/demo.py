@@ -15,13 +15,13 @@ from scenefill.api.ingesting import ingest_photos
 from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES, FREE_PHOTOS, Polygon, mask_of
 from scenefill.files import printable, write_atomically, writing_to
-from scenefill.images.reading import read_picture
-from scenefill.images.writing import encode_jpeg
-from scenefill.index.shards import NewPhoto
+from scenefill.images.formats.reading import read_picture
+from scenefill.images.formats.writing import encode_jpeg
+from scenefill.index.storage.shards import NewPhoto
 from scenefill.ingest.entries import IngestLimits, Place
 from scenefill.ingest.fetching import is_plain_file
 from scenefill.ingest.screening import screen
-from scenefill.ingest.sources import Listing, check_sources
+from scenefill.ingest.sources.listing import Listing, check_sources
 from scenefill.output.contact_sheets import Outcome, write_batch_page
 
 _COLLECTION = (

@@ -4,12 +4,13 @@ import base64
 from collections.abc import Iterable, Mapping
 
 from scenefill.arrays import Pixels
-from scenefill.completion.query import Query
-from scenefill.completion.results import Draft, Ranking, Scored
 from scenefill.images.changes import changed
 from scenefill.images.picture import for_users
 from scenefill.output.contact_sheets import rendered
 from scenefill.output.previews import Previews, jpeg
+from scenefill.query.query import Query
+from scenefill.query.results import Draft
+from scenefill.ranking.order import Ranking, Scored
 
 _SIZE = 480  # px: every picture is saved inside the notebook
 

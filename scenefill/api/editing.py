@@ -12,9 +12,9 @@ from scenefill.editing.editor import load_editor
 from scenefill.editing.edits import Edit, Reshuffling, Retargeting
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, path_of, printable, write_atomically, writing_to
-from scenefill.images.loading import PictureSource
+from scenefill.images.formats.writing import check_encoding, encoder_for
+from scenefill.images.loading import PictureLike
 from scenefill.images.picture import for_users
-from scenefill.images.writing import check_encoding, encoder_for
 from scenefill.settings import Encoding, positive_number
 
 log = logging.getLogger("scenefill")
@@ -30,11 +30,11 @@ _FORMATS = {
 
 
 def retarget(
-    image: PictureSource,
+    image: PictureLike,
     size: Sequence[int],
     *,
     out: PathLike | None = None,
-    protect: PictureSource | None = None,
+    protect: PictureLike | None = None,
     protect_scale: float = 1.0,
     lines: Sequence[Sequence[Any]] = (),
     seed: int = 0,
@@ -71,8 +71,8 @@ def retarget(
 
 
 def reshuffle(
-    image: PictureSource,
-    mask: PictureSource,
+    image: PictureLike,
+    mask: PictureLike,
     move: Sequence[int] = (0, 0),
     *,
     out: PathLike | None = None,
@@ -115,8 +115,8 @@ def reshuffle(
 
 def _run(
     edit: Edit,
-    image: PictureSource,
-    mask: PictureSource | None,
+    image: PictureLike,
+    mask: PictureLike | None,
     max_megapixels: float,
     out: PathLike | None,
     quality: int | None,
@@ -135,7 +135,7 @@ def _run(
     return for_users(result.stacked())
 
 
-def _format_of(out: Path, inputs: Sequence[PictureSource | None]) -> str:
+def _format_of(out: Path, inputs: Sequence[PictureLike | None]) -> str:
     if out.is_dir() or out.suffix.lower() not in _FORMATS:
         raise ScenefillError(
             f"{printable(out)}: name a file that ends in .png, .jpg, .webp or .tiff"

@@ -8,10 +8,10 @@ from typing import Any
 from scenefill.defaults import MAX_MEGABYTES, MAX_MEGAPIXELS, MIN_SIZE, TIMEOUT, USER_AGENT
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.ingest.entries import IngestLimits
 from scenefill.ingest.ledger import IngestReport
-from scenefill.ingest.sources import Listing, check_sources
+from scenefill.ingest.sources.listing import Listing, check_sources
 from scenefill.jobs.adding import add_entries
 from scenefill.jobs.connecting import open_cluster
 from scenefill.settings import Where, positive_number, whole_number

@@ -11,15 +11,15 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from scenefill.completion.workers import Collection
 from scenefill.errors import ScenefillError, SetupError
 from scenefill.jobs.threads import Threads
+from scenefill.query.workers import Collection
 from scenefill.settings import Where
 
 if TYPE_CHECKING:
-    from scenefill.index.descriptors import Descriptor
+    from scenefill.index.descriptors.table import Descriptor
     from scenefill.index.search import Match
-    from scenefill.index.store import Store
+    from scenefill.index.storage.store import Store
     from scenefill.jobs.cluster import Cluster
 
 
@@ -44,7 +44,7 @@ class LazyCluster(ExitStack):
     def prepare(self) -> None:
         """If this process is to search, let a thread load the network while a query is read."""
         if not self._where.is_elsewhere and isinstance(threads := self.start(), Threads):
-            from scenefill.index.descriptors import load_libraries
+            from scenefill.index.descriptors.table import load_libraries
 
             threads.submit(partial(load_libraries))  # if it fails, so will the query, and say why
 

@@ -12,7 +12,7 @@ from scenefill.cli.terminal import counted, progress_bar, say, show
 from scenefill.defaults import FORMATS, PRESETS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
-from scenefill.methods import AUTO, method_names
+from scenefill.methods.table import AUTO, method_names
 from scenefill.settings import OPTIONS, Encoding, Inputs, Settings, Where
 
 if TYPE_CHECKING:

@@ -107,7 +107,7 @@ def local_by_default(scheduler: str | None, workers: int | None) -> Where:
 
 def check_headers(paths: Sequence[object], max_megapixels: float) -> None:
     """Refuse a bad or huge file before the heavy libraries take their time and memory."""
-    from scenefill.images.header import check_header
+    from scenefill.images.formats.header import check_header
 
     for path in paths:
         if isinstance(path, Path) and not path.is_dir():

@@ -53,7 +53,7 @@ def verify(db: str, repair: bool, forget_missing: bool) -> None:
       scenefill verify --db db
     """
     if repair and forget_missing:
-        from scenefill.index.verification import replace_lost_manifest
+        from scenefill.index.upkeep.verification import replace_lost_manifest
 
         replace_lost_manifest(db)
     database = scenefill.Database(db)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from scenefill.arrays import Mask
 from scenefill.editing.edits import Edit
 from scenefill.errors import ScenefillError
-from scenefill.images import masks
-from scenefill.images.loading import PictureSource, load_painting, load_picture, name_of
+from scenefill.images.loading import PictureLike, load_painting, load_picture, name_of
+from scenefill.images.masks import reading as masks
 from scenefill.images.picture import Picture, check_size, reshaped
 
 
@@ -27,8 +27,8 @@ class Editor:
 
 def load_editor(
     edit: Edit,
-    image: PictureSource,
-    mask: PictureSource | None,
+    image: PictureLike,
+    mask: PictureLike | None,
     max_megapixels: float,
     notify: masks.Notify,
 ) -> Editor:

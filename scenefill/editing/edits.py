@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Pixels, Shape
-from scenefill.completion.pipeline import complete_query
-from scenefill.completion.progress import Progress
 from scenefill.defaults import LINE_KINDS, STARTS
 from scenefill.editing.arrivals import keeping_texture, moved, pasted, resized
 from scenefill.editing.lines import Line, Segment
@@ -22,12 +20,14 @@ from scenefill.editing.trimming import trimmed
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import changed
 from scenefill.images.colour import as_seen
-from scenefill.images.cutting_out import object_in
-from scenefill.images.masks import Notify
+from scenefill.images.masks.reading import Notify
 from scenefill.images.parts import Part
 from scenefill.images.picture import size_of
 from scenefill.images.regions import grow, usual_growth
 from scenefill.images.resizing import resize, scaled
+from scenefill.pipeline import complete_query
+from scenefill.query.progress import Progress
+from scenefill.selection.grab_cut import object_in
 from scenefill.settings import (
     Inputs,
     Settings,

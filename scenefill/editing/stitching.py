@@ -12,9 +12,9 @@ from scenefill.editing.bidirectional import HALF, corners_of
 from scenefill.editing.lines import REACH
 from scenefill.editing.target import Target
 from scenefill.images.regions import dilate
+from scenefill.patches.crop import Crop
 from scenefill.patches.distance import PATCH
 from scenefill.patches.pasting import Labelling, paste
-from scenefill.patches.site import Site
 
 _MOST_MOVES = 400
 _FREEDOM = 6  # nodes by which an offset may spread
@@ -117,5 +117,5 @@ def _pasted(pixels: Pixels, usable: Mask, labels: Ints, offsets: Ints, reach: fl
     labelling = Labelling(
         below, numbers.ravel().astype(np.int32)[labels], distinct - (below.top, 0)
     )
-    paste(canvas, Site(canvas, nowhere, nowhere, allowed), labelling, reach)
+    paste(canvas, Crop(canvas, nowhere, nowhere, allowed), labelling, reach)
     return canvas[below.slices].copy()

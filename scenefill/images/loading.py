@@ -12,12 +12,12 @@ from PIL import Image, ImageFile
 
 from scenefill.arrays import Bytes, Pixels
 from scenefill.files import PathLike, path_of, printable
-from scenefill.images.decoders import whole
-from scenefill.images.header import READ_FORMATS
-from scenefill.images.metadata import read_orientation
-from scenefill.images.painting import as_levels
+from scenefill.images.formats.decoders import whole
+from scenefill.images.formats.header import READ_FORMATS
+from scenefill.images.formats.reading import from_pillow, read_file, read_picture
+from scenefill.images.masks.painting import as_levels
+from scenefill.images.metadata.inherited import read_orientation
 from scenefill.images.picture import Picture, picture_from
-from scenefill.images.reading import from_pillow, read_file, read_picture
 
 
 class NamedFile(NamedTuple):
@@ -34,7 +34,7 @@ class Decoded(NamedTuple):
     name: str
 
 
-PictureSource = PathLike | NamedFile | Decoded | Pixels | Image.Image
+PictureLike = PathLike | NamedFile | Decoded | Pixels | Image.Image
 
 
 class NamedDonor(NamedTuple):
@@ -42,7 +42,7 @@ class NamedDonor(NamedTuple):
 
     source: str
     srgb: Bytes  # at the working size
-    original: PictureSource
+    original: PictureLike
     height: int = 0  # of the original
     width: int = 0
     author: str | None = None
@@ -53,13 +53,13 @@ class NamedDonor(NamedTuple):
         return {"id": None, "author": self.author, "licence": self.licence, "page": None}
 
 
-def name_of(source: PictureSource, otherwise: str) -> str:
+def name_of(source: PictureLike, otherwise: str) -> str:
     if isinstance(source, NamedFile | Decoded):
         return source.name
     return printable(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
-def load_picture(source: PictureSource, max_megapixels: float) -> Picture:
+def load_picture(source: PictureLike, max_megapixels: float) -> Picture:
     if isinstance(source, Decoded):
         return source.picture
     if isinstance(source, NamedFile):
@@ -72,7 +72,7 @@ def load_picture(source: PictureSource, max_megapixels: float) -> Picture:
     return picture_from(np.asarray(source))
 
 
-def load_painting(source: PictureSource, max_megapixels: float) -> Picture:
+def load_painting(source: PictureLike, max_megapixels: float) -> Picture:
     """Load a mask or a guide, whose array may be of any type of number."""
     is_numbers = not isinstance(source, str | os.PathLike | NamedFile | Image.Image)
     if is_numbers or getattr(source, "mode", None) in ("I", "F"):

@@ -6,8 +6,8 @@ import numpy as np
 
 from scenefill.arrays import Pixels
 from scenefill.errors import PictureError, ScenefillError
-from scenefill.images.metadata import Metadata, with_size
-from scenefill.images.panoramas import is_panorama
+from scenefill.images.metadata.inherited import Metadata, with_size
+from scenefill.images.metadata.panoramas import is_panorama
 
 
 @dataclass(frozen=True)

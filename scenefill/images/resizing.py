@@ -5,8 +5,12 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
+from scenefill.arrays import Box, Bytes, Floats, Mask, Pixels, Shape
 from scenefill.images.regions import only_where
+
+SHARP_ZOOM = 1.25  # a donor that is enlarged less still looks sharp
+_SLIGHT = 1.7
+_THUMBNAIL_SIZE = 256  # px
 
 
 def fitted(shape: Shape, longest: float) -> tuple[int, int]:
@@ -56,7 +60,7 @@ def reduce_hole(hole: Mask, shape: Shape) -> Mask:
     return hole
 
 
-def crop(pixels: Pixels, box: Box) -> Pixels:
+def cropped(pixels: Pixels, box: Box) -> Pixels:
     """Return a copy of a box. Where it overhangs the picture, the edge is repeated."""
     inside = box.padded(0, pixels.shape)
     margins = np.abs(np.subtract(box, inside))[[0, 2, 1, 3]]
@@ -72,3 +76,18 @@ def reduce_known(pixels: Pixels, known: Mask, shape: Shape) -> tuple[Pixels, Flo
     means = sums[partial] / share[partial][:, None]
     sums[partial] = np.rint(means).clip(0, np.iinfo(pixels.dtype).max)
     return sums, share
+
+
+def mirror(pixels: Pixels) -> Pixels:
+    return cv2.flip(pixels.view(np.uint8), 1).view(pixels.dtype)
+
+
+def stretched(donor: Bytes, shape: Shape) -> Bytes:
+    """Resize a donor. For a slight reduction, cubic is as good as averaging and far quicker."""
+    if donor.shape[0] > _SLIGHT * shape[0]:
+        return resize(donor, shape)
+    return cv2.resize(donor, (shape[1], shape[0]), interpolation=cv2.INTER_CUBIC)
+
+
+def thumbnail_of(donor: Bytes) -> Bytes:
+    return resize(donor, fitted(donor.shape, _THUMBNAIL_SIZE))

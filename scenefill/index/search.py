@@ -14,10 +14,10 @@ import pyarrow as pa
 
 from scenefill.arrays import Bytes, Ints
 from scenefill.cancellation import checkpoint
-from scenefill.index.descriptors import DESCRIPTORS, Descriptor
-from scenefill.index.manifest import Shard
-from scenefill.index.scan import Nearest
-from scenefill.index.shards import (
+from scenefill.index.descriptors.scan import Nearest
+from scenefill.index.descriptors.table import DESCRIPTORS, Descriptor
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.shards import (
     DESCRIPTOR_SCHEMA,
     PHOTO_COLUMNS,
     VECTOR_COLUMNS,
@@ -29,7 +29,7 @@ from scenefill.index.shards import (
     read_columns,
     read_table,
 )
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 
 _PAGE_ROWS = 1024
 _SCANNED_ROWS = 8192  # at once, of a block that is streamed

@@ -12,12 +12,12 @@ from functools import lru_cache
 import numpy as np
 
 from scenefill.arrays import Bytes
-from scenefill.index.copies import load_copy
-from scenefill.index.manifest import Shard
-from scenefill.index.rewriting import Revision
 from scenefill.index.search import StreamedBlock, first_rows
-from scenefill.index.shards import Photo, Refusal, descriptor_files
-from scenefill.index.store import Store
+from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.rewriting import Revision
+from scenefill.index.storage.shards import Photo, Refusal, descriptor_files
+from scenefill.index.storage.store import Store
 from scenefill.ingest.fingerprints import FingerprintReader
 from scenefill.ingest.perceptual_hash import COMPARED_SIZE, are_copies, likely_pairs, rows_near_new
 

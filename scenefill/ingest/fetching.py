@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from scenefill.errors import PictureError, ScenefillError, cause_of
-from scenefill.images.header import open_file
+from scenefill.images.formats.header import open_file
 from scenefill.ingest.entries import (
     Content,
     Entry,
@@ -16,7 +16,7 @@ from scenefill.ingest.entries import (
     too_large,
     unreadable,
 )
-from scenefill.ingest.unzipping import unzipped
+from scenefill.ingest.sources.unzipping import unzipped
 from scenefill.urls import as_os_errors, filesystem_of, is_url, is_web
 
 DOWNLOADS = 16  # at once, in one task
@@ -58,7 +58,7 @@ def fetch(content: Content, limits: IngestLimits) -> bytes | Failure:
     if content.length > most:
         return too_large(limits)
     if is_web(content.location):
-        from scenefill.ingest.downloads import download  # aiohttp is slow to import
+        from scenefill.ingest.downloads import download
 
         return download(content.location, limits)
     try:

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from scenefill.arrays import Bytes, Ints
-from scenefill.index.manifest import StoredFile
-from scenefill.index.shards import bytes_of, numbers_of, read_tables
-from scenefill.index.store import Store
+from scenefill.index.storage.manifest import StoredFile
+from scenefill.index.storage.shards import bytes_of, numbers_of, read_tables
+from scenefill.index.storage.store import Store
 
 FINGERPRINT_COLUMNS = ["fingerprint", "width", "height", "file_size"]
 

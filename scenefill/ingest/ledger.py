@@ -1,10 +1,14 @@
 """What a database has seen: which files need a look, and which are the same as a stored one."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from scenefill.index.manifest import Manifest
-from scenefill.index.shards import (
+import numpy as np
+
+from scenefill.arrays import Ints
+from scenefill.index.storage.manifest import Manifest
+from scenefill.index.storage.shards import (
     REMOVED,
     Refusal,
     descriptor_files,
@@ -12,14 +16,15 @@ from scenefill.index.shards import (
     read_refusals,
     read_tables,
 )
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.ingest.entries import Entry, IngestLimits, PassedOver
 from scenefill.ingest.fingerprints import FINGERPRINT_COLUMNS, FingerprintReader
-from scenefill.ingest.keys import KeySet, key_of, keys_of
 
 # An unchanged file may pass next time, with other permissions or another limit.
 _WORTH_RETRYING = ("unreadable", "too-large")
 _REFUSALS_KEPT = 1000  # in a report, for each reason
+
+_LEAST_MERGED = 1 << 14
 
 
 @dataclass
@@ -127,3 +132,32 @@ def _stands(refusal: Refusal, limits: IngestLimits) -> bool:
     return refusal.reason not in _WORTH_RETRYING and (
         bool(refusal.stamp) or refusal.reason == REMOVED
     )
+
+
+def key_of(*parts: str | int) -> int:
+    """Return a key that holds only within this process, since Python salts the hash of a text."""
+    return hash(parts)
+
+
+def keys_of(*columns: Iterable[str | int]) -> Ints:
+    """Return `key_of` each row."""
+    return np.fromiter(map(hash, zip(*columns, strict=True)), np.int64)
+
+
+class KeySet:
+    """A set of 64-bit keys that takes 8 bytes for each, where Python's own would take 70."""
+
+    def __init__(self, arrays: Iterable[Ints] = ()) -> None:
+        self._sorted = np.sort(np.concatenate([np.zeros(0, np.int64), *arrays]))
+        self._recent: set[int] = set()
+
+    def __contains__(self, key: int) -> bool:
+        place = int(self._sorted.searchsorted(key))
+        return key in self._recent or self._sorted[place : place + 1].tolist() == [key]
+
+    def add(self, key: int) -> None:
+        self._recent.add(key)
+        if len(self._recent) > max(_LEAST_MERGED, len(self._sorted) // 16):
+            recent = np.sort(np.fromiter(self._recent, np.int64))
+            self._sorted = np.insert(self._sorted, self._sorted.searchsorted(recent), recent)
+            self._recent.clear()

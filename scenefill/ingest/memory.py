@@ -12,7 +12,7 @@ import psutil
 from PIL import Image
 
 from scenefill.errors import PictureError
-from scenefill.images.reading import bytes_to_decode
+from scenefill.images.formats.reading import bytes_to_decode
 
 _USABLE = 0.9  # of the limit; Dask kills at 0.95
 _LARGE = 0.03  # of the limit: a process decodes one such picture at a time

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from scenefill.errors import ScenefillError
-from scenefill.index.shards import Photo, id_of
-from scenefill.ingest import archives
+from scenefill.index.storage.shards import Photo, id_of
 from scenefill.ingest.entries import Content, IngestLimits, Place
 from scenefill.ingest.fetching import fetch
+from scenefill.ingest.sources import archives
 from scenefill.urls import as_os_errors, is_url, is_web
 
 _LIMITS = IngestLimits(max_megabytes=500)

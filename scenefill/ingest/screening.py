@@ -16,20 +16,20 @@ from PIL import Image
 from scenefill.arrays import Bytes
 from scenefill.errors import PictureError
 from scenefill.images.colour import as_seen, to_bytes, to_srgb
-from scenefill.images.credits import Credit, credit_of
-from scenefill.images.header import digest_of, open_file, open_picture
-from scenefill.images.jpeg import without_metadata
+from scenefill.images.formats.header import digest_of, open_file, open_picture
+from scenefill.images.formats.jpeg import without_metadata
+from scenefill.images.formats.reading import decode
+from scenefill.images.formats.writing import encode_jpeg
+from scenefill.images.metadata.credits import Credit, credit_of
 from scenefill.images.picture import upright
-from scenefill.images.reading import decode
 from scenefill.images.resizing import fitted, resize
-from scenefill.images.writing import encode_jpeg
-from scenefill.index.descriptors import DESCRIPTORS
-from scenefill.index.shards import NewPhoto, Refusal, id_of
+from scenefill.index.descriptors.table import DESCRIPTORS
+from scenefill.index.storage.shards import NewPhoto, Refusal, id_of
 from scenefill.ingest.entries import Entry, Facts, Failure, IngestLimits, Place
 from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
-from scenefill.ingest.img2dataset import facts_in_sidecar, unpadded_box
 from scenefill.ingest.memory import room_to_decode
 from scenefill.ingest.perceptual_hash import fingerprint
+from scenefill.ingest.sources.img2dataset import facts_in_sidecar, unpadded_box
 
 COPY_SIZE = 1024  # px, the longer side
 _LEAST_DRAFT = 960  # px: a 12 MP JPEG decodes to a quarter, just short of the copy's size

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
-from scenefill.index.manifest import Manifest
-from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
+from scenefill.index.storage.manifest import Manifest
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
 from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import IngestReport, Ledger

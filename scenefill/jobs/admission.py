@@ -7,7 +7,7 @@ from distributed import Client
 
 from scenefill.errors import SetupError, cause_of
 from scenefill.files import DATABASE_MARKER
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.jobs.cluster import other_version, worker_named, workers_of
 from scenefill.version import __version__
 
@@ -34,7 +34,7 @@ def _probe(location: str | None) -> Callable[[], tuple[str, str]]:
         theirs = import_module("scenefill").__version__
         if location and theirs == version:
             from scenefill.errors import ScenefillError, cause_of
-            from scenefill.index.store import Store
+            from scenefill.index.storage.store import Store
 
             try:
                 Store(location).fetch(marker, 0, 1)

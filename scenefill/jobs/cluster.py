@@ -14,8 +14,8 @@ from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
 from scenefill.cancellation import cancelled_when
-from scenefill.completion.workers import Item, Result, Shared
 from scenefill.errors import ScenefillError, SetupError, StoreError, WorkerDiedError
+from scenefill.query.workers import Item, Result, Shared
 from scenefill.version import __version__
 
 QUIET_SECONDS = 20.0  # a wait this long is worth a look at whether any worker can work

@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster, Nanny, Security, Worker, WorkerPlu
 from distributed.comm import connect
 
 from scenefill.errors import ScenefillError, cause_of
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.jobs.admission import check_workers
 from scenefill.jobs.cluster import Cluster, out_of_memory, workers_of
 from scenefill.jobs.threads import CORES

@@ -4,14 +4,14 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 
-from scenefill.completion.workers import Workers, map_in_batches
-from scenefill.index.manifest import Shard
-from scenefill.index.rewriting import Revision, revised
-from scenefill.index.shards import new_name
-from scenefill.index.store import Store
-from scenefill.index.writer import Writer
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.rewriting import Revision, revised
+from scenefill.index.storage.shards import new_name
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import Writer
 from scenefill.ingest.duplicates import compare_pairs, lesser_copies
 from scenefill.ingest.fingerprints import FingerprintReader
+from scenefill.query.workers import Workers, map_in_batches
 
 _PAIRS_A_TASK = 128
 

@@ -13,10 +13,10 @@ from itertools import chain, takewhile
 from distributed import Future
 
 from scenefill.errors import ScenefillError, StoreError, WorkerDiedError
-from scenefill.index.manifest import Shard
-from scenefill.index.shards import NewPhoto, Refusal, new_name, write_shard
-from scenefill.index.store import Store
-from scenefill.index.writer import Writer
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.shards import NewPhoto, Refusal, new_name, write_shard
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import Writer
 from scenefill.ingest.entries import IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import Ledger

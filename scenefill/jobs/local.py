@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from scenefill.arrays import Ints
-from scenefill.index.descriptors import Descriptor
-from scenefill.index.manifest import Shard
-from scenefill.index.scan import Nearest
+from scenefill.index.descriptors.scan import Nearest
+from scenefill.index.descriptors.table import Descriptor
 from scenefill.index.search import (
     Block,
     Match,
@@ -23,9 +22,10 @@ from scenefill.index.search import (
     merged,
     split_rows,
 )
-from scenefill.index.shards import Photo
-from scenefill.index.store import Store
-from scenefill.jobs.placement import blocks_of, room_in
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.shards import Photo
+from scenefill.index.storage.store import Store
+from scenefill.jobs.assignment import blocks_of, room_in
 from scenefill.jobs.threads import CORES, Threads
 
 Shards = tuple[Shard, ...]

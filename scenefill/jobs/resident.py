@@ -15,9 +15,8 @@ import numpy as np
 from distributed import Future
 
 from scenefill.arrays import Ints
-from scenefill.index.descriptors import Descriptor
-from scenefill.index.manifest import Shard
-from scenefill.index.scan import Nearest
+from scenefill.index.descriptors.scan import Nearest
+from scenefill.index.descriptors.table import Descriptor
 from scenefill.index.search import (
     Block,
     Blocks,
@@ -29,10 +28,11 @@ from scenefill.index.search import (
     merged,
     split_rows,
 )
-from scenefill.index.shards import Photo, descriptor_files
-from scenefill.index.store import Store
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.shards import Photo, descriptor_files
+from scenefill.index.storage.store import Store
+from scenefill.jobs.assignment import assign_blocks, blocks_of, room_in
 from scenefill.jobs.cluster import Cluster
-from scenefill.jobs.placement import assign_blocks, blocks_of, room_in
 from scenefill.version import __version__
 
 _assigning = threading.Lock()  # or two threads would both load a new block

@@ -10,8 +10,8 @@ import numpy as np
 from distributed import Future
 
 from scenefill.errors import WorkerDiedError
-from scenefill.images.writing import encode_jpeg
-from scenefill.index.shards import NewPhoto, Refusal
+from scenefill.images.formats.writing import encode_jpeg
+from scenefill.index.storage.shards import NewPhoto, Refusal
 from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.fetching import fetched, is_as_listed, is_local

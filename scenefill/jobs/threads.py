@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 
 from scenefill.cancellation import cancelled_when, checkpoint
-from scenefill.completion.workers import Item, Result, Shared
+from scenefill.query.workers import Item, Result, Shared
 
 CORES = cv2.getNumberOfCPUs()  # within any limit that a container or a batch system sets
 

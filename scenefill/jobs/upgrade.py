@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from scenefill.completion.workers import Workers
-from scenefill.index.manifest import Shard
-from scenefill.index.shards import new_name
-from scenefill.index.upgrading import is_outdated, upgraded
-from scenefill.index.writer import Writer
+from scenefill.index.storage.manifest import Shard
+from scenefill.index.storage.shards import new_name
+from scenefill.index.storage.writer import Writer
+from scenefill.index.upkeep.upgrading import is_outdated, upgraded
+from scenefill.query.workers import Workers
 
 
 def run_upgrade(workers: Workers, writer: Writer) -> Iterator[int]:

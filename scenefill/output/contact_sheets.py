@@ -12,7 +12,7 @@ import jinja2
 
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, is_own_file, printable, write_atomically, writing_to
-from scenefill.methods import METHODS
+from scenefill.methods.table import METHODS
 from scenefill.output.failures import note_failures
 from scenefill.output.staging import Record, read_record
 from scenefill.urls import base_name

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from scenefill.completion.progress import Progress
-from scenefill.completion.query import Query
-from scenefill.completion.results import Ranking
-from scenefill.completion.workers import Collection
 from scenefill.files import printable
-from scenefill.images.header import digest_of, open_file
-from scenefill.images.loading import PictureSource, load_picture
-from scenefill.images.writing import check_encoding, encoder_for, like_original
+from scenefill.images.formats.header import digest_of, open_file
+from scenefill.images.formats.writing import check_encoding, encoder_for, like_original
+from scenefill.images.loading import PictureLike, load_picture
 from scenefill.output.contact_sheets import PAGE, query_page
 from scenefill.output.result_files import Adder, encode_results
 from scenefill.output.staging import Record, is_whole, read_record, recover, staging_in
+from scenefill.query.progress import Progress
+from scenefill.query.query import Query
+from scenefill.query.workers import Collection
+from scenefill.ranking.order import Ranking
 from scenefill.settings import Encoding, Inputs, Settings
 from scenefill.version import __version__
 
@@ -141,7 +141,7 @@ def _path_of(source: object) -> str | None:
     return None if source is None else ARRAY
 
 
-def _digest(source: PictureSource | None) -> str | None:
+def _digest(source: PictureLike | None) -> str | None:
     if source is None:
         return None
     if isinstance(source, Path):

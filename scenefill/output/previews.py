@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Pixels
-from scenefill.completion.query import Query
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
+from scenefill.images.formats.writing import encode_jpeg
 from scenefill.images.picture import Picture
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, reduce_hole, resize
-from scenefill.images.writing import encode_jpeg
+from scenefill.query.query import Query
 
 _SIZE = 800  # px
 _CLOSE_UP_SIZE = 400  # px

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from scenefill.arrays import Floats, Mask, Shape
-from scenefill.completion.results import DonorRecord, Draft
 from scenefill.images.changes import Change
 from scenefill.output.staging import Record
+from scenefill.query.results import DonorRecord, Draft
 
 _MOST_OUTLINES = 100
 _TOLERANCE = 1 / 1200  # of the longer side
@@ -19,7 +19,7 @@ def describe_donor(donor: DonorRecord) -> Record:
     """Return a donor's credit, how well it matched, and a path around what was taken from it."""
     taken = _taken_from(donor)
     used = [cv2.perspectiveTransform(each[None], donor.taken.to_donor)[0] for each in taken]
-    match = {name: round(value, 4) for name, value in donor.match.items()}
+    match = {name: round(value, 4) for name, value in donor.fit.as_record().items()}
     return donor.facts | {"match": match, "used": _path([each * _THOUSANDTHS for each in used])}
 
 

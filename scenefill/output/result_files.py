@@ -5,12 +5,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from scenefill.arrays import Box
-from scenefill.completion.query import Query
-from scenefill.completion.results import DonorRecord, Ranking, Scored
-from scenefill.images.writing import encoder_for
+from scenefill.images.formats.writing import encoder_for
 from scenefill.output.previews import CloseUps, Previews, jpeg
 from scenefill.output.provenance import describe_donor, seam_of
 from scenefill.output.staging import Record
+from scenefill.query.query import Query
+from scenefill.query.results import DonorRecord
+from scenefill.ranking.order import Ranking, Scored
 from scenefill.settings import Encoding
 
 Adder = Callable[[str, bytes], None]

@@ -1,1 +1,1 @@
-"""Filling a hole from the photo itself."""
+"""What the patch methods share: nearest-neighbour fields, distances and voting."""

@@ -4,7 +4,9 @@ A donor has fewer pixels than the hole it fills. At the donor's resolution, each
 is matched to a known patch of the photo, and borrows what that patch gains at full size.
 """
 
+import threading
 from dataclasses import dataclass
+from functools import cache, partial
 
 import cv2
 import numpy as np
@@ -22,6 +24,7 @@ _CELL = PATCH // 2  # the middle of a patch, which alone lends its detail
 _RIM = (PATCH - _CELL) // 2
 _EDGE_GAIN = 3.0  # edges must line up; brightness and colour need only be alike
 _NOISE = 2.0  # levels of contrast that count as flat
+_LENDING_MARGIN = 1 / 4  # of the query's longer side: detail is borrowed from this near the hole
 
 
 def factor_for(zoom: float) -> int:
@@ -110,3 +113,19 @@ def _lend(fill: Pixels, detail: Ints, factor: int, match: Ints, gain: Floats, pe
                     step = round(strength * lent[x])
                     for channel in range(cell.shape[1]):
                         cell[x, channel] = min(max(cell[x, channel] + step, 0), peak)
+
+
+class DetailLender:
+    """Lends the query's own fine detail to enlarged fills of one box. Threads may share it."""
+
+    def __init__(self, colour: Pixels, hole: Mask, box: Box, seed: int) -> None:
+        near = box.padded(round(_LENDING_MARGIN * max(hole.shape)), hole.shape).slices
+        self._source = cache(partial(detail_source, colour[near], hole[near]))
+        self._seed, self._lock = seed, threading.Lock()
+
+    def __call__(self, fill: Pixels, region: Mask, zoom: float) -> None:
+        """Add to a region, in place, the detail that it lacks for being enlarged by `zoom`."""
+        with self._lock:
+            source = self._source(factor) if (factor := factor_for(zoom)) > 1 else None
+        if source:
+            add_detail(fill, region, source, np.random.default_rng(self._seed))

@@ -11,30 +11,30 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Ints, Mask
 from scenefill.images.regions import dilate, distance_to
+from scenefill.patches.crop import Crop
 from scenefill.patches.features import any_in_blocks
 from scenefill.patches.pasting import UNFILLED, Labelling
-from scenefill.patches.site import Site
 
 _OFFSETS_A_STROKE = 40
 _BESIDE = 5  # px
 _BESIDE_NUMBERS = 128
 
 
-def strokes_in_hole(site: Site) -> dict[int, Mask]:
+def strokes_in_hole(crop: Crop) -> dict[int, Mask]:
     """Return each stroke that enters the hole, by its number."""
-    if site.strokes is None:
+    if crop.strokes is None:
         return {}
-    return {int(n): site.strokes == n for n in np.setdiff1d(site.strokes[site.hole], 0)}
+    return {int(n): crop.strokes == n for n in np.setdiff1d(crop.strokes[crop.hole], 0)}
 
 
-def strokes_at(site: Site, level: int) -> Bytes:
+def strokes_at(crop: Crop, level: int) -> Bytes:
     """Return the strokes at a level of the pyramid, where none is too thin to show.
 
     The pixels beside a stroke get a number of their own. Otherwise a line that is a little wider
     than its stroke would be copied along its old course as well.
     """
-    strokes = np.zeros([-(-side >> level) for side in site.hole.shape], np.uint8)
-    for number, painted in strokes_in_hole(site).items():
+    strokes = np.zeros([-(-side >> level) for side in crop.hole.shape], np.uint8)
+    for number, painted in strokes_in_hole(crop).items():
         small = any_in_blocks(painted, level)
         strokes[dilate(small, _BESIDE) & (strokes == 0)] = number + _BESIDE_NUMBERS
         strokes[small] = number
@@ -49,14 +49,14 @@ def profile_of(strokes: Bytes) -> Bytes:
     return np.rint(distance_to(painted).clip(max=_BESIDE)).astype(np.uint8)
 
 
-def stroke_offsets(site: Site, rng: np.random.Generator) -> Ints:
+def stroke_offsets(crop: Crop, rng: np.random.Generator) -> Ints:
     """Return offsets that lead from the middle of each stroke in the hole to that outside it."""
     offsets = [np.zeros((0, 2), int)]
-    for painted in strokes_in_hole(site).values():
+    for painted in strokes_in_hole(crop).values():
         depth = cv2.distanceTransform(painted.view(np.uint8), cv2.DIST_C, 3)
         ends = [
             np.argwhere(m & (depth >= depth[m].max() - 1))
-            for m in (painted & site.hole, painted & site.usable)
+            for m in (painted & crop.hole, painted & crop.usable)
         ]
         offsets.append(
             rng.choice(ends[1], _OFFSETS_A_STROKE) - rng.choice(ends[0], _OFFSETS_A_STROKE)
@@ -64,14 +64,14 @@ def stroke_offsets(site: Site, rng: np.random.Generator) -> Ints:
     return np.vstack(offsets)
 
 
-def obeying(site: Site, labelling: Labelling) -> Labelling:
+def obeying(crop: Crop, labelling: Labelling) -> Labelling:
     """Send each pixel that would copy from off its stroke to the nearest pixel on it."""
     labels, offsets = labelling.labels, labelling.offsets
-    for painted in strokes_in_hole(site).values():
+    for painted in strokes_in_hole(crop).values():
         pixels = np.argwhere(painted[labelling.box.slices] & (labels != UNFILLED))
         sources = pixels + labelling.box[:2] + offsets[labels[tuple(pixels.T)]]
         astray = ~painted[tuple(sources.T)]
-        pixels, sources = pixels[astray], nearest_in(painted & site.usable, sources[astray])
+        pixels, sources = pixels[astray], nearest_in(painted & crop.usable, sources[astray])
         labels = labels.astype(np.int32)
         labels[tuple(pixels.T)] = len(offsets) + np.arange(len(pixels))
         offsets = np.vstack([offsets, sources - pixels - labelling.box[:2]])

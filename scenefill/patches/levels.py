@@ -1,4 +1,4 @@
-"""A site at each size of a coarse-to-fine completion."""
+"""A crop at each size of a coarse-to-fine completion."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +8,20 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.images.regions import distance_to
+from scenefill.patches.crop import Crop
 from scenefill.patches.distance import patches_within
 from scenefill.patches.features import any_in_blocks, level_for
 from scenefill.patches.guiding import strokes_at
-from scenefill.patches.site import Site
 
 _COARSEST_DEPTH = 12  # px from the hole's middle to its outline
 _LEAST_SOURCES = 2000  # a level with fewer patches to choose from sets a poor layout
 _DEEPEST = 40  # px: but a hole this deep needs a coarser level at any price
-_LARGEST_SITE = 2_000_000  # px
+_LARGEST_CROP = 2_000_000  # px
 
 
 @dataclass(frozen=True)
 class Level:
-    number: int  # the site is 2ⁿ times larger
+    number: int  # the crop is 2ⁿ times larger
     hole: Mask
     unknown: Mask  # other holes too
     usable: Mask
@@ -36,14 +36,14 @@ class Level:
         return Level(self.number, hole, unknown, np.pad(self.usable, widths), depth, strokes)
 
 
-def levels_of(site: Site, most_pixels: int, most_levels: int = 99) -> list[Level]:
+def levels_of(crop: Crop, most_pixels: int, most_levels: int = 99) -> list[Level]:
     """Return levels, coarsest first, down to a hole of `most_pixels`. There may be none."""
-    finest = level_for(int(np.count_nonzero(site.hole)), most_pixels)
-    finest = max(finest, level_for(site.hole.size, _LARGEST_SITE))
+    finest = level_for(int(np.count_nonzero(crop.hole)), most_pixels)
+    finest = max(finest, level_for(crop.hole.size, _LARGEST_CROP))
     levels: list[Level] = []
     depth = np.inf
     while depth > _COARSEST_DEPTH and len(levels) < most_levels:
-        level = _level(site, finest + len(levels))
+        level = _level(crop, finest + len(levels))
         sources = np.count_nonzero(patches_within(level.usable))
         if sources < (
             1 if not levels else _LEAST_SOURCES // 20 if depth > _DEEPEST else _LEAST_SOURCES
@@ -54,14 +54,14 @@ def levels_of(site: Site, most_pixels: int, most_levels: int = 99) -> list[Level
     return levels[::-1]
 
 
-def _level(site: Site, number: int) -> Level:
-    hole, unknown = any_in_blocks(site.hole, number), any_in_blocks(~site.known, number)
-    usable = ~any_in_blocks(~site.usable, number)
-    height, width = (side >> number for side in site.hole.shape)
+def _level(crop: Crop, number: int) -> Level:
+    hole, unknown = any_in_blocks(crop.hole, number), any_in_blocks(~crop.known, number)
+    usable = ~any_in_blocks(~crop.usable, number)
+    height, width = (side >> number for side in crop.hole.shape)
     usable[height:], usable[:, width:] = False, False  # these blocks overhang the picture
     depth, near = np.zeros(hole.shape, np.float32), Box.around(unknown).padded(1, hole.shape).slices
     depth[near] = distance_to(~unknown[near])
-    return Level(number, hole, unknown, usable, depth, strokes_at(site, number))
+    return Level(number, hole, unknown, usable, depth, strokes_at(crop, number))
 
 
 def kinds_of(strokes: Bytes, wanted: Mask, usable: Mask) -> tuple[Bytes, Bytes]:

@@ -9,24 +9,24 @@ from scenefill.blend.cut import NEIGHBOURS
 from scenefill.blend.seams import Steps, close_seams
 from scenefill.images.colour import peak_of
 from scenefill.kernels import kernel
-from scenefill.patches.site import Site
+from scenefill.patches.crop import Crop
 
 UNFILLED = -1
 
 
 @dataclass(frozen=True)
 class Labelling:
-    box: Box  # of the site; a little larger than the hole
+    box: Box  # of the crop; a little larger than the hole
     labels: Ints  # for each pixel of the box, a row of `offsets`, or UNFILLED
     offsets: Ints
 
 
-def paste(colour: Pixels, site: Site, labelling: Labelling, reach: float = np.inf) -> None:
-    """Fill the labelled pixels of `colour`, a copy of the site's, in place."""
+def paste(colour: Pixels, crop: Crop, labelling: Labelling, reach: float = np.inf) -> None:
+    """Fill the labelled pixels of `colour`, a copy of the crop's, in place."""
     box, labels = labelling.box, labelling.labels
     filled, pasted = labels != UNFILLED, colour[box.slices]
     _copy(colour, labels, labelling.offsets, box.top, box.left)
-    down, right = (_steps(colour, site, labelling, axis) for axis in (0, 1))
+    down, right = (_steps(colour, crop, labelling, axis) for axis in (0, 1))
     close_seams(pasted, filled, down, right, reach)
 
 
@@ -42,14 +42,14 @@ def _copy(colour: Pixels, labels: Ints, offsets: Ints, top: int, left: int) -> N
                     ]
 
 
-def _steps(colour: Pixels, site: Site, labelling: Labelling, axis: int) -> Steps:
+def _steps(colour: Pixels, crop: Crop, labelling: Labelling, axis: int) -> Steps:
     """Return the seams across one axis. Each step should be the mean of its two copies' steps."""
     labels, (first, second) = labelling.labels, NEIGHBOURS[axis]
-    present = (labels != UNFILLED) | site.known[labelling.box.slices]
+    present = (labels != UNFILLED) | crop.known[labelling.box.slices]
     seams = (labels[first] != labels[second]) & present[first] & present[second]
     points = np.column_stack(np.divmod(np.flatnonzero(seams), max(seams.shape[1], 1)))
     excess = np.zeros((len(points), colour.shape[2]), np.float32)
-    copies = (labels, labelling.offsets, np.ascontiguousarray(site.usable))
+    copies = (labels, labelling.offsets, np.ascontiguousarray(crop.usable))
     _measure_steps(colour, *copies, *labelling.box[:2], points, axis, excess)
     return Steps(points, excess * np.float32(255 / peak_of(colour))).without_edges()
 

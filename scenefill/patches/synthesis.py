@@ -8,21 +8,21 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.regions import blur_known
-from scenefill.images.resizing import crop
+from scenefill.images.resizing import cropped
+from scenefill.patches.crop import Crop
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import Pyramid
 from scenefill.patches.field import Patches, Rules, draw_missing, empty_field, improve, try_offsets
 from scenefill.patches.guiding import obeying, profile_of
 from scenefill.patches.levels import Level, kinds_of
 from scenefill.patches.pasting import UNFILLED, Labelling, paste
-from scenefill.patches.site import Site
 from scenefill.patches.voting import NOISE, Voters, average, winners
 
 FINEST_PIXELS = 150_000  # of the hole: finer levels add time and no structure
-PULL = 12_000  # what it costs to copy from across the whole site
+PULL = 12_000  # what it costs to copy from across the whole crop
 
 _DENSE_PIXELS = 3000  # a larger hole uses every other patch
-# The coarser levels have searched the whole site, so a large level only looks near its matches.
+# The coarser levels have searched the whole crop, so a large level only looks near its matches.
 _SETTLED_PIXELS, _SETTLED_RADIUS = 10_000, 16
 _SHARPENING = 1.5
 _CONTRAST_BONUS = 0.55  # of a source's variance
@@ -42,7 +42,7 @@ class Synthesis:
 
     def __init__(self, level: Level, features: Bytes, *, is_filled: bool, stride: int) -> None:
         level = self.level = level.padded_to(stride)  # or patches would stop short of the edge
-        features = crop(features, Box(0, 0, *level.unknown.shape))
+        features = cropped(features, Box(0, 0, *level.unknown.shape))
         self.features = _sharpened(
             features, np.ones_like(level.hole) if is_filled else ~level.unknown
         )
@@ -94,7 +94,7 @@ class Synthesis:
         bias >>= 1  # halfway there, or the matches would swing between two sources
 
     def try_offsets(self, offsets: Ints) -> None:
-        """Try offsets, which are in the pixels of the site, on every patch.
+        """Try offsets, which are in the pixels of the crop, on every patch.
 
         Few of them suit this hole, so later calls try only those that the first one used most.
         """
@@ -110,21 +110,21 @@ class Synthesis:
     def vote(self) -> None:
         average(self.features, self.level.hole, self._voters(power=1))
 
-    def pasted(self, site: Site) -> Pixels:
-        """Return the site filled at full size. Means would blur, so each pixel has one patch."""
+    def pasted(self, crop: Crop) -> Pixels:
+        """Return the crop filled at full size. Means would blur, so each pixel has one patch."""
         numbers = winners(self.level.hole, self._voters(power=2))
-        box, shift = Box.around(site.hole).padded(1, site.hole.shape), self.level.number
+        box, shift = Box.around(crop.hole).padded(1, crop.hole.shape), self.level.number
         rows, columns = (np.arange(*box[axis::2]) >> shift for axis in (0, 1))
-        labels = np.where(site.hole[box.slices], numbers[rows][:, columns], UNFILLED)
+        labels = np.where(crop.hole[box.slices], numbers[rows][:, columns], UNFILLED)
         offsets = (
             self.field.match[self._patches] - np.column_stack(self._patches) * self.field.stride
         )
-        site.forget()
-        colour = site.colour.copy()
+        crop.forget()
+        colour = crop.colour.copy()
         paste(
             colour,
-            site,
-            obeying(site, Labelling(box, labels, offsets << shift)),
+            crop,
+            obeying(crop, Labelling(box, labels, offsets << shift)),
             _BLENDING_REACH * 2**shift,
         )
         return colour
@@ -139,7 +139,7 @@ class Synthesis:
 
 
 def coarse_to_fine(
-    site: Site,
+    crop: Crop,
     levels: Sequence[Level],
     rounds: Sequence[int],
     rng: np.random.Generator,
@@ -150,12 +150,12 @@ def coarse_to_fine(
     usage_penalty: bool = False,
     stride: int = 2,
 ) -> Pixels | None:
-    """Search and vote at each level in turn, and return the filled site; or None for no levels.
+    """Search and vote at each level in turn, and return the filled crop; or None for no levels.
 
-    The coarsest level starts from a `layout`, the site with some fill, or else from a smooth fill.
+    The coarsest level starts from a `layout`, the crop with some fill, or else from a smooth fill.
     `rounds` are for the coarsest level on, and the last holds for all that follow.
     """
-    pyramid = site.pyramid if layout is None else Pyramid(layout, site.known | site.hole)
+    pyramid = crop.pyramid if layout is None else Pyramid(layout, crop.known | crop.hole)
     synthesis = None
     for index, level in enumerate(levels):
         features, coarser = pyramid.features(level.number), synthesis
@@ -174,7 +174,7 @@ def coarse_to_fine(
                 synthesis.penalise_usage()
             search(synthesis)
     del pyramid  # pasting needs its memory
-    return synthesis.pasted(site) if synthesis else None
+    return synthesis.pasted(crop) if synthesis else None
 
 
 def _sharpened(features: Bytes, known: Mask) -> Bytes:

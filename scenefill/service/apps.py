@@ -13,20 +13,18 @@ from scenefill.defaults import MAX_MEGABYTES
 from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES
 from scenefill.files import PathLike
-from scenefill.methods import METHODS
+from scenefill.methods.table import METHODS
 from scenefill.output.contact_sheets import rendered
 from scenefill.review.picks import Batch
-from scenefill.service import (
-    batch_routes,
-    collection_routes,
-    editor_routes,
-    job_routes,
-    picture_routes,
-    result_routes,
-)
 from scenefill.service.guard import RETRY, Guard
 from scenefill.service.http_errors import MissingError, in_words, status_of
 from scenefill.service.models import Health, Problem
+from scenefill.service.routes import batch as batch_routes
+from scenefill.service.routes import collection as collection_routes
+from scenefill.service.routes import editor as editor_routes
+from scenefill.service.routes import jobs as job_routes
+from scenefill.service.routes import pictures as picture_routes
+from scenefill.service.routes import results as result_routes
 from scenefill.service.service import Service, TheService
 from scenefill.version import __version__
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Shape
-from scenefill.completion.query import Query, load_query, named_donor
 from scenefill.images.changes import changed
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.loading import Decoded, NamedDonor, NamedFile
-from scenefill.images.masks import ignore
+from scenefill.images.masks.reading import ignore
 from scenefill.images.picture import Picture
-from scenefill.images.reading import read_picture
 from scenefill.images.resizing import resize_mask
+from scenefill.query.query import Query, load_query, named_donor
 from scenefill.service.forms import CompleteFields
 from scenefill.service.http_errors import MissingError
 from scenefill.service.layers import change_in, layer_file

@@ -11,7 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 from scenefill.defaults import ID_PATTERN, NEAREST, PRESETS, STARTS
 from scenefill.editing.edits import Reshuffling, Retargeting
 from scenefill.errors import ScenefillError
-from scenefill.methods import AUTO, method_names
+from scenefill.methods.table import AUTO, method_names
 from scenefill.service.models import AnId, Step
 from scenefill.settings import OPTIONS, Settings
 

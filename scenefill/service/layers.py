@@ -14,11 +14,11 @@ import numpy as np
 from scenefill.arrays import Box
 from scenefill.images.changes import Change, changed
 from scenefill.images.colour import peak_of
-from scenefill.images.metadata import Metadata
+from scenefill.images.formats.png import PngEncoder
+from scenefill.images.formats.reading import read_picture
+from scenefill.images.metadata.inherited import Metadata
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
-from scenefill.images.png import PngEncoder
-from scenefill.images.reading import read_picture
 from scenefill.images.regions import dilate
 from scenefill.service.models import Rectangle
 

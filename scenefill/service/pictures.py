@@ -10,16 +10,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from scenefill.images import masks
 from scenefill.images.colour import to_bytes
-from scenefill.images.header import digest_of
+from scenefill.images.formats.header import digest_of
+from scenefill.images.formats.png import PngEncoder
+from scenefill.images.formats.reading import read_file
+from scenefill.images.formats.writing import encode_jpeg
 from scenefill.images.loading import NamedFile
-from scenefill.images.metadata import Metadata
+from scenefill.images.masks import reading as masks
+from scenefill.images.metadata.inherited import Metadata
 from scenefill.images.picture import Picture as DecodedPicture
-from scenefill.images.png import PngEncoder
-from scenefill.images.reading import read_file
 from scenefill.images.resizing import fitted, resize
-from scenefill.images.writing import encode_jpeg
 from scenefill.service.models import Credit, Job, Picture
 from scenefill.service.storage import Storage
 

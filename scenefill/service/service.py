@@ -16,20 +16,20 @@ import platformdirs
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
-from scenefill.completion.workers import Collection
 from scenefill.defaults import MAX_MEGABYTES, SERVED_GIGABYTES, SERVED_MEGAPIXELS, SERVED_QUEUE
 from scenefill.errors import ScenefillError
 from scenefill.files import DATABASE_MARKER, printable, writing_to
-from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
 from scenefill.jobs.cancellable import CancellableCluster
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
-from scenefill.service.completion_jobs import complete_job, warm_up
-from scenefill.service.edit_jobs import edit_job
+from scenefill.query.workers import Collection
+from scenefill.service.jobs.completing import complete_job, warm_up
+from scenefill.service.jobs.editing import edit_job
+from scenefill.service.jobs.runner import Runner
 from scenefill.service.models import Job, Limits
-from scenefill.service.runner import Runner
 from scenefill.service.storage import Storage
 from scenefill.settings import Where
 

@@ -8,8 +8,8 @@ from PIL import Image, IptcImagePlugin, PngImagePlugin
 from PIL.ExifTags import Base
 
 import scenefill
-from scenefill.images.credits import credit_of
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
+from scenefill.images.metadata.credits import credit_of
 from tests.images.test_reading import pillow, tiff
 from tests.pictures import landscape
 
@@ -114,8 +114,8 @@ def test_png_text_is_kept_or_its_loss_is_said(tmp_path, caplog):
 
 
 def test_a_photos_own_credit_counts_where_a_list_gives_none(tmp_path):
-    from scenefill.index.shards import descriptor_files, read_photos
-    from scenefill.index.store import Store
+    from scenefill.index.storage.shards import descriptor_files, read_photos
+    from scenefill.index.storage.store import Store
 
     blank = exif_of({Base.Artist: " " * 30, Base.Copyright: "\0 \0"})
     for seed, options in enumerate([{"xmp": XMP}, {"xmp": XMP}, {"exif": blank}]):

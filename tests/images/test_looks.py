@@ -14,11 +14,11 @@ from PIL.ExifTags import IFD, Base
 
 import scenefill
 from scenefill.images.colour import to_srgb
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.loading import load_picture
-from scenefill.images.reading import read_picture
-from scenefill.index.copies import load_copy
-from scenefill.index.shards import descriptor_files, read_photos
-from scenefill.index.store import Store
+from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.shards import descriptor_files, read_photos
+from scenefill.index.storage.store import Store
 from tests.images.test_reading import heic, pillow, tiff
 from tests.pictures import landscape, load, noise, rms, save
 

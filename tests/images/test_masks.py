@@ -10,9 +10,9 @@ from PIL import Image
 
 import scenefill
 from scenefill import ScenefillError
-from scenefill.completion.query import load_query
 from scenefill.images.parts import split_hole
 from scenefill.images.resizing import reduce_hole
+from scenefill.query.query import load_query
 from scenefill.settings import Inputs, Settings
 from tests.pictures import box_hole, landscape, save
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageOps
 import scenefill
 from scenefill.errors import PictureError
 from scenefill.images.colour import to_bytes, to_srgb
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from tests.pictures import box_hole, landscape, noise, rms, save
 
 pillow_heif.register_heif_opener()

@@ -10,7 +10,7 @@ import pytest
 import scenefill
 from scenefill.errors import PictureError
 from scenefill.images.colour import to_bytes
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from tests.images.test_looks import chunk, png_with
 from tests.images.test_reading import deep, pillow
 from tests.pictures import landscape, noise, rms

@@ -13,9 +13,9 @@ from scenefill import ScenefillError
 from scenefill.arrays import Box
 from scenefill.images.changes import Change
 from scenefill.images.colour import convert
-from scenefill.images.colour_spaces import from_code_points, profile_for
+from scenefill.images.formats.colour_spaces import from_code_points, profile_for
+from scenefill.images.formats.writing import encoder_for
 from scenefill.images.picture import picture_from
-from scenefill.images.writing import encoder_for
 from scenefill.settings import Encoding
 from tests.pictures import box_hole, landscape, load, noise, rms, save
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from scenefill.images.resizing import resize
-from scenefill.index import gist
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors import gist
+from scenefill.index.descriptors.table import GIST
 from tests.pictures import box_hole, landscape, noise
 
 

@@ -22,8 +22,8 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index import locking, manifest, shards, store
-from scenefill.index.descriptors import GIST
+from scenefill.index.descriptors.table import GIST
+from scenefill.index.storage import locking, manifest, shards, store
 from scenefill.jobs import connecting, ingest
 from scenefill.urls import filesystem_of
 from tests.pictures import jpeg

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenefill import ScenefillError
-from scenefill.index.descriptors import PLACE
-from scenefill.network import efficientnet, weights
+from scenefill.index.descriptors.table import PLACE
+from scenefill.models import efficientnet, weights
 from tests.pictures import box_hole, landscape, load
 
 
@@ -58,7 +58,7 @@ def test_the_runtimes_reports_are_turned_off_before_it_is_imported():
             if event == "import" and arguments[0] == "onnxruntime":
                 os._exit(7 if os.environ.get("ORT_DISABLE_TELEMETRY") == "1" else 1)
         sys.addaudithook(stop)
-        from scenefill.index.descriptors import PLACE
+        from scenefill.index.descriptors.table import PLACE
         PLACE.describe(numpy.zeros((9, 9, 3), "uint8"))
     """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 7

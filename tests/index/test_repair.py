@@ -8,8 +8,8 @@ import pytest
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index.store import Store
-from scenefill.index.writer import Writer
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import Writer
 from tests.commands import run_here
 from tests.stored import everything_in, files_in, flip_a_bit, sources, stored
 

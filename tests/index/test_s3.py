@@ -2,11 +2,11 @@ import pytest
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index import locking
-from scenefill.index.manifest import Manifest
-from scenefill.index.shards import Refusal, new_name, write_shard
-from scenefill.index.store import Store
-from scenefill.index.writer import Writer, open_for_writing
+from scenefill.index.storage import locking
+from scenefill.index.storage.manifest import Manifest
+from scenefill.index.storage.shards import Refusal, new_name, write_shard
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import Writer, open_for_writing
 from tests.stored import everything_in, files_in
 
 

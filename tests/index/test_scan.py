@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenefill.index.descriptors import GIST
-from scenefill.index.scene_descriptor import MaskedDescriptor
+from scenefill.index.descriptors.gist import MaskedDescriptor
+from scenefill.index.descriptors.table import GIST
 
 
 @given(

@@ -8,12 +8,18 @@ import scenefill
 from scenefill.api.database import for_one_query
 from scenefill.errors import DamagedFileError
 from scenefill.index import search
-from scenefill.index.descriptors import GIST, PLACE
-from scenefill.index.scene_descriptor import MaskedDescriptor
+from scenefill.index.descriptors.gist import MaskedDescriptor
+from scenefill.index.descriptors.table import GIST, PLACE
 from scenefill.index.search import ResidentBlock, StreamedBlock
-from scenefill.index.shards import PHOTO_COLUMNS, NewPhoto, read_columns, read_table, write_shard
-from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
+from scenefill.index.storage.shards import (
+    PHOTO_COLUMNS,
+    NewPhoto,
+    read_columns,
+    read_table,
+    write_shard,
+)
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
 from scenefill.jobs import local, resident
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.local import LocalCollection

@@ -6,8 +6,8 @@ import pytest
 
 import scenefill
 from scenefill import ScenefillError
-from scenefill.index.store import Store
-from scenefill.index.writer import open_for_writing
+from scenefill.index.storage.store import Store
+from scenefill.index.storage.writer import open_for_writing
 
 
 def test_pandas_reads_the_descriptors(db, photos):

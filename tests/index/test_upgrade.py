@@ -6,8 +6,8 @@ import pytest
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index.descriptors import GIST, PLACE
-from tests.completion.test_same_place import HOLE, other_view, place, record_of, with_object
+from scenefill.index.descriptors.table import GIST, PLACE
+from tests.methods.test_same_place import HOLE, other_view, place, record_of, with_object
 from tests.pictures import landscape, save
 from tests.stored import files_in, stored
 
@@ -76,7 +76,7 @@ def test_queries_go_on_during_an_upgrade_and_a_stopped_one_keeps_its_work(old, m
         if done:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("scenefill.index.writer._COMMIT_SHARE", 1)
+    monkeypatch.setattr("scenefill.index.storage.writer._COMMIT_SHARE", 1)
     with Database(old) as database:
         expected = database.search(landscape(100))
         with pytest.raises(KeyboardInterrupt):

@@ -5,10 +5,10 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.completion import scene_completion
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.ingest.entries import Entry
-from scenefill.ingest.sources import Listing
+from scenefill.ingest.sources.listing import Listing
+from scenefill.methods.scene import completion as scene_completion
 from tests.pictures import jpeg, landscape, save
 from tests.stored import everything_in, sources, stored
 

@@ -6,9 +6,9 @@ import pytest
 from PIL import Image
 
 import scenefill
-from scenefill.index.store import Store
+from scenefill.index.storage.store import Store
 from scenefill.ingest.fingerprints import Fingerprints
-from scenefill.ingest.keys import KeySet, key_of, keys_of
+from scenefill.ingest.ledger import KeySet, key_of, keys_of
 from scenefill.ingest.perceptual_hash import likely_pairs, rows_near_new
 from tests.pictures import landscape, load, save
 from tests.stored import everything_in, sources, stored

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image, ImageOps
 
 import scenefill
-from scenefill.ingest.img2dataset import shard_of, sidecar_of, unpadded_box
+from scenefill.ingest.sources.img2dataset import shard_of, sidecar_of, unpadded_box
 from tests.pictures import jpeg, landscape, load, rms, save
 from tests.stored import everything_in, stored
 

@@ -10,9 +10,9 @@ from PIL import Image
 
 import scenefill
 from scenefill.files import walk
-from scenefill.index.copies import read_copy
-from scenefill.index.shards import read_photos
-from scenefill.index.store import Store
+from scenefill.index.storage.copies import read_copy
+from scenefill.index.storage.shards import read_photos
+from scenefill.index.storage.store import Store
 from tests.pictures import landscape, load, rms, save
 from tests.stored import sources
 

@@ -7,7 +7,7 @@ import pytest
 
 import scenefill
 from scenefill import ScenefillError
-from scenefill.ingest.lists import text_rows
+from scenefill.ingest.sources.lists import text_rows
 from tests.pictures import jpeg
 from tests.stored import sources, stored
 

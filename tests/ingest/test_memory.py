@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 import scenefill
-from scenefill.images.header import open_picture
-from scenefill.images.reading import decode
+from scenefill.images.formats.header import open_picture
+from scenefill.images.formats.reading import decode
 from scenefill.images.resizing import resize
 from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.screening import screen
@@ -51,7 +51,7 @@ def large_png(width, height, bits=8):
     [("PNG", "RGBA"), ("PNG", "P"), ("PNG", "I;16"), ("TIFF", "CMYK"), ("TIFF", "L"), ("BMP", "1")],
 )
 def test_decoding_in_bands_gives_the_whole_picture_reduced(kind, mode, monkeypatch):
-    monkeypatch.setattr("scenefill.images.reading._BAND_PIXELS", 2000)
+    monkeypatch.setattr("scenefill.images.formats.reading._BAND_PIXELS", 2000)
     file, exif = io.BytesIO(), Image.Exif()
     exif[0x0112] = 6
     picture = Image.fromarray(landscape(1, (150, 201)))

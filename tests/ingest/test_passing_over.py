@@ -14,7 +14,7 @@ import pytest
 import scenefill
 from scenefill.ingest.entries import Failure, IngestLimits
 from scenefill.ingest.fetching import fetch
-from scenefill.ingest.sources import Listing
+from scenefill.ingest.sources.listing import Listing
 from tests.pictures import jpeg
 
 KEPT = ["Holiday/a.jpg", "20240501/1.jpg", "Trash/b.jpg", "P.photoslibrary/originals/4/c.jpg"]

@@ -11,12 +11,12 @@ import pytest
 from distributed import Client, LocalCluster, Status
 
 import scenefill
-from scenefill.completion.scene_completion import align_and_cut
-from scenefill.index.descriptors import GIST
-from scenefill.index.store import Store
+from scenefill.index.descriptors.table import GIST
+from scenefill.index.storage.store import Store
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
+from scenefill.methods.scene.completion import align_and_cut
 from scenefill.settings import Where
 from tests.pictures import box_hole, jpeg, landscape
 from tests.servers import DaskCluster, have_ended, started, wait_for

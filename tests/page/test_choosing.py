@@ -2,7 +2,6 @@
 
 import io
 import re
-from itertools import cycle
 
 import numpy as np
 from PIL import Image
@@ -14,7 +13,7 @@ from scenefill.review.picks import Batch
 from scenefill.service.apps import batch_app
 from tests.page.acting import await_results, drag, on_screen, open_photo, saved, saved_mask, unfold
 from tests.pictures import load, png, save
-from tests.services import PHOTO, answering, held_back, serving
+from tests.services import PHOTO, answering, held_back, judged, serving
 
 CARDS = ".card[role=option]"
 
@@ -24,9 +23,8 @@ def order_of(page):
     return [int(source.split("/")[-2]) for source in sources]
 
 
-def test_open_paint_see_results_arrive_pick_and_download(page, client, query, monkeypatch):
-    verdicts = cycle([True, False])
-    monkeypatch.setattr("scenefill.completion.ranking.is_convincing", lambda *_: next(verdicts))
+@judged([True, False])
+def test_open_paint_see_results_arrive_pick_and_download(page, client, query):
     open_photo(page, client, query[0])
     drag(page, (70, 105), (110, 110))
     hole = saved_mask(page)

@@ -10,7 +10,7 @@ from scenefill.images.regions import dilate
 from tests.editing.objects import disc, is_red, with_red
 from tests.page.acting import await_edits, drag, on_screen, open_photo, saved, saved_mask
 from tests.pictures import crowded_place, landscape, load, rms, save
-from tests.services import serving
+from tests.services import judged, serving
 
 PLACES = [(70, 220), (200, 240), (330, 210)]
 THINGS = [disc((300, 400), x, y, 6) for x, y in PLACES]
@@ -74,8 +74,8 @@ def test_a_mark_that_is_on_its_way_outlasts_a_reload(page, client, tmp_path):
     assert saved_mask(page)[220, 70]
 
 
-def test_a_choice_in_the_strip_is_a_step(page, tmp_path, monkeypatch):
-    monkeypatch.setattr("scenefill.completion.ranking._folded", lambda results: results)
+@judged([True])
+def test_a_choice_in_the_strip_is_a_step(page, tmp_path):
     with serving(tmp_path / "data") as client:
         open_photo(page, client, save(tmp_path / "a.png", PHOTO), at_once=True)
         drag(page, (60, 220), (80, 220))

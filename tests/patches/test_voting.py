@@ -1,16 +1,15 @@
 """The kernels that turn matches into pixels, each against the obvious loop."""
 
-import cv2
 import numpy as np
 import pytest
 
 from scenefill.arrays import Box
 from scenefill.images.regions import distance_to
-from scenefill.patches import layout, pasting
+from scenefill.patches import pasting
+from scenefill.patches.crop import Crop
 from scenefill.patches.field import Field
 from scenefill.patches.levels import levels_of
 from scenefill.patches.pasting import UNFILLED, Labelling
-from scenefill.patches.site import Site
 from scenefill.patches.voting import WIDE_BELL, Voters, average
 from tests.pictures import box_hole, noise
 
@@ -41,7 +40,7 @@ def test_a_seam_should_step_as_its_two_copies_do(axis, scale):
     labels = np.where(hole, rng.integers(0, 6, hole.shape), UNFILLED)
     offsets = rng.integers(-18, 18, (6, 2))
     labelling = Labelling(box, labels[box.slices], offsets)
-    points, excess = pasting._steps(colour, Site(colour, hole, ~hole, ~hole), labelling, axis)
+    points, excess = pasting._steps(colour, Crop(colour, hole, ~hole, ~hole), labelling, axis)
 
     levels, expected = colour / scale, []
     for here in points + box[:2]:
@@ -56,16 +55,7 @@ def test_a_seam_should_step_as_its_two_copies_do(axis, scale):
     assert excess == pytest.approx(wanted, abs=1e-3)
 
 
-def test_steering_a_hole_equals_steering_the_whole_picture():
-    features, hole = noise((60, 90, 4)), box_hole((60, 90))
-    cells = np.random.default_rng(0).normal(0, 10, (6, 9, 4)).astype(np.float32)
-    steered = (features + cv2.resize(cells, (90, 60))).clip(0, 255)
-    expected = np.where(hole[..., None], steered, features)
-    layout._add_to_hole(features, hole, cells)
-    assert np.abs(features - expected).max() < 1.5
-
-
 def test_a_levels_depth_is_the_distance_to_known_pixels():
     hole = box_hole((60, 90), 0, 0.3, 0.5, 0.6)
-    [level] = levels_of(Site(noise((60, 90, 3)), hole, ~hole, ~hole), hole.size, 1)
+    [level] = levels_of(Crop(noise((60, 90, 3)), hole, ~hole, ~hole), hole.size, 1)
     assert (level.depth == distance_to(~hole)).all()

@@ -15,8 +15,7 @@ import click
 import pytest
 
 import scenefill
-from scenefill.cli.main import scenefill as group
-from tests.commands import run_here
+from tests.commands import COMMANDS, run_here
 from tests.pictures import box_hole, crowded_place, save
 from tests.services import HOLE, PHOTO
 
@@ -63,7 +62,7 @@ def python_names(database, folder):
 
 
 def command_names():
-    for name, command in {"scenefill": group, **group.commands}.items():
+    for name, command in COMMANDS.items():
         yield name
         for each in command.params:
             flags = [*each.opts, *each.secondary_opts]

@@ -13,12 +13,9 @@ import numpy as np
 import pytest
 
 import scenefill
-from scenefill.review.exporting import export_picks
-from scenefill.review.picks import Batch
-from scenefill.service.apps import batch_app
-from tests.commands import run_here
+from tests.commands import reviewing, run_here
 from tests.pictures import box_hole, landscape, load, save
-from tests.services import answering, serving
+from tests.services import serving
 from tests.stored import stored
 
 
@@ -55,10 +52,10 @@ def test_a_database_can_still_be_changed(old, tmp_path):
 
 
 def test_a_reviewed_batch_keeps_its_pick(old):
-    with answering(batch_app(Batch(old / "out"), None)) as client:
+    with reviewing(old / "out") as client:
         assert client.get("/page/batch/queries/0").json()["picked"] == 2
         assert client.pixels("/page/batch/queries/0/view").shape == (48, 64, 3)
-    folder, _ = export_picks(Batch(old / "out"))
+    run_here(f"scenefill review {old / 'out'} --export {(folder := old / 'picks')}")
     assert (folder / "array.png").read_bytes() == (old / "out/array/02.png").read_bytes()
     assert "memory://photos/" in (folder / "credits.csv").read_text()
 
@@ -98,7 +95,7 @@ def test_a_database_of_format_2_can_still_be_changed(second, tmp_path):
 
 
 def test_a_batch_keeps_its_pick_its_verdicts_and_its_failure(second):
-    with answering(batch_app(Batch(second / "out"), None)) as client:
+    with reviewing(second / "out") as client:
         failures = client.get("/page/batch").json()["failures"]
         query = client.get("/page/batch/queries/0").json()
     assert failures == ["in/b.jpg: has no mask; add masks/b.png"]
@@ -106,7 +103,7 @@ def test_a_batch_keeps_its_pick_its_verdicts_and_its_failure(second):
     assert [(each["convincing"], each["folded"]) for each in query["results"]] == [
         (True, False)
     ] * 2
-    folder, _ = export_picks(Batch(second / "out"))
+    run_here(f"scenefill review {second / 'out'} --export {(folder := second / 'picks')}")
     assert (folder / "a.png").read_bytes() == (second / "out/a/02.png").read_bytes()
 
 

@@ -14,9 +14,7 @@ import numpy as np
 import pytest
 
 import scenefill
-from scenefill.cli.main import scenefill as group
-from scenefill.review.picks import Batch
-from tests.commands import furnish, run_here
+from tests.commands import COMMANDS, furnish, run_here
 from tests.pictures import box_hole, crowded_place, png, save
 from tests.services import HOLE, PHOTO, serving
 
@@ -69,15 +67,18 @@ def folder(tmp_path, photos, monkeypatch):
     return tmp_path
 
 
+def pick_the_first(client):
+    client.put("/page/batch/queries/0/verdict", json={"picked": 1}).raise_for_status()
+
+
 def test_every_command_and_flag(folder):
     (folder / "few").mkdir()
     for name in ("00.jpg", "01.jpg"):
         (folder / "few" / name).symlink_to(folder / "Pictures" / name)
     lines = LINES.strip().splitlines()
     for line in lines:
-        if "--export" in line:
-            batch = Batch(folder / "a")
-            batch.decide(query := batch.query(0), query.record["results"][0])
+        if line.startswith("review a --export"):
+            run_here("scenefill review a --port 0", pick_the_first)
         run_here(f"scenefill {line}")
     shutil.rmtree(folder / "db")
     shutil.copytree(Path(__file__).with_name("format-1") / "db", folder / "db")  # needs workers
@@ -86,9 +87,8 @@ def test_every_command_and_flag(folder):
         with pytest.raises(scenefill.ScenefillError, match="scheduler cannot be reached"):
             run_here(f"scenefill {lines[-1]}")
     used = {(words[0], word) for words in map(shlex.split, lines) for word in words}
-    flags = {
-        (n, p.opts[0]) for n, c in group.commands.items() for p in c.params if "-" in p.opts[0]
-    }
+    commands = {name: each for name, each in COMMANDS.items() if name != "scenefill"}
+    flags = {(n, p.opts[0]) for n, c in commands.items() for p in c.params if "-" in p.opts[0]}
     assert flags <= used
     assert all((folder / name).stat().st_size for name in ("f.png", "i.jpg", "picks/photo.png"))
 

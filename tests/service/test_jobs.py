@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageDraw
 
 import scenefill
-from scenefill.images.reading import read_picture
+from scenefill.images.formats.reading import read_picture
 from tests.pictures import box_hole, landscape, load, png, rms
 from tests.services import HOLE, PHOTO, held_back, serving
 

@@ -16,7 +16,6 @@ const STAGES = {
   read: "Reading the photo",
   search: "Searching the collection",
   "same place": "Looking for this very place",
-  layout: "Learning from the nearest scenes",
   match: "Trying the nearest scenes",
   composite: "Blending the best scenes",
   "own fills": "Filling from the photo",
@@ -101,7 +100,7 @@ function update(now) {
 
 function summaryOf({ state, stage: doing, seconds }, count) {
   if (state === "queued") return "Waiting for the workers…";
-  if (state === "running") return `${STAGES[doing] ?? "Working"}…`;
+  if (state === "running") return `${STAGES[doing] ?? "Filling"}…`;
   if (state === "done") return `${counted(count, "result")} in ${seconds.toFixed(1)} s`;
   return count ? `${ENDINGS[state]} after ${counted(count, "result")}` : ENDINGS[state];
 }

@@ -1,1 +1,0 @@
-"""Running the methods on one query, and ranking what they return."""

@@ -1,0 +1,1 @@
+"""Recognising, decoding and encoding picture files."""

@@ -1,0 +1,1 @@
+"""Reading what a person has painted: masks, marked copies and guides."""

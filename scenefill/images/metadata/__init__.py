@@ -1,0 +1,1 @@
+"""What a file says about its photo, and how much of that a result inherits."""

@@ -1,0 +1,1 @@
+"""The descriptors that are stored for every photo, and the scans that compare them."""

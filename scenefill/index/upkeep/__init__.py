@@ -1,0 +1,1 @@
+"""Looking after a database: inspecting, verifying, removing, compacting and upgrading."""

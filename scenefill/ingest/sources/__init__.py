@@ -1,0 +1,1 @@
+"""Listing the files in folders, archives, lists and URLs."""

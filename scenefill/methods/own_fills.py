@@ -1,0 +1,173 @@
+"""Running the single-image methods: each part of the hole is filled from the photo around it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import cycle, islice
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from scenefill.arrays import Box, Pixels
+from scenefill.images.changes import Change, changed
+from scenefill.images.parts import Part, split_hole
+from scenefill.methods.table import AUTO, METHODS
+from scenefill.methods.wrapping import wrapped
+from scenefill.patches.crop import Crop, Filled, crop_around
+from scenefill.query.query import Query
+from scenefill.query.results import Draft, Fill
+from scenefill.query.run import Run
+from scenefill.query.workers import ONE_WORKER_PIXELS
+
+_MOST_PARTS = 32
+_GAP = 1 / 32  # of the longer side: nearer parts are filled together
+_FILLS_BESIDE_SCENES = 7  # at most
+_PIXELS_BESIDE_SCENES = 250_000  # of all those fills together, which bounds their time
+
+_GOLDEN_ANGLE = 137.5  # degrees: its multiples never repeat a direction
+_SECTOR = 170  # degrees
+_LEAST_LEFT = 0.2  # of the usable pixels
+
+
+class _Attempt(NamedTuple):
+    """One task. A method runs in the same task as the one that it builds on."""
+
+    chain: tuple[str, ...]  # each method builds on the one before
+    wanted: tuple[str, ...]  # those of them whose fills are returned
+    variant: int
+
+
+class OwnFills:
+    """The fills of one query from the photo itself, which the workers make in the background."""
+
+    def __init__(self, run: Run, spared: int = 0) -> None:
+        """Plan the fills, but `spared` fewer, since other methods will give so many such."""
+        self._run, self._coming = run, iter(list[Draft]())
+        names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
+        self._are_owed = bool(names)  # as results, and not only for another method to build on
+        self._attempts = _attempts_for(run, names, spared) if names else _bases_for(run)
+        self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
+
+    def start(self) -> None:
+        if self._attempts:
+            drafts = _start_attempts(self._run, self._attempts)
+            self._coming = self._run.progress.follow(drafts) if self._are_owed else drafts
+
+    @cached_property
+    def drafts(self) -> list[Draft]:
+        """Wait for the fills. The first is the one that a method with donors builds on."""
+        return list(self._coming)
+
+    def take_results(self) -> list[Draft]:
+        """Return the fills that are results, the first time that they are asked for."""
+        if not self._are_owed:
+            return []
+        self._are_owed = False
+        with self._run.progress.stage("own fills", 0):
+            return self.drafts
+
+
+def _attempts_for(run: Run, names: list[str], spared: int) -> list[_Attempt]:
+    """Each fill costs time, so more than one for each method come only on request."""
+    if run.query.liked and run.settings.method == AUTO:
+        names = [name for name in names if METHODS[name].follows_liked]
+    bases = {METHODS[name].builds_on for name in names}
+    chains = [_chain_to(name) for name in names if name not in bases]
+    count = run.settings.top or 1
+    if run.scenes:
+        affordable = _PIXELS_BESIDE_SCENES // int(run.query.hole.sum())
+        count = min(run.top, _FILLS_BESIDE_SCENES, affordable) - spared
+    attempts, in_turn = list[_Attempt](), cycle(chains)
+    while len(attempts) < len(chains) or sum(len(each.wanted) for each in attempts) < count:
+        chain = next(in_turn)
+        wanted = tuple(name for name in chain if name in names)
+        attempts.append(_Attempt(chain, wanted, variant=len(attempts) // len(chains)))
+    return attempts
+
+
+def _bases_for(run: Run) -> list[_Attempt]:
+    base = METHODS[run.settings.method].builds_on
+    return [_Attempt(_chain_to(base), (base,), 0)] if base and not run.settings.preset else []
+
+
+def _chain_to(name: str) -> tuple[str, ...]:
+    base = METHODS[name].builds_on
+    return (*_chain_to(base), name) if base else (name,)
+
+
+def crops_of(run: Run, reach: int) -> tuple[list[Part], list[Crop]]:
+    """Return the parts of the hole that are filled apart, and the crop of each."""
+    query = run.query
+    colour, hole = query.picture.colour, query.hole
+    colour = changed(colour, [query.liked]) if query.liked else colour
+    parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
+    return parts, [
+        replace(
+            crop_around(colour, hole, part, query.usable, query.strokes, reach=reach),
+            has_layout=query.liked is not None,
+            is_border=query.is_extended,
+            transforms=run.settings.transforms,
+        )
+        for part in parts
+    ]
+
+
+def is_large(crops: list[Crop]) -> bool:
+    return sum(crop.hole.size for crop in crops) > ONE_WORKER_PIXELS
+
+
+def fill_of(query: Query, part: Part, pixels: Pixels) -> Fill:
+    render = partial(Change, part.box, part.mask, pixels)
+    return Fill(render, query.preview_of(render()))
+
+
+def _start_attempts(run: Run, attempts: list[_Attempt]) -> Iterator[Draft]:
+    """Set the workers going. The iterator waits for them, so other work may come first."""
+    names = {name for attempt in attempts for name in attempt.chain}
+    parts, crops = crops_of(run, max(METHODS[name].reach for name in names))
+    shared = (crops, {name: METHODS[name].function for name in names}, run.settings.seed)
+    jobs = [(attempt, index) for attempt in attempts for index in range(len(crops))]
+    results = run.workers.map(_fill_crop, shared, jobs, in_turn=is_large(crops))
+
+    def drafts() -> Iterator[Draft]:
+        for _, wanted, variant in attempts:
+            by_method = zip(*islice(results, len(parts)), strict=True)
+            for method, pixels in zip(wanted, by_method, strict=True):
+                fills = tuple(map(partial(fill_of, run.query), parts, pixels))
+                yield Draft(
+                    method, wrapped(run.query, fills, run.settings.seed), is_variant=variant > 0
+                )
+
+    return drafts()
+
+
+def _fill_crop(
+    shared: tuple[list[Crop], dict[str, Callable[..., Filled]], int], job: tuple[_Attempt, int]
+) -> list[Pixels]:
+    (crops, functions, seed), ((chain, wanted, variant), index) = shared, job
+    crop, rng = varied(crops[index], variant), np.random.default_rng([seed, variant])
+    fills: list[Filled] = []
+    for name in chain:
+        fills.append(functions[name](crop, rng, *fills[-1:]))
+    box = Box.around(crop.hole).slices
+    return [fills[chain.index(name)].colour[box].copy() for name in wanted]
+
+
+def varied(crop: Crop, variant: int) -> Crop:
+    """Return the crop with the sources in one direction forbidden. Variant 0 forbids none.
+
+    A new seed alone seldom gives another fill, since the best sources win again.
+    """
+    if variant == 0:
+        return replace(crop)  # a copy, since threads may share the crop but not its caches
+    box = Box.around(crop.hole)
+    middle = ((box.left + box.right) // 2, (box.top + box.bottom) // 2)
+    reach = sum(crop.hole.shape)
+    banned = np.zeros(crop.hole.shape, np.uint8)
+    cv2.ellipse(banned, middle, (reach, reach), variant * _GOLDEN_ANGLE, 0, _SECTOR, 1, cv2.FILLED)
+    if crop.strokes is not None:
+        banned[crop.strokes > 0] = 0
+    usable = crop.usable & ~banned.view(np.bool_)
+    is_enough = np.count_nonzero(usable) > _LEAST_LEFT * np.count_nonzero(crop.usable)
+    return replace(crop, usable=usable) if is_enough else replace(crop)

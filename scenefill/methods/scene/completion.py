@@ -1,0 +1,249 @@
+"""Scene completion (Hays and Efros 2007, section 4).
+
+Every step that the paper does not have is marked as an addition, and `--preset paper` skips it.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain, cycle
+
+import numpy as np
+
+from scenefill.arrays import Box, Bytes, Shape
+from scenefill.images.changes import Change
+from scenefill.images.parts import Part
+from scenefill.images.resizing import mirror, thumbnail_of
+from scenefill.index.search import Match
+from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.store import Store
+from scenefill.methods.same_place.object_check import changes_nothing
+from scenefill.methods.same_place.shots import ShotChecker
+from scenefill.methods.scene.cells import Cells, cell_distances, cells_of
+from scenefill.methods.scene.colour_transfer import regional_shifts, shifted, transfer_colour
+from scenefill.methods.scene.compositing import Enlarger, blended
+from scenefill.methods.scene.lettering import lettering_in
+from scenefill.methods.scene.placement import ContextMatcher, Placement, lay, refine, texture_of
+from scenefill.methods.scene.scoring import PlacedDonor, choose, signature_of
+from scenefill.methods.scene.seam import find_seam, refine_seam
+from scenefill.methods.scene.texturing import with_own_texture
+from scenefill.query.context import (
+    COARSE_SIZE,
+    PLACING_SIZE,
+    Context,
+    WorkingCopy,
+    context_of,
+    filled_with,
+)
+from scenefill.query.results import DonorRecord, Fill, SceneFit, Taken, Terms
+from scenefill.query.run import Earlier, Run
+from scenefill.query.survey import summaries
+from scenefill.query.workers import map_in_batches
+from scenefill.settings import Settings
+
+_Shared = tuple[WorkingCopy, Context, Context, Shape]
+
+_TRIED = 30  # donors, of those that the search found
+_BLUR_COST = 0.06  # in the cells' distance, for each doubling of a donor's size
+_DONORS_A_TASK = 5
+_MARKED = 64  # of 255: a marked cell counts a little beyond its own square
+_LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
+_SPARE_COMPOSITES = 2  # since some may turn out alike
+_REDRAWN_PIXELS, _LEAST_REDRAWN = 300_000, 4  # redrawing is slow, so only the best may get it
+_LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
+
+
+def complete_from_scenes(run: Run, earlier: Earlier) -> Iterator[tuple[Fill, ...]]:
+    """Yield composites of similar scenes. Far-apart parts of the hole each have their own donor."""
+    query, settings = run.query, run.settings
+    assert run.scenes
+
+    # Search: the nearest scenes, by gist and colour with the hole masked out.
+    store, matches, *_ = run.scenes
+
+    # Align each scene with the context around the hole, and cut its seam.
+    with run.progress.stage("match", 0.2):
+        if settings.only:
+            matches = [match for match in matches if match.photo.hex_id == settings.only]
+        elif settings.adds("cells"):  # addition: only those that show the same things are tried
+            matches = _most_alike(run, earlier, matches)
+        trying = []
+        for part in query.parts:
+            contexts = [context_of(query.working, part, n) for n in (PLACING_SIZE, COARSE_SIZE)]
+            work = partial(align_and_cut, store, settings)
+            trying.append(map_in_batches(run.workers, work, contexts, matches, _DONORS_A_TASK))
+        tried = [list(candidates) for candidates in trying]
+
+        # Score: scene, context, texture and seam count equally, and the best are kept.
+        count = max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES
+        if settings.adds("object check"):  # addition: no donor may bring back what was removed
+            chosen = _choose_without_the_object(run, store, tried, count)
+        else:
+            chosen = [choose(candidates, count) for candidates in tried]
+
+    # Blend those into the query, best first, until there are enough results that differ.
+    # Addition: a fill from the photo lies under the donor, and shows along the hole's outline.
+    underlays = earlier.underlays if settings.adds("collar") else [()]
+    blenders = [[_Blender(run, store, part, each) for each in underlays] for part in query.parts]
+    done, available = 0, len(chosen[0]) if all(chosen) else 0
+    with run.progress.stage("composite", 0.3):
+        while done < available and (lacking := _lacking(run, earlier, done)) > 0:
+            ranks = range(done, done := min(done + lacking, available))
+            largest, *others = map(partial(_blend_in_turns, ranks), blenders, chosen)
+            yield from zip(largest, *map(cycle, others), strict=False)
+
+
+def expected_count(run: Run) -> int:
+    return len(run.scenes.matches) if run.scenes else 0
+
+
+def summarise(scene: Bytes) -> Cells:
+    return cells_of(scene)
+
+
+def _lacking(run: Run, earlier: Earlier, done: int) -> int:
+    return max(run.top - earlier.count_distinct(), _LEAST_COMPOSITES - done)
+
+
+def _most_alike(run: Run, earlier: Earlier, matches: Sequence[Match]) -> list[Match]:
+    scenes = summaries(run, summarise)
+    matches = matches[: len(scenes)]
+    filled = filled_with(run.query.working, [fill.preview for fill in earlier.underlays[0]])
+    distances = cell_distances(cells_of(filled.srgb), filled.hole, scenes)
+    size = np.array(filled.hole.shape)
+    zooms = np.array([max(size / (match.photo.height, match.photo.width)) for match in matches])
+    order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable")
+    return [matches[index] for index in sorted(order[: max(_TRIED, run.top * 3 // 2)])]
+
+
+def align_and_cut(
+    store: Store, settings: Settings, contexts: Sequence[Context], matches: Sequence[Match]
+) -> list[PlacedDonor]:
+    """Place and cut each donor at a small size, and measure the four terms of its score."""
+    small, context = contexts
+    matcher, texture = ContextMatcher(small), texture_of(context.srgb)
+    # With a removal penalty a seam seldom leaves the hole, so the outline tells its cost.
+    penalty = settings.adds("removal penalty")
+    cut = partial(find_seam, removal_penalty=penalty, keep_known=settings.stays_in_hole or penalty)
+    candidates = []
+    for match in matches:
+        donor = load_copy(store, match.photo, context.frame, grey=context.is_grey)
+        donor = mirror(donor) if match.mirrored else donor  # addition
+        placement, error = matcher.place(donor)
+        placement = refine(context, donor, placement, max(small.frame))
+        plain, laid = _laid(donor, placement, context, settings)
+        _, seam_cost = cut(context, laid)
+        texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
+        # Roots keep a few very bad donors from setting a term's scale.
+        terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
+        # Addition: a stranger's watermark must not land in the hole.
+        has_lettering = settings.adds("lettering check") and _has_lettering(
+            donor, placement, context
+        )
+        candidates.append(PlacedDonor(match, placement, terms, signature_of(plain), has_lettering))
+    return candidates
+
+
+def _has_lettering(donor: Bytes, placement: Placement, context: Context) -> bool:
+    rectangle = placement.box_in(context.frame)
+    hole = Box.around(context.hole).moved(*context.box[:2]).moved(-rectangle.top, -rectangle.left)
+    found = lettering_in(donor, hole.rescaled(rectangle.shape, donor.shape))
+    marks = lay(found * np.uint8(255), rectangle, context.box)
+    return bool((marks[context.hole] > _MARKED).any())
+
+
+def _blend(
+    store: Store, settings: Settings, shared: _Shared, job: tuple[PlacedDonor, bool]
+) -> tuple[Change, Change, DonorRecord]:
+    """Refine a candidate's placement and seam, and blend it in. Return that, also with texture."""
+    (working, coarse, context, full_shape), (candidate, redraw) = shared, job
+    match = candidate.match
+    shape = candidate.placement.box_in(context.frame).shape
+    photo = load_copy(store, match.photo, shape, grey=context.is_grey)
+    donor = mirror(photo) if match.mirrored else photo
+    placement = refine(context, donor, candidate.placement, max(coarse.frame))
+    (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))
+    if settings.adds("colour transfer"):  # addition
+        shifts = regional_shifts(coarse.srgb, small, coarse.weight)
+        small, laid = shifted(small, shifts), shifted(laid, shifts)
+    rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
+    region = refine_seam(coarse, small, context, laid, keep_known=settings.stays_in_hole, **rules)
+    textured = change = blended(working, context, laid, region)
+    taken = region[change.box.moved(-context.box.top, -context.box.left).slices]
+    zoom = shape[0] / donor.shape[0]
+    if settings.adds("texture"):  # addition
+        textured = with_own_texture(working, change, taken, zoom, settings.seed, redraw=redraw)
+    record = DonorRecord(
+        match.photo.source,
+        thumbnail_of(photo),
+        placement.as_record(full_shape) | {"mirrored": match.mirrored},
+        SceneFit(candidate.terms, match.distance, zoom, candidate.has_lettering),
+        match.photo.facts,
+        Taken(
+            Part(change.box, taken),
+            context.frame,
+            placement.to_donor(context.frame, is_mirrored=match.mirrored),
+        ),
+    )
+    return change, textured, record
+
+
+def _laid(
+    donor: Bytes, placement: Placement, context: Context, settings: Settings
+) -> tuple[Bytes, Bytes]:
+    """Return what a placed donor shows in the context's box: as it is, and as it will be cut."""
+    laid = lay(donor, placement.box_in(context.frame), context.box)
+    if settings.adds("colour transfer"):  # addition
+        return laid, transfer_colour(context.srgb, laid, context.weight)
+    return laid, laid
+
+
+def _choose_without_the_object(
+    run: Run, store: Store, tried: list[list[PlacedDonor]], count: int
+) -> list[list[PlacedDonor]]:
+    """Choose each part's donors. Only those need a check, and only a refusal lets another in."""
+    assert run.scenes
+    shots = run.shared(ShotChecker)
+    if run.scenes.places and not run.scenes.notice and not shots.with_object:
+        # If none of the nearest by place has the object, neither has a photo further off.
+        return [choose(candidates, count) for candidates in tried]
+    while True:
+        refused = shots.with_object
+        allowed = ([c for c in each if c.match.photo.source not in refused] for each in tried)
+        chosen = [choose(candidates, count) for candidates in allowed]
+        if not shots.check_new(store, [c.match.photo for each in chosen for c in each]):
+            return chosen
+
+
+class _Blender:
+    """Blends donors into one part of the hole, over one underlay."""
+
+    def __init__(self, run: Run, store: Store, part: Part, underlay: Sequence[Fill]) -> None:
+        self._run, self._blend, query = run, partial(_blend, store, run.settings), run.query
+        working = filled_with(query.working, [fill.preview for fill in underlay])
+        coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
+        self._shared = (working, coarse, fine, query.hole.shape)
+        self._redrawn = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)
+        self._enlarge = Enlarger(query, run.settings, part, [fill.render() for fill in underlay])
+
+    def start(self, ranked: Sequence[tuple[int, PlacedDonor]]) -> Iterator[Fill]:
+        jobs = [(candidate, rank < self._redrawn) for rank, candidate in ranked]
+        return (
+            Fill(partial(self._enlarge, textured, donor.taken.part.mask), textured, (donor,))
+            for plain, textured, donor in self._run.workers.map(self._blend, self._shared, jobs)
+            if not self._is_the_query(donor, plain)
+        )
+
+    def _is_the_query(self, donor: DonorRecord, plain: Change) -> bool:
+        is_near = isinstance(donor.fit, SceneFit) and donor.fit.distance <= _LOOK_ALIKE
+        return is_near and changes_nothing(self._run.query, plain)
+
+
+def _blend_in_turns(
+    ranks: range, blenders: Sequence[_Blender], chosen: Sequence[PlacedDonor]
+) -> Iterator[Fill]:
+    """Donors take turns among the underlays, so that they do not all share the mistakes of one."""
+    started = []
+    for turn, blender in enumerate(blenders):
+        if own := [(n, chosen[n % len(chosen)]) for n in ranks if n % len(blenders) == turn]:
+            started.append(blender.start(own))
+    return chain.from_iterable(started)

@@ -1,0 +1,1 @@
+"""Pretrained networks, which see and choose but paint no pixel."""

@@ -1,1 +1,0 @@
-"""A small pretrained network, which chooses photos but paints no pixel."""

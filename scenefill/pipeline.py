@@ -1,0 +1,103 @@
+"""One query from end to end: load it, search the collection, run the methods, and rank."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from scenefill.errors import ScenefillError
+from scenefill.images.masks.reading import ignore
+from scenefill.methods.own_fills import OwnFills
+from scenefill.methods.table import METHODS, QUICK_METHOD
+from scenefill.methods.wrapping import wrapped
+from scenefill.query.blas import one_blas_thread
+from scenefill.query.progress import Progress
+from scenefill.query.query import Query, load_query
+from scenefill.query.results import Draft, Fill
+from scenefill.query.run import Earlier, Run
+from scenefill.query.workers import Collection, InThisThread, Scenes, Workers
+from scenefill.ranking.candidates import Candidates
+from scenefill.ranking.order import Ranking, rank
+from scenefill.settings import Inputs, Settings
+
+_MOST_UNDERLAYS = 2
+
+
+@one_blas_thread()
+def complete_query(
+    inputs: Inputs | Query,
+    settings: Settings,
+    start_workers: Callable[[], Workers | None] = lambda: None,
+    collection: Collection | None = None,
+    progress: Progress | None = None,
+    scenes: Scenes | None = None,
+) -> Ranking:
+    """Return the best completions of a query. Every command, function and route comes this way.
+
+    A batch searches for many queries in one scan, so it passes each loaded and with its `scenes`.
+    """
+    progress = progress or Progress()
+    if settings.passers_by and isinstance(inputs, Inputs):
+        from scenefill.selection.crowd import with_passers_by
+
+        with progress.stage("passers-by", 0.02):
+            inputs = with_passers_by(inputs, settings, collection, start_workers, progress.notify)
+    query = inputs if isinstance(inputs, Query) else load(inputs, settings, progress)
+    workers = start_workers() or InThisThread()  # only now, so that bad inputs fail at once
+    if collection is None or not settings.uses_collection(is_steered=query.is_steered):
+        return _fill_and_rank(Run(query, settings, workers, progress, scenes))
+
+    # Searching loads Arrow, which a fill from the photo alone should not wait for.
+    from scenefill.query.searching import search
+
+    def attempt() -> Ranking:
+        with progress.stage("search", 0.04):
+            [found] = search(collection, [query], settings)
+        return _fill_and_rank(Run(query, settings, workers, progress, found))
+
+    return collection.store.retry_on_conflict(attempt)
+
+
+def load(inputs: Inputs, settings: Settings, progress: Progress) -> Query:
+    with progress.stage("read"):
+        query = load_query(inputs, settings, progress.notify)
+    progress.loaded(query)
+    with progress.stage("prepare"):
+        _ = query.working
+    return query
+
+
+def quick_fill(inputs: Inputs, settings: Settings) -> tuple[Query, Draft]:
+    """Return one fill from the photo itself, unranked and made in this thread."""
+    settings = replace(settings, method=QUICK_METHOD, top=1)
+    query = load_query(inputs, settings, ignore)
+    own = OwnFills(Run(query, settings, InThisThread(), Progress(), None))
+    own.start()
+    return query, own.drafts[0]
+
+
+def _fill_and_rank(run: Run) -> Ranking:
+    counts = {name: METHODS[name].module.expected_count(run) for name in run.donor_methods}
+    own = OwnFills(run, sum(n for name, n in counts.items() if METHODS[name].is_underlay))
+    # There will be so many, unless some turn out alike or are refused.
+    run.progress.expect(run.scenes, min(run.top, max(sum(counts.values()) + own.count, 1)))
+    own.start()  # these go to the workers first, since other methods build on them
+    with run.progress.stage("prepare"):
+        candidates = Candidates(run.query, run.workers)
+    underlays: list[tuple[Fill, ...]] = []
+    for name in run.donor_methods:
+        method, earlier = METHODS[name], []
+        if method.builds_on:
+            candidates.add(*own.take_results())
+            candidates.start_measuring()  # so that it soon knows how many more are needed
+            best = underlays[:_MOST_UNDERLAYS] or [draft.fills for draft in own.drafts[:1]]
+            earlier = [Earlier(best, candidates.count_distinct)]
+        for fills in method.function(run, *earlier):
+            underlays += [fills] if method.is_underlay else []
+            candidates.add(Draft(name, wrapped(run.query, fills, run.settings.seed)))
+            run.progress.made(candidates.drafts[-1])
+    candidates.add(*own.take_results())
+    remark = "; ".join(filter(None, run.remarks.values()))
+    if not candidates.drafts:
+        cause = remark or "no other photo fits around this hole"
+        raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
+    with run.progress.stage("rank", 0.9):
+        return rank(run, candidates, remark)

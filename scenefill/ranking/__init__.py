@@ -1,0 +1,1 @@
+"""Measuring the drafts of all methods, and putting the best first."""

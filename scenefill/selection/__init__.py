@@ -1,0 +1,1 @@
+"""Finding what to remove, when nobody has painted a mask."""

@@ -1,0 +1,1 @@
+"""Running the service's jobs, and publishing their results."""

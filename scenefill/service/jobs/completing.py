@@ -1,0 +1,52 @@
+"""A job that fills a hole: from its stored files to its results."""
+
+import json
+from functools import lru_cache
+from pathlib import Path
+
+from scenefill.examples import EXAMPLES
+from scenefill.images.masks.reading import ignore
+from scenefill.index.search import Match
+from scenefill.index.storage.shards import Photo
+from scenefill.jobs.cluster import Cluster
+from scenefill.pipeline import complete_query
+from scenefill.query.query import Query, load_query
+from scenefill.query.searching import search
+from scenefill.query.workers import Collection, Scenes, Workers
+from scenefill.service.chains import settings_of, stored_inputs
+from scenefill.service.jobs.publishing import SCENES, Publisher
+from scenefill.service.models import Job
+from scenefill.service.storage import Storage
+from scenefill.settings import Inputs, Settings
+
+_WARM_UP = Settings(top=1, nearest=3)
+
+
+def complete_job(
+    storage: Storage, collection: Collection | None, job: Job, workers: Workers
+) -> dict[str, object]:
+    """Complete a job's query, and return the job's last changes."""
+    inputs, settings = stored_inputs(storage, job), settings_of(job)
+    settings.check(inputs, has_collection=collection is not None)
+    with Publisher(storage, job.id, settings.top) as publisher:
+        ranking = complete_query(inputs, settings, lambda: workers, collection, publisher)
+        return publisher.ranked(ranking)
+
+
+@lru_cache(maxsize=2)  # the page asks for all 200 thumbnails, one by one
+def scenes_in(folder: Path) -> list[Match]:
+    rows = json.loads((folder / SCENES).read_bytes())
+    return [Match(**row | {"photo": Photo(**row["photo"])}) for row in rows]
+
+
+def warm_up(collection: Collection | None, cluster: Cluster) -> None:
+    """Have each worker complete a small query, so that no person waits for its code to load."""
+    example = EXAMPLES["launch-pad"]
+    query = load_query(Inputs(example.path, example.mask()), _WARM_UP, ignore)
+    [scenes] = search(collection, [query], _WARM_UP) if collection else [None]
+    list(cluster.map(_complete_alone, (query, scenes), sorted(set(cluster.workers()))))
+    complete_query(query, _WARM_UP, lambda: cluster, scenes=scenes)  # and so has this process
+
+
+def _complete_alone(shared: tuple[Query, Scenes | None], worker: str) -> None:
+    complete_query(shared[0], _WARM_UP, scenes=shared[1])

@@ -1,0 +1,120 @@
+"""The operator's scripts run, and print their figures."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scenefill
+from scenefill.ranking.model import MODEL
+from tests.pictures import box_hole, landscape, load, noise, save
+
+pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[2]
+
+
+def output_of(script, *arguments):
+    line = [sys.executable, ROOT / script, *map(str, arguments)]
+    return subprocess.run(line, check=True, capture_output=True, text=True).stdout
+
+
+def test_ingest_benchmark(photos):
+    assert "30 photos and 0 duplicates" in output_of("ingest/benchmark.py", photos, "--workers", 0)
+
+
+def test_ingest_benchmark_adds_to_a_copy_beside_another_checkout(copy, tmp_path):
+    save(tmp_path / "new/a.png", landscape(100))
+    line = [tmp_path / "new", "--workers", 0, "--into", copy, "--beside", ROOT]
+    output = output_of("ingest/benchmark.py", *line)
+    assert "1 photos and 0 duplicates" in output and "times as fast" in output
+    assert len(scenefill.Database(copy)) == 30 and scenefill.Database(copy).verify() == []
+
+
+def test_commands_are_timed_beside_another_checkout(db, query):
+    line = [*query, "--db", db, "--beside", ROOT, "--rounds", 1]
+    assert output_of("index/time_commands.py", *line).count("times as fast") == 2
+
+
+def test_index_benchmark(db):
+    output = output_of("index/benchmark.py", db, "--workers", 0, "--queries", 3)
+    assert "in order: 3 of 3" in output
+
+
+def test_a_killed_writer_changes_nothing(photos):
+    assert "3 of 3 passed" in output_of("ingest/crashes.py", photos, "--kills", 3)
+
+
+@pytest.fixture
+def folders(tmp_path):
+    save(tmp_path / "images/a.png", landscape(100))
+    save(tmp_path / "masks/a.png", box_hole((150, 200)))
+    return tmp_path / "images", tmp_path / "masks"
+
+
+def test_jobs_benchmark(db, folders):
+    line = ["--size", 160, *folders, "warm", "--db", db, "--workers", 0, "--method", "scene"]
+    output = output_of("jobs/benchmark.py", *line, "--plain")
+    assert "scene: 1 queries" in output and "composite" in output and "matchTemplate" in output
+
+
+def test_queries_are_timed_beside_another_checkout(db, folders):
+    line = ["--size", 160, *folders, "beside", ROOT, "--db", db, "--workers", 0]
+    assert re.search(
+        r"(?s)20 results or more.*times as fast", output_of("jobs/benchmark.py", *line)
+    )
+
+
+def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
+    for seed in range(2):
+        save(tmp_path / f"{seed}.png", landscape(seed, (90, 120)))
+    errors = re.search(r"similar (.*), unrelated (.*)", output_of("benchmarks/fields.py", tmp_path))
+    assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
+
+
+def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
+    line = [sys.executable, "-m", "benchmarks.fit_ranking", db, tmp_path, "--queries", "2"]
+    line += ["--workers", "1", "--out", tmp_path / "model.json"]
+    done = subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT)
+    fitted, shipped = (
+        {name: np.shape(weights) for name, weights in json.loads(path.read_text()).items()}
+        for path in (tmp_path / "model.json", ROOT / "scenefill/completion" / MODEL)
+    )
+    assert "held-out error" in done.stdout and fitted == shipped
+
+
+def test_service_benchmark(folders):
+    counts = ["latency", "flood", "--count", 3, "memory", "--count", 2, "cancel"]
+    output = output_of("benchmarks/service.py", "--size", 100, *folders, *counts)
+    assert re.search(r"(?s)first result: median.*\{'done': 3\}.*of 2 jobs.*idle after", output)
+
+
+def test_retargeting_benchmark(folders, tmp_path):
+    output = output_of(
+        "benchmarks/retargeting.py", folders[0] / "a.png", "--size", 100, "--out", tmp_path
+    )
+    assert re.search(r"scenefill is lower in +0 +[01] +1 +1", output)
+    assert load(tmp_path / "a.png").shape == (75, 100 + 4 * 70, 3)
+
+
+def test_second_shots_benchmark(tmp_path):
+    for seed in range(2):
+        save(tmp_path / f"{seed}.png", noise((240, 320, 3), seed, 2))
+    output = output_of("benchmarks/second_shots.py", tmp_path, "--count", 1)
+    assert "album: restored 1 of 1" in output and "crowd: restored 1 of 1" in output
+
+
+def test_fitting_the_whitening(tmp_path):
+    output_of("ingest/generate.py", tmp_path / "in", "--count", 120)
+    output_of("index/fit_whitening.py", tmp_path / "out.npy", tmp_path / "in")
+    assert np.load(tmp_path / "out.npy").shape == (225, 96)
+
+
+def test_passers_by_are_measured(tmp_path):
+    save(tmp_path / "in/a.png", noise((240, 320, 3), 1, 2))
+    command = [sys.executable, "-m", "benchmarks.passers_by", tmp_path / "in", "--count", "2"]
+    done = subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT)
+    assert "of 2." in done.stdout

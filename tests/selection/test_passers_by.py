@@ -1,0 +1,81 @@
+"""Taking out passers-by with no mask."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+import scenefill
+from scenefill import ScenefillError
+from scenefill.images.regions import dilate
+from scenefill.pipeline import complete_query
+from scenefill.settings import Inputs, Settings
+from tests.pictures import crowded_place, landscape, load, rms, save
+
+PHOTO, SHOT, TRUTH, FIGURES = crowded_place()
+EXAMPLES = Path(__file__).parents[2] / "docs/examples"
+BOTH = FIGURES[0] | FIGURES[1]
+
+
+def test_all_that_no_other_shot_has_goes_and_a_notice_says_so(caplog):
+    best, *_ = scenefill.complete(PHOTO, donors=[SHOT], passers_by=True)
+    assert best.method == "same-place" and rms(best.image[BOTH], TRUTH[BOTH]) < 5
+    assert np.array_equal(best.image[~dilate(BOTH, 14)], PHOTO[~dilate(BOTH, 14)])
+    assert "2 things in no other shot" in caplog.text
+
+
+def test_a_friend_who_is_in_another_shot_stays():
+    friend = SHOT.copy()
+    friend[np.roll(FIGURES[1], (-20, -30), (0, 1))] = (27, 27, 198)
+    best, *_ = scenefill.complete(PHOTO, donors=[SHOT, friend], passers_by=True)
+    assert np.array_equal(best.image[FIGURES[1]], PHOTO[FIGURES[1]])
+    assert rms(best.image[FIGURES[0]], TRUTH[FIGURES[0]]) < 5
+
+
+def test_near_things_stay_though_the_camera_has_moved():
+    """The two shots of the garage are a stereo pair, so handlebars and shelves lie apart."""
+    photo, shot = (
+        EXAMPLES / "holiday" / name for name in ("to-clean/garage.jpg", "garage-again.jpg")
+    )
+    man = load(EXAMPLES / "masks/garage.png").reshape(*load(photo).shape[:2], -1)[..., 0] > 127
+    [best] = scenefill.complete(photo, donors=[shot], passers_by=True, top=1)
+    changed = (best.image != load(photo)).any(axis=2)
+    assert changed[man].mean() > 0.95 and not changed[~dilate(man, 30)].any()
+
+
+def test_a_batch_finds_shots_in_the_collection_and_refuses_a_photo_with_none(run, tmp_path):
+    for name, picture in (("a", PHOTO), ("b", SHOT), ("c", landscape(1))):
+        save(tmp_path / f"in/{name}.png", picture)
+    scenefill.ingest_photos(tmp_path / "in", tmp_path / "db")
+    line = ("complete", "in", "--passers-by", "--db", "db", "--top", 1, "--workers", 0)
+    errors = run(*line, "--export", "done", status=1).stderr
+    assert "Failed in/c.png: no other shot shows this place" in errors
+    assert sorted(path.name for path in (tmp_path / "done").iterdir()) == [
+        "a.png",
+        "b.png",
+        "credits.csv",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("photo", "options", "words"),
+    [
+        (PHOTO, {}, "needs other shots"),
+        (PHOTO, {"donors": [SHOT], "mask": BOTH}, "finds the hole itself"),
+        (PHOTO, {"donors": [PHOTO, landscape(1)]}, "no other shot shows this place"),
+        (TRUTH, {"donors": [SHOT]}, "holds nothing that its other shots lack"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_in_one_line(photo, options, words):
+    with pytest.raises(ScenefillError, match=words):
+        scenefill.complete(photo, passers_by=True, **options)
+
+
+def test_what_a_person_points_at_is_not_put_back_from_another_shot():
+    shot = cv2.warpAffine(TRUTH, cv2.getRotationMatrix2D((160, 120), 4, 1), (320, 240))
+    for must_change in (False, True):
+        ranking = complete_query(
+            Inputs(TRUTH, FIGURES[0], donors=(shot,)), Settings(must_change=must_change)
+        )
+        assert (ranking.results[0].draft.method == "same-place") != must_change
