@@ -6,15 +6,16 @@ PACKAGE := --editable '.[dev]'
 # The tests start many processes, each of which would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-# Two more environments serve the slow tests. img2dataset needs its own, since it installs another
-# OpenCV, and one has the lowest versions that pyproject.toml admits.
+# Three more environments serve the slow tests. img2dataset needs its own, since it installs another
+# OpenCV. One has the lowest versions that pyproject.toml admits, and one has PyTorch.
+REFERENCE := $(VENV)/reference
 DOWNLOADER := $(VENV)/img2dataset
 LOWEST := $(VENV)/lowest
 LOWEST_TESTS := tests/released tests/index/test_s3.py tests/ingest/test_downloads.py \
 	tests/jobs/test_cluster.py::test_workers_let_go_of_descriptors_that_were_replaced
 UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 
-.PHONY: install demo docs test test-slow test-lowest lint
+.PHONY: install reference demo docs test test-slow test-lowest lint
 
 install: $(VENV)/installed
 
@@ -39,6 +40,13 @@ $(LOWEST)/installed: pyproject.toml | install
 		flask flask-cors httpx hypothesis 'moto[s3]' pandas pytest pytest-xdist
 	touch $@
 
+reference: $(REFERENCE)/installed
+
+$(REFERENCE)/installed: | install
+	$(PYTHON) -m venv --clear $(REFERENCE)
+	$(REFERENCE)/bin/python -m pip install --quiet --no-compile torch==2.13.0 transformers==5.27.1
+	touch $@
+
 demo: install
 	$(BIN)/scenefill demo
 
@@ -51,7 +59,8 @@ docs: install
 test: install
 	$(BIN)/python -m pytest
 
-test-slow: install $(DOWNLOADER)/installed test-lowest
+test-slow: install $(DOWNLOADER)/installed reference test-lowest
+	REFERENCE_PYTHON="$(abspath $(REFERENCE))/bin/python" \
 	PATH="$$PATH:$(abspath $(DOWNLOADER))/bin" $(BIN)/python -m pytest -m slow
 
 # Each version of numba would overwrite the other's compiled loops.

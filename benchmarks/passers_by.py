@@ -54,7 +54,7 @@ def given(folder: Path) -> Iterator[Case]:
 
 def measured(photo: Bytes, wanted: Mask, shots: list[Bytes]) -> tuple[float, float]:
     named = [NamedDonor("", shot, "") for shot in shots]
-    things = find_crowd(photo, named, None, InThisThread()).things
+    things = find_crowd(photo, named, None, InThisThread(), no_models=True).things
     found = resize_mask(np.any(things, axis=0), wanted.shape) if things else np.zeros_like(wanted)
     return found[wanted].mean(), found[~wanted].mean()
 

@@ -66,7 +66,10 @@ def main(real_db: str, out: str, rows: int) -> None:
         shards = []
         for start in range(0, rows, SHARD_FILES):
             table = perturbed(real, min(rows - start, SHARD_FILES), rng)
-            shard = write_tables(writer.store, new_name(), table, [] if start else copies, [])
+            # A search reads no summary, so one byte stands for each.
+            shard = write_tables(
+                writer.store, new_name(), table, [] if start else copies, [], [b"0"] * len(table)
+            )
             shards.append(replace(shard, compared=True))
         writer.add(shards)
 

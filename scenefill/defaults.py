@@ -6,6 +6,7 @@ PRESETS = ("paper",)
 TRANSFORMS = ("rotation", "scale", "brightness", "mirror")
 STARTS = ("interpolate", "swap", "clone")
 LINE_KINDS = ("free", "slope", "place")
+KINDS = ("people", "vehicles", "animals")  # of things that can be removed by name
 FORMATS = ("png", "jpg", "webp", "tiff")
 LOSSY_FORMATS = ("jpg", "webp")
 ID_PATTERN = "^[0-9a-f]{16}$"  # of a photo, and of the service's jobs and pictures

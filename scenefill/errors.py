@@ -17,6 +17,21 @@ class SetupError(ScenefillError):
     """The database or the cluster is at fault, so no query of a batch could succeed."""
 
 
+class ModelError(SetupError):
+    """A pretrained model cannot be had."""
+
+
+class MissingModelError(ModelError):
+    """This machine lacks a model, which a client may send to it."""
+
+    def __init__(self, message: str, model: str) -> None:
+        super().__init__(message, model)
+        self.model = model
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class StoreError(ScenefillError):
     """A file of a database cannot be used. Unless a subclass says more, it may well be whole."""
 

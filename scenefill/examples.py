@@ -1,6 +1,6 @@
 """Free photographs to try, each with something to remove.
 
-scikit-image ships them. Each is in the public domain or under CC0.
+Most come with scikit-image, and are in the public domain or under CC0. `photos/` has the other.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from typing import NamedTuple
 from PIL import Image, ImageDraw
 
 FREE_PHOTOS = Path(str(files("skimage") / "data"))
+
+CAMPUS = Path(__file__).parent / "photos/campus.jpg"
 
 Polygon = Sequence[tuple[int, int]]
 
@@ -33,6 +35,7 @@ def mask_of(hole: Sequence[Polygon], size: tuple[int, int]) -> Image.Image:
 
 
 EXAMPLES = {
+    "campus": Example("Click the people away", CAMPUS, []),
     "launch-pad": Example(
         "Take down two masts",
         FREE_PHOTOS / "rocket.jpg",

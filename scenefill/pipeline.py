@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from scenefill.errors import ScenefillError
 from scenefill.images.masks.reading import ignore
 from scenefill.methods.own_fills import OwnFills
@@ -15,7 +17,7 @@ from scenefill.query.results import Draft, Fill
 from scenefill.query.run import Earlier, Run
 from scenefill.query.workers import Collection, InThisThread, Scenes, Workers
 from scenefill.ranking.candidates import Candidates
-from scenefill.ranking.order import Ranking, rank
+from scenefill.ranking.order import Ranking, rank, unchanged
 from scenefill.settings import Inputs, Settings
 
 _MOST_UNDERLAYS = 2
@@ -41,6 +43,8 @@ def complete_query(
         with progress.stage("passers-by", 0.02):
             inputs = with_passers_by(inputs, settings, collection, start_workers, progress.notify)
     query = inputs if isinstance(inputs, Query) else load(inputs, settings, progress)
+    if not query.hole.any():
+        return unchanged(query)
     workers = start_workers() or InThisThread()  # only now, so that bad inputs fail at once
     if collection is None or not settings.uses_collection(is_steered=query.is_steered):
         return _fill_and_rank(Run(query, settings, workers, progress, scenes))
@@ -57,8 +61,15 @@ def complete_query(
 
 
 def load(inputs: Inputs, settings: Settings, progress: Progress) -> Query:
+    if settings.selects:
+        from scenefill.selection.pointing import with_selection
+
+        with progress.stage("select", 0.02):
+            inputs = with_selection(inputs, settings, progress.notify)
+    if settings.finds_hole and isinstance(inputs.mask, np.ndarray):
+        progress.selected(inputs.mask)
     with progress.stage("read"):
-        query = load_query(inputs, settings, progress.notify)
+        query = load_query(inputs, settings, progress.notify, needs_hole=not settings.selects)
     progress.loaded(query)
     with progress.stage("prepare"):
         _ = query.working

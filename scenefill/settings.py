@@ -5,13 +5,21 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from scenefill.defaults import FORMATS, LOSSY_FORMATS, MAX_MEGAPIXELS, NEAREST, PRESETS, TRANSFORMS
+from scenefill.defaults import (
+    FORMATS,
+    KINDS,
+    LOSSY_FORMATS,
+    MAX_MEGAPIXELS,
+    NEAREST,
+    PRESETS,
+    TRANSFORMS,
+)
 from scenefill.errors import ScenefillError
 from scenefill.methods.table import AUTO, METHODS, PAPER_METHOD, method_names
 
@@ -67,6 +75,10 @@ class Settings:
     extend: Sequence[int] | None = None  # px to add at the left, top, right and bottom
     stretch_mask: bool = False
     passers_by: bool = False  # the hole is what no other shot of the place shows
+    clicks: Sequence[Sequence[int]] = ()  # the x and y of things that go
+    remove: Sequence[str] = ()  # the KINDS of thing that go
+    keep: Sequence[Sequence[int]] = ()  # the x and y of things that stay all the same
+    no_models: bool = False
     # The rest are no options of `complete`.
     excluded: Sequence[str] = ()  # the ids of photos that may not be donors
     only: str | None = None  # the id of the one scene to composite
@@ -84,6 +96,15 @@ class Settings:
         settle(self, invert_mask=bool(self.invert_mask), keep_known=bool(self.keep_known))
         settle(self, stretch_mask=bool(self.stretch_mask), passers_by=bool(self.passers_by))
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
+        settle(self, clicks=points("--click", self.clicks), keep=points("--keep", self.keep))
+        settle(self, remove=_kinds(self.remove), no_models=bool(self.no_models))
+        if self.keep and not self.selects:
+            raise ScenefillError("--keep spares one of the things that go; add --remove or --click")
+        if self.selects and self.no_models:
+            raise ScenefillError(
+                "--click and --remove need the models; leave out --no-models, or give a --mask"
+            )
+        settle(self, must_change=self.must_change or self.selects)
         if self.method not in method_names():
             known = ", ".join(method_names())
             raise ScenefillError(f"there is no method {self.method!r}; use {known}")
@@ -106,6 +127,14 @@ class Settings:
         return [name for name in METHODS if METHODS[name].is_in_auto] if is_auto else [self.method]
 
     @property
+    def selects(self) -> bool:
+        return bool(self.clicks or self.remove)
+
+    @property
+    def finds_hole(self) -> bool:
+        return self.selects or self.passers_by
+
+    @property
     def stays_in_hole(self) -> bool:
         """Whoever extends a photo wants all of it kept. Only the paper's seam may cut into it."""
         return self.keep_known or (any(self.extend or ()) and not self.preset)
@@ -126,6 +155,11 @@ class Settings:
         """Refuse inputs that these settings cannot use, or too few."""
         if inputs.mask is not None and self.box is not None:
             raise ScenefillError("both --mask and --box mark a hole; give one of them")
+        if self.selects and (inputs.mask is not None or self.box or self.passers_by):
+            raise ScenefillError(
+                "--click and --remove find the hole themselves; give no --mask, --box or "
+                "--passers-by with them"
+            )
         if self.passers_by and (
             inputs.mask is not None or self.box or self.extend or inputs.is_steered
         ):
@@ -240,6 +274,26 @@ def whole_numbers(option: str, given: Any, form: str, least: float = -math.inf) 
     if len(values) != len(re.split(_BETWEEN, form)):
         raise ScenefillError(f"{option} is {given!r}; give {form} in whole pixels")
     return tuple(whole_number(option, value, least) for value in values)
+
+
+def points(option: str, given: Any) -> tuple[tuple[int, ...], ...]:
+    """Return some places as X,Y. One alone need not be in a list."""
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        given = [] if given is None else [given]
+    places = list(given)
+    if places and isinstance(places[0], numbers.Real):
+        places = [places]
+    return tuple(whole_numbers(option, each, "X,Y") for each in places)
+
+
+def _kinds(given: Any) -> tuple[str, ...]:
+    words = given if isinstance(given, Iterable) and not isinstance(given, str) else [given or ""]
+    names = {name for each in words for name in str(each).lower().replace(",", " ").split()}
+    if unknown := names - {*KINDS}:
+        raise ScenefillError(
+            f"--remove does not know {min(unknown)!r}; use {', '.join(KINDS)}, or --click on it"
+        )
+    return tuple(kind for kind in KINDS if kind in names)
 
 
 def positive_number(option: str, value: Any) -> float:

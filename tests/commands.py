@@ -14,6 +14,7 @@ from tests.pictures import box_hole, landscape, save
 from tests.services import answering, command_serving
 
 COMMANDS = {"scenefill": scenefill, **scenefill.commands}
+COMMANDS |= {f"models {name}": each for name, each in COMMANDS["models"].commands.items()}
 
 
 def furnish(folder, photos):

@@ -11,8 +11,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import scenefill
+from scenefill.models.folder import VARIABLE
+from scenefill.models.table import DINOV2, MODELS
 from scenefill.process import collect_garbage_seldom, keep_freed_memory
 from tests.pictures import box_hole, landscape, save
+from tests.pretrained import keep_to_the_small_model, need, own_folder
 from tests.servers import Front, WebServer, s3_environment
 from tests.services import serving
 
@@ -26,6 +29,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+keep_to_the_small_model()
 keep_freed_memory()
 collect_garbage_seldom()
 
@@ -48,6 +52,18 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def dinov2():
+    need(DINOV2)
+
+
+@pytest.fixture
+def large_models(monkeypatch):
+    """Only slow tests ask for these."""
+    need(*MODELS.values())
+    monkeypatch.setenv(VARIABLE, str(own_folder()))
+
+
+@pytest.fixture(scope="session")
 def photos(tmp_path_factory):
     folder = tmp_path_factory.mktemp("photos")
     for seed in range(30):
@@ -57,7 +73,7 @@ def photos(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def db(photos, tmp_path_factory):
+def db(photos, dinov2, tmp_path_factory):
     """The folder of a database of the 30 photos. Tests must not change it."""
     folder = tmp_path_factory.mktemp("db")
     scenefill.ingest_photos(photos, folder)

@@ -83,3 +83,14 @@ def two_textures(horizon, shape=(160, 200), upper=(120, 160, 220), lower=(40, 10
     grain = noise((*shape, 1), blur=0.8)
     above = np.arange(shape[0])[:, None, None] < horizon
     return np.where(above, grain // 32 + np.uint8(upper), grain // 4 + np.uint8(lower))
+
+
+def flipped(content):
+    """Return bytes with one bit changed."""
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+# Places in the example photo `campus.jpg`, as x and y. The last two people walk side by side.
+BIG_MAN, SIGN, VAN = (617, 295), (428, 222), (686, 68)
+CAMPUS_PEOPLE = [(50, 195), (207, 178), (400, 260), (561, 215), BIG_MAN, (645, 140), (668, 148)]

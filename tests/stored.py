@@ -3,6 +3,8 @@
 import fsspec
 import pandas as pd
 
+from tests.pictures import flipped
+
 
 def stored(db):
     return pd.read_parquet(f"{db}/descriptors").sort_values("source")
@@ -26,6 +28,4 @@ def everything_in(db):
 
 
 def flip_a_bit(path):
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
+    path.write_bytes(flipped(path.read_bytes()))

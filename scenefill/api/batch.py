@@ -66,7 +66,7 @@ def run_batch(
         taken.add(folder.path)
         if folder.is_done():
             return Outcome(folder.path, skipped=True)
-        is_small = _is_small(pair.inputs) and not settings.passers_by  # which has no hole yet
+        is_small = _is_small(pair.inputs) and not settings.finds_hole  # which has no hole yet
         return _Job(load(pair.inputs, settings, folder) if is_small else pair.inputs, folder)
 
     def finish(job: _Job) -> Outcome:

@@ -42,6 +42,10 @@ def complete(
     invert_mask: bool = False,
     stretch_mask: bool = False,
     passers_by: bool = False,
+    clicks: Sequence[Sequence[int]] = (),
+    remove: str | Sequence[str] = (),
+    keep: Sequence[Sequence[int]] = (),
+    no_models: bool = False,
     grow: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
     format: str = "png",
@@ -90,6 +94,12 @@ def complete(
         stretch_mask: Accept a mask of another aspect ratio, and stretch it over the picture.
         passers_by: Instead of taking a mask, remove whatever is in none of the other shots of this
             place. Those are looked for among `donors` and in `db`.
+        clicks: Instead of taking a mask, remove the whole thing at each of these places, which are
+            given as x and y. This and `remove` download two large models the first time. If
+            nothing is found, the one completion is the picture itself, and its method is "none".
+        remove: Remove all "people", "vehicles" or "animals", or all of several of those kinds.
+        keep: Spare the thing at each of these places.
+        no_models: Download and run no pretrained model. Other shots are then looked for by gist.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: A larger file is refused before it is decoded.
         format: The format of the files in `out`: "png", "jpg", "webp" or "tiff".
@@ -113,7 +123,8 @@ def complete(
     image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
     inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
     marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask, passers_by)
-    settings = Settings(method, top, seed, transforms, preset, keep_known, *marking)
+    selection = (clicks, remove, keep, no_models)
+    settings = Settings(method, top, seed, transforms, preset, keep_known, *marking, *selection)
     encoding, where = Encoding(format, quality, strip_metadata), Where(scheduler, workers, client)
     with cluster_for(inputs, settings, db, where) as cluster:
         folder, collection = None, cluster.collection

@@ -12,13 +12,16 @@ from scenefill.defaults import MAX_MEGAPIXELS, NEAREST
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike
 from scenefill.images.loading import PictureLike
-from scenefill.index.descriptors.table import DESCRIPTORS
+from scenefill.index.descriptors.table import DESCRIPTORS, GIST, PLACE
 from scenefill.index.storage.store import Store
 from scenefill.index.storage.writer import open_for_writing
 from scenefill.index.upkeep import compaction, removal, verification
 from scenefill.index.upkeep.inspection import summarise
 from scenefill.index.upkeep.upgrading import outdated_photos, upgrade_notice
+from scenefill.models.fetching import fetch
+from scenefill.models.table import DINOV2
 from scenefill.query.query import load_query
+from scenefill.query.searching import lack_of_model
 from scenefill.settings import Inputs, Settings, Where, whole_number
 
 log = logging.getLogger("scenefill")
@@ -154,9 +157,9 @@ class Database:
             compaction.compact(writer)
 
     def upgrade(self, *, progress: Callable[[int, int | None], None] | None = None) -> int:
-        """Add the descriptors that an older release did not store.
+        """Add what an older release did not store, or an ingest with no models left out.
 
-        They are made from the stored copies, so the originals are not needed. Queries may go on
+        That is made from the stored copies, so the originals are not needed. Queries may go on
         meanwhile, and a second call finishes one that was stopped.
 
         Args:
@@ -165,12 +168,17 @@ class Database:
         Returns:
             The number of photos that were upgraded.
 
+        Raises:
+            ScenefillError: There is work to do, and the model cannot be fetched.
+
         Example:
             >>> scenefill.Database("db").upgrade()
             0
         """
         with open_for_writing(self._store) as writer:
             total = outdated_photos(writer.manifest)
+            if total:
+                fetch(DINOV2)
             if total and (cluster := self._cluster.start()):
                 from scenefill.jobs.upgrade import run_upgrade
 
@@ -190,6 +198,7 @@ class Database:
         invert_mask: bool = False,
         grow: int | None = None,
         max_megapixels: float = MAX_MEGAPIXELS,
+        no_models: bool = False,
     ) -> list[dict[str, Any]]:
         """Find the photos that are most like a picture.
 
@@ -198,6 +207,8 @@ class Database:
                 out of the comparison. With no hole, the whole picture is compared.
             k: How many photos to return.
             by: "gist" finds scenes with a similar layout, and "place" other shots of the place.
+                If the model is lacking, or most photos need an `upgrade`, the gist stands in.
+            no_models: As for `complete`.
 
         Returns:
             A dictionary for each photo, nearest first, with its "source", "distance" and "id".
@@ -219,10 +230,12 @@ class Database:
         working = load_query(inputs, settings, log.warning, needs_hole=False).working
         collection = cluster_of(self).collection
         assert collection
-        if notice := upgrade_notice(self._store, descriptor):
-            if self._store.manifest().photos_without(by) == len(self):
-                raise ScenefillError(notice)
-            log.warning(notice)
+        if descriptor is PLACE:
+            lack = lack_of_model(self._store, bool(no_models))
+            if lack or 2 * outdated_photos(self._store.manifest()) > len(self):
+                descriptor = GIST
+            if notice := lack or upgrade_notice(self._store):
+                log.warning(notice)
         [matches] = collection.search(descriptor, [descriptor.probe(working.srgb, working.hole)], k)
         return [
             {"source": match.photo.source, "distance": match.distance, "id": match.photo.hex_id}

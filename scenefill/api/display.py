@@ -21,7 +21,8 @@ class Completion:
     Attributes:
         image: The completed picture as an array, with the original's channels, depth and colour
             space. It is made anew on each use, since twenty large pictures may not fit in memory.
-        method: The method that made it, such as "scene" or "offsets".
+        method: The method that made it, such as "scene" or "offsets", or "none" if nothing was
+            found to remove.
         source: The path of the photo that the fill came from, as it was when that photo was
             ingested, or None if the fill came from the picture itself. If several photos were
             used, this is the one that fills most of the hole's largest part.

@@ -26,6 +26,7 @@ def ingest_photos(
     max_megabytes: float = MAX_MEGABYTES,
     timeout: float = TIMEOUT,
     user_agent: str = USER_AGENT,
+    no_models: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -45,6 +46,8 @@ def ingest_photos(
         max_megabytes: A larger download, or a larger file in an archive, is refused.
         timeout: The seconds allowed for one try of a download.
         user_agent: The User-Agent header of downloads. Some hosts want a contact address in it.
+        no_models: Download and run no pretrained model, which is several times quicker for small
+            photos. They are then found by gist alone, until `Database.upgrade` is called.
         scheduler, workers, client: Where to work, as for `Database`.
         progress: A function that is called with the number of new files done so far, and their
             total. The total is None until all the sources have been listed.
@@ -71,6 +74,7 @@ def ingest_photos(
         positive_number("--max-megabytes", max_megabytes),
         positive_number("--timeout", timeout),
         _header_value("--user-agent", user_agent),
+        uses_model=not no_models,
     )
     where = Where(scheduler, workers, client)
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)

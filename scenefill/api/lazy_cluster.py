@@ -41,12 +41,13 @@ class LazyCluster(ExitStack):
             self.callback(setattr, self, "_workers", None)
         return self._workers
 
-    def prepare(self) -> None:
+    def prepare(self, *, no_models: bool) -> None:
         """If this process is to search, let a thread load the network while a query is read."""
         if not self._where.is_elsewhere and isinstance(threads := self.start(), Threads):
             from scenefill.index.descriptors.table import load_libraries
 
-            threads.submit(partial(load_libraries))  # if it fails, so will the query, and say why
+            # If it fails, the query will meet the same cause, and say what it is.
+            threads.submit(partial(load_libraries, uses_model=not no_models))
 
     def searcher(self) -> Collection:
         """Start the workers, and return the collection as they search it."""

@@ -9,7 +9,7 @@ import click
 
 from scenefill.cli import options
 from scenefill.cli.terminal import counted, progress_bar, say, show
-from scenefill.defaults import FORMATS, PRESETS, TOP, TRANSFORMS
+from scenefill.defaults import FORMATS, KINDS, PRESETS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.methods.table import AUTO, method_names
@@ -33,6 +33,25 @@ _WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
 )
 @click.option("--db", metavar="DB", help="The collection.  [default: fill from the photo itself]")
 @options.marking
+@click.option(
+    "--click",
+    "clicks",
+    type=options.Numbers("X,Y"),
+    multiple=True,
+    help="With no mask: take out the whole thing there. May be repeated.",
+)
+@click.option(
+    "--remove",
+    metavar="KINDS",
+    multiple=True,
+    help=f"With no mask: take out all {', '.join(KINDS[:-1])} or {KINDS[-1]}, or a list of them.",
+)
+@click.option(
+    "--keep",
+    type=options.Numbers("X,Y"),
+    multiple=True,
+    help="Spare the thing there. May be repeated.",
+)
 @click.option("--passers-by", is_flag=True, help="With no mask: take out what no other shot has.")
 @click.option("--stretch-mask", is_flag=True, help="Stretch a mask of another aspect ratio.")
 @click.option(
@@ -81,6 +100,7 @@ _WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
     "--format", type=click.Choice(FORMATS), help="[default: png; for --export, the photo's own]"
 )
 @options.encoding
+@options.no_models
 @options.cluster
 def complete(
     image: Path,
@@ -100,6 +120,8 @@ def complete(
     \b
     Examples:
       scenefill complete photo.jpg --mask mask.png --db db --out out
+      scenefill complete photo.jpg --click 120,80 --out out
+      scenefill complete queries --remove people --export done
       scenefill complete photo.jpg --box 40,30,60,50 --out out
       scenefill complete photo.jpg --extend 25,0,25,0 --db db --out out
       scenefill complete photo.jpg --mask mask.png --export done
@@ -124,7 +146,7 @@ def complete(
     if len(pairs) >= (_WORTH_A_CLUSTER_WITH_DB if is_searching else _WORTH_A_CLUSTER):
         where = options.local_by_default(scheduler, workers)
     with cluster_for(inputs, settings, db, where) as cluster, TemporaryDirectory() as scratch:
-        cluster.prepare()
+        cluster.prepare(no_models=settings.no_models or not is_searching)
         wanted = Export(in_own_format=not given["format"], is_alone=not out) if export else None
         running = run_batch(pairs, settings, encoding, cluster, out or Path(scratch), wanted)
         if export:

@@ -42,6 +42,7 @@ _REFUSALS_SHOWN = 20  # for each reason
     metavar="TEXT",
     help="Sent with downloads. Some hosts want a contact address in it.",
 )
+@options.no_models
 @options.cluster
 def ingest(
     sources: tuple[str, ...], db: str, scheduler: str | None, workers: int | None, **limits: Any
@@ -91,6 +92,7 @@ def ingest(
 )
 @options.as_json
 @options.marking
+@options.no_models
 @options.cluster
 def search(
     image: Path, db: str, as_json: bool, scheduler: str | None, workers: int | None, **query: Any

@@ -12,8 +12,9 @@ from scenefill.files import printable
 @click.command()
 @click.option("--photos", type=options.PATH, metavar="DIR", help="Use your own collection.")
 @click.option("--out", type=options.PATH, metavar="DIR", default="demo-output", show_default=True)
-def demo(photos: Path | None, out: Path) -> None:
-    """Ingest a few free photographs, fill three kinds of hole, and print the page to open.
+@options.no_models
+def demo(photos: Path | None, out: Path, no_models: bool) -> None:
+    """Ingest a few free photographs, fill four kinds of hole, and print the page to open.
 
     \b
     Example:
@@ -23,6 +24,6 @@ def demo(photos: Path | None, out: Path) -> None:
 
     workers = options.local_by_default(None, None).workers
     with progress_bar("Ingesting", "files") as progress:
-        page, note = run_demo(photos, out, workers, progress)
+        page, note = run_demo(photos, out, workers, progress, no_models=no_models)
     say(note)
     show(f"Open {printable(page.resolve())}")

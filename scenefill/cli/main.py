@@ -10,6 +10,7 @@ from scenefill.cli.complete_command import complete
 from scenefill.cli.database_commands import ingest, search
 from scenefill.cli.demo_command import demo
 from scenefill.cli.edit_commands import reshuffle, retarget
+from scenefill.cli.models_command import models
 from scenefill.cli.server_commands import review, serve
 from scenefill.cli.terminal import say, show_notices
 from scenefill.cli.upkeep_commands import compact, info, remove, upgrade, verify
@@ -33,6 +34,7 @@ from scenefill.version import __version__
         reshuffle,
         serve,
         review,
+        models,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -73,6 +73,7 @@ encoding = together(
     click.option("--quality", type=int, metavar="1-100", help="For jpg and lossy webp."),
     click.option("--strip-metadata", is_flag=True, help="Write no EXIF, XMP, DPI or profile."),
 )
+no_models = click.option("--no-models", is_flag=True, help="Download and run no pretrained model.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 pixel_limit = limit("--max-megapixels", MAX_MEGAPIXELS, "Refuse larger pictures unread.")
 cluster = together(

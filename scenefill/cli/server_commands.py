@@ -49,6 +49,7 @@ address = options.together(
 @options.limit("--max-megabytes", MAX_MEGABYTES, "Refuse larger uploads.")
 @options.limit("--max-megapixels", SERVED_MEGAPIXELS, "Refuse larger pictures unread.")
 @options.limit("--max-gigabytes", SERVED_GIGABYTES, "Beyond this, old jobs with no pick go.")
+@options.no_models
 @options.cluster
 def serve(
     db: str | None,
@@ -56,6 +57,7 @@ def serve(
     port: int | None,
     token: str | None,
     may_change: bool,
+    no_models: bool,
     data: Path | None,
     scheduler: str | None,
     workers: int | None,
@@ -83,7 +85,9 @@ def serve(
     may_change = may_change or is_loopback(host)
     with (
         listen(host, port, token) as listener,
-        open_service(db, data, where, limits, may_change=may_change) as service,
+        open_service(
+            db, data, where, limits, may_change=may_change, no_models=no_models
+        ) as service,
     ):
         say(f"Jobs are kept in {printable(service.folder)}. Ctrl-C stops the server.")
         show(f"Open {address_of(listener, token)}")

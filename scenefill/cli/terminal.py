@@ -32,8 +32,16 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 class _NoticeHandler(logging.Handler):
+    """Says each thing once, since all the queries of a batch may have the same notice."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"Note: {record.getMessage()}")
+        if (notice := record.getMessage()) not in self._said:
+            self._said.add(notice)
+            say(f"Note: {notice}")
 
 
 def show_notices() -> None:
@@ -46,13 +54,13 @@ def show_notices() -> None:
 @contextmanager
 def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int | None], None]]:
     """Yield a function that takes the work done and its total, and shows rate and time left."""
-    meter = _Meter(unit)
+    pace = _Rate(unit)
     if not sys.stderr.isatty():
         last = time.monotonic()
 
         def write_line(done: int, total: int | None) -> None:
             nonlocal last
-            text = meter.describe(done, total)
+            text = pace.describe(done, total)
             if done and (time.monotonic() - last > _LINE_SECONDS or done == total):
                 last = time.monotonic()
                 say(f"{title}: {text}")
@@ -64,16 +72,21 @@ def progress_bar(title: str, unit: str) -> Iterator[Callable[[int, int | None], 
     from rich.progress import BarColumn, Progress
 
     columns = ("{task.description}", BarColumn(), "{task.fields[text]}")
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(title, total=None, text="")
-        yield lambda done, total: bar.update(
-            task, completed=done, total=total, text=meter.describe(done, total)
-        )
-        if not bar.tasks[0].fields["text"]:
-            bar.remove_task(task)
+    bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+    task = bar.add_task(title, total=None, text="")
+
+    def update(done: int, total: int | None) -> None:
+        bar.start()  # only now, since a model's download may come first, with its own bar
+        bar.update(task, completed=done, total=total, text=pace.describe(done, total))
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
-class _Meter:
+class _Rate:
     def __init__(self, unit: str) -> None:
         self._unit, self._start = unit, time.monotonic()
 

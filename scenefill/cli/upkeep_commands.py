@@ -111,7 +111,7 @@ def compact(db: str) -> None:
 @options.database
 @options.cluster
 def upgrade(db: str, scheduler: str | None, workers: int | None) -> None:
-    """Add the descriptors that an older release did not store.
+    """Add what an older release did not store, or an ingest with --no-models left out.
 
     Queries may go on meanwhile. The same command finishes a run that was stopped.
 

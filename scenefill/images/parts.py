@@ -1,6 +1,6 @@
 """Splitting a hole into the parts that lie far enough apart to be filled in their own right."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -16,10 +16,22 @@ class Part(NamedTuple):
     box: Box
     mask: Mask  # of the box's shape
 
+    @classmethod
+    def of(cls, mask: Mask, box: Box) -> Self:
+        """Return the true pixels of a mask that lies over a box. There must be one."""
+        tight = Box.around(mask)
+        return cls(tight.moved(box.top, box.left), mask[tight.slices])
+
+    @property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.mask))
+
     def within(self, box: Box) -> Mask:
-        """Return the part as a mask of a box that holds it."""
-        mask = np.zeros(box.shape, np.bool_)
-        mask[self.box.moved(-box.top, -box.left).slices] = self.mask
+        """Return as much of the part as lies in a box, as a mask of that box."""
+        mask, both = np.zeros(box.shape, np.bool_), self.box.meeting(box)
+        if both.area:
+            own = self.mask[both.moved(-self.box.top, -self.box.left).slices]
+            mask[both.moved(-box.top, -box.left).slices] = own
         return mask
 
 
@@ -40,6 +52,5 @@ def split_hole(hole: Mask, gap: float, most: int) -> list[Part]:
         rows = np.arange(near.top, near.bottom) * small.shape[0] // hole.shape[0]
         columns = np.arange(near.left, near.right) * small.shape[1] // hole.shape[1]
         mask = hole[near.slices] & group[rows][:, columns]
-        tight = Box.around(mask)
-        parts.append(Part(tight.moved(near.top, near.left), mask[tight.slices]))
-    return sorted(parts, key=lambda part: -np.count_nonzero(part.mask))
+        parts.append(Part.of(mask, near))
+    return sorted(parts, key=lambda part: -part.area)

@@ -135,7 +135,8 @@ class Blocks:
 
 def described_by(shards: Sequence[Shard]) -> list[str]:
     """Return the descriptors by which all the photos of these shards can be searched."""
-    return [n for n in DESCRIPTORS if all(n in s.described_by for s in shards if s.photos)]
+    stored = [shard.described_by for shard in shards if shard.photos]
+    return [name for name, by in DESCRIPTORS.items() if all(by.stored_as in s for s in stored)]
 
 
 def merged(found: Sequence[Nearest], starts: Ints, count: int) -> Nearest:

@@ -17,6 +17,7 @@ class IngestLimits:
     timeout: float = TIMEOUT  # seconds for one try of a download
     user_agent: str = USER_AGENT
     memory: float = math.inf  # bytes that the process may take
+    uses_model: bool = False  # to store what DINOv2 sees, and not only the gist
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,7 @@ from scenefill.images.formats.writing import encode_jpeg
 from scenefill.images.metadata.credits import Credit, credit_of
 from scenefill.images.picture import upright
 from scenefill.images.resizing import fitted, resize
-from scenefill.index.descriptors.table import DESCRIPTORS
+from scenefill.index.descriptors.table import describe
 from scenefill.index.storage.shards import NewPhoto, Refusal, id_of
 from scenefill.ingest.entries import Entry, Facts, Failure, IngestLimits, Place
 from scenefill.ingest.fetching import DOWNLOADS, fetch, fetched, is_plain_file, is_remote
@@ -101,7 +101,10 @@ def _prepare(
         height, width = (width, height) if facts.orientation >= 5 else (height, width)
         srgb, is_own_copy = upright(srgb, facts.orientation).copy(), False
     digest, file_size = digest_of(stream), stream.seek(0, io.SEEK_END)
-    return _if_too_small(entry, width, height, limits) or NewPhoto(
+    if refusal := _if_too_small(entry, width, height, limits):
+        return refusal
+    description = describe(srgb, uses_model=limits.uses_model)
+    return NewPhoto(
         id=id_of(digest),
         source=entry.source,
         stamp=entry.stamp,
@@ -109,7 +112,8 @@ def _prepare(
         height=height,
         file_size=file_size,
         fingerprint=fingerprint(srgb),
-        vectors={each.column: each.describe(srgb).tobytes() for each in DESCRIPTORS.values()},
+        vectors=description.vectors,
+        summary=description.summary,
         copy=(is_own_copy and _bare(stream)) or encode_jpeg(srgb, _COPY_QUALITY),
         author=facts.author or author,
         licence=facts.licence or licence,

@@ -1,7 +1,9 @@
 """Adding files to a database: screening the new ones, and then dropping lesser copies."""
 
+import logging
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from scenefill.index.storage.manifest import Manifest
 from scenefill.index.storage.store import Store
@@ -12,6 +14,10 @@ from scenefill.ingest.ledger import IngestReport, Ledger
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.deduplication import drop_lesser_copies
 from scenefill.jobs.ingest import run_ingest
+from scenefill.models.fetching import lack_of
+from scenefill.models.table import DINOV2
+
+log = logging.getLogger("scenefill")
 
 
 def add_entries(
@@ -27,6 +33,8 @@ def add_entries(
         feed = Feed(filter(ledger.is_new, entries))
         report, earlier = ledger.report, {shard.name for shard in writer.manifest.shards}
         if feed.total != 0 or not _all_compared(writer.manifest):
+            if feed.total != 0:
+                limits = replace(limits, uses_model=_has_model(store, is_wanted=limits.uses_model))
             with open_cluster() as cluster:
                 writer.announce_ingest()
                 tell(0, feed.total)
@@ -38,6 +46,15 @@ def add_entries(
                     report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
         report.photos = writer.manifest.photos
     return report
+
+
+def _has_model(store: Store, *, is_wanted: bool) -> bool:
+    if lack := lack_of(DINOV2, no_models=not is_wanted):
+        log.warning(
+            f"these photos will be found by gist alone, and not by place, until you run "
+            f"`scenefill upgrade --db {store}`, because {lack}"
+        )
+    return not lack
 
 
 def _all_compared(manifest: Manifest) -> bool:

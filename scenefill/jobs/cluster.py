@@ -6,15 +6,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, get_worker
+from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 from distributed.client import FutureCancelledError
 from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
 from scenefill.cancellation import cancelled_when
-from scenefill.errors import ScenefillError, SetupError, StoreError, WorkerDiedError
+from scenefill.errors import (
+    MissingModelError,
+    ScenefillError,
+    SetupError,
+    StoreError,
+    WorkerDiedError,
+)
+from scenefill.models.folder import install, weights_file
+from scenefill.models.table import MODELS, Model
 from scenefill.query.workers import Item, Result, Shared
 from scenefill.version import __version__
 
@@ -98,7 +107,18 @@ class Cluster:
         return map(self.result, futures)
 
     def result(self, future: Future) -> Any:
-        """Return a task's result, or raise its error. With no workers, wait for one to join."""
+        """Return a task's result, or raise its error. With no workers, wait for one to join.
+
+        Workers never download a model. One that lacks it gets the client's, and tries again.
+        """
+        self.wait(future)
+        with self._asking():
+            try:
+                return future.result()
+            except MissingModelError as error:
+                # A plugin is set up on every worker, also on those that join later.
+                self.client.register_plugin(_Weights(MODELS[error.model]))
+        self.retry(future)
         self.wait(future)
         with self._asking():
             return future.result()
@@ -142,6 +162,18 @@ class Cluster:
             if self.client.status != "running":
                 raise SetupError(_SCHEDULER_GONE) from error
             raise
+
+
+class _Weights(WorkerPlugin):  # type: ignore[misc]
+    """Carries a model to the workers."""
+
+    def __init__(self, model: Model) -> None:
+        self.name = f"scenefill-{model.sha256}"
+        self._model, self._content = model, weights_file(model).read_bytes()
+
+    def setup(self, worker: Any) -> None:
+        install(self._model, self._content, Path(worker.local_directory))
+        del self._content
 
 
 def _hold(value: Shared) -> Shared:

@@ -12,14 +12,14 @@ from importlib import import_module
 from typing import Any, Literal
 
 AUTO = "auto"
+NO_METHOD = "none"  # of a result that is the photo itself, since there was nothing to remove
 
 
 @dataclass(frozen=True)
 class Method:
     """Its functions are named as text and imported on first use, so that commands start quickly.
 
-    The module of a method that needs other photos also has `expected_count(run)`. It may have
-    `summarise(photo)`, which is then called on each of the nearest scenes.
+    The module of a method that needs other photos also has `expected_count(run)`.
     """
 
     path: str  # of its function
@@ -104,6 +104,10 @@ METHODS = {
 }
 PAPER_METHOD = "scene"  # which `--preset paper` runs, and which composites a scene that was chosen
 QUICK_METHOD = "patchmatch"  # whose fill the editor shows while the others run
+
+
+def labels() -> dict[str, str]:
+    return {name: method.label for name, method in METHODS.items()} | {NO_METHOD: "Left alone"}
 
 
 def method_names() -> tuple[str, ...]:

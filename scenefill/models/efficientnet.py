@@ -3,7 +3,6 @@
 The graph is put together from the weights on first use, and ONNX Runtime runs it on one thread.
 """
 
-import os
 import threading
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats
 from scenefill.models import onnx_format
+from scenefill.models.running import start_session
 from scenefill.models.weights import read_weights
 
 STRIDES = (1, 2, 1, 2, 1, 2, 1, 1, 1, 1, 1)  # of each block, after the stem's 2
@@ -44,16 +44,7 @@ def feature_maps(srgb: Bytes, blocks: tuple[int, ...]) -> list[Floats]:
 
 @cache
 def _session(blocks: tuple[int, ...]) -> Any:
-    # Unless told so before it is imported, ONNX Runtime reports each use to its maker.
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    import onnxruntime
-
-    onnxruntime.disable_telemetry_events()  # for its older versions, on Windows
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1  # Dask supplies the parallelism
-    options.enable_mem_pattern = False  # it would keep a plan for every size of picture
-    options.log_severity_level = 3
-    return onnxruntime.InferenceSession(_model(blocks), options, ["CPUExecutionProvider"])
+    return start_session(_model(blocks), threads=1)
 
 
 def _model(blocks: tuple[int, ...]) -> bytes:

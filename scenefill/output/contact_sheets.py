@@ -12,7 +12,7 @@ import jinja2
 
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, is_own_file, printable, write_atomically, writing_to
-from scenefill.methods.table import METHODS
+from scenefill.methods.table import labels
 from scenefill.output.failures import note_failures
 from scenefill.output.staging import Record, read_record
 from scenefill.urls import base_name
@@ -81,6 +81,6 @@ def _templates(package: str) -> jinja2.Environment:
     )
     environment.globals["version"] = __version__
     environment.filters["basename"] = base_name
-    environment.filters["origin"] = lambda name: METHODS[name].label if name in METHODS else name
+    environment.filters["origin"] = lambda name: labels().get(name, name)
     environment.tests["web_address"] = lambda page: bool(re.match("https?://", page or ""))
     return environment

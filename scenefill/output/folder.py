@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from scenefill.arrays import Mask
 from scenefill.files import printable
 from scenefill.images.formats.header import digest_of, open_file
-from scenefill.images.formats.writing import check_encoding, encoder_for, like_original
+from scenefill.images.formats.writing import check_encoding, encode_mask, encoder_for, like_original
 from scenefill.images.loading import PictureLike, load_picture
 from scenefill.output.contact_sheets import PAGE, query_page
 from scenefill.output.result_files import Adder, encode_results
@@ -24,6 +25,7 @@ from scenefill.ranking.order import Ranking
 from scenefill.settings import Encoding, Inputs, Settings
 from scenefill.version import __version__
 
+MASK = "mask.png"  # of a hole that scenefill found itself
 ARRAY = "array"  # stands for the path and the stem of a picture that is no file
 
 
@@ -63,7 +65,7 @@ class OutputFolder(Progress):
         names = [shard.name for shard in shards if shard.photos]
         causes = json.dumps([__version__, self._identity, digests, [self._settings, names], export])
         self._fingerprint = hashlib.sha256(causes.encode()).hexdigest()
-        self.path = path
+        self.path, self._mask = path, b""
         for number in count(2):
             recover(self.path)
             old = read_record(self.path)
@@ -74,6 +76,9 @@ class OutputFolder(Progress):
     def is_done(self) -> bool:
         record = read_record(self.path) or {}
         return record.get("fingerprint") == self._fingerprint and is_whole(self.path, record)
+
+    def selected(self, mask: Mask) -> None:
+        self._mask = encode_mask(mask)
 
     def loaded(self, query: Query) -> None:
         encodings = [] if self._export and self._export.is_alone else [self._encoding]
@@ -124,6 +129,8 @@ class OutputFolder(Progress):
             "results": results,
             "timings": {stage: round(value, 3) for stage, value in seconds.items()},
         }
+        if self._mask:
+            add(MASK, self._mask)
         add(PAGE, query_page(record))
         return record
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Pixels
+from scenefill.arrays import Box, Bytes, Mask, Pixels
 from scenefill.images.changes import Change, changed, reduced
 from scenefill.images.colour import to_bytes, to_srgb
 from scenefill.images.formats.writing import encode_jpeg
@@ -52,8 +52,9 @@ class Previews:
 class CloseUps:
     """Shows completions cropped to the hole and a little around it."""
 
-    def __init__(self, picture: Picture, hole: Box) -> None:
+    def __init__(self, picture: Picture, mask: Mask | None = None) -> None:
         self._picture = picture
+        hole = Box.around(mask) if mask is not None and mask.any() else Box(0, 0, *picture.shape)
         height, width = np.maximum(
             np.multiply(hole.shape, 1 + 2 * _CLOSE_UP_MARGIN), _LEAST_CLOSE_UP
         )

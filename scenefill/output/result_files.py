@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from scenefill.arrays import Box
 from scenefill.images.formats.writing import encoder_for
 from scenefill.output.previews import CloseUps, Previews, jpeg
 from scenefill.output.provenance import describe_donor, seam_of
@@ -34,7 +33,7 @@ class _ResultWriter:
         self._add, self._suffix = add, encoding.format
         self._encode = encoder_for(query.picture, encoding)
         self._previews = Previews(query)
-        self._close_ups = CloseUps(query.picture, Box.around(query.hole))
+        self._close_ups = CloseUps(query.picture, query.hole)
         self._shape = query.hole.shape
         add("previews/query.jpg", self._previews.of_query())
 

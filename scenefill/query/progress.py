@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from scenefill.arrays import Mask
 from scenefill.query.query import Query
 from scenefill.query.results import Draft
 from scenefill.query.workers import Scenes
@@ -29,6 +30,9 @@ class Progress:
         start = time.perf_counter()
         yield
         self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - start
+
+    def selected(self, mask: Mask) -> None:
+        """The hole has been found. It is yet to be grown."""
 
     def loaded(self, query: Query) -> None:
         """The inputs have been read."""

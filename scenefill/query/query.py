@@ -123,7 +123,9 @@ class _Reader:
             hole = masks.fit_mask(hole, *reading, stretch=settings.stretch_mask)
         elif settings.box is not None:
             hole = masks.rectangle(settings.box, self.picture.shape, name) ^ settings.invert_mask
-        elif not any(self.border) and (erased := masks.transparent(self.picture)).any():
+        elif any(self.border) or settings.finds_hole:
+            return None
+        elif (erased := masks.transparent(self.picture)).any():
             hole = erased ^ settings.invert_mask
         else:
             return None
@@ -134,7 +136,11 @@ class _Reader:
             raise ScenefillError(
                 f"{name}: the hole is the whole picture; leave some of it unmarked"
             )
-        if share > _SUSPICIOUS_SHARE and mask is not None and not settings.invert_mask:
+        if (
+            share > _SUSPICIOUS_SHARE
+            and mask is not None
+            and not (settings.invert_mask or settings.finds_hole)
+        ):
             self.notify(
                 f"{name}: the hole is {share:.0%} of the picture; --invert-mask would flip it"
             )

@@ -48,6 +48,7 @@ class Scenes(NamedTuple):
     matches: list[Match]  # by gist
     places: list[Match]  # by place
     notice: str | None  # if some photos could not be searched by place
+    has_model: bool = False  # the query can be compared with what DINOv2 saw in them
 
 
 class InThisThread:

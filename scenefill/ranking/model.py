@@ -2,10 +2,10 @@
 
 The score comes from a linear model of how far a completion is from the truth, so lower is better.
 Each signal has two weights: one for a shallow hole and one for a deep one. The terms' names are
-part of `results.json`. `benchmarks/fit_ranking.py` fits the weights.
+part of `results.json`. `benchmarks/fitting/ranking.py` fits the weights.
 
 A score only orders completions, so the verdict comes from a logistic model of a few of the signals.
-`benchmarks/fit_verdict.py` fitted it on model-labelled completions, and set its threshold so that
+`benchmarks/fitting/verdict.py` fitted it on model-labelled completions, with a threshold at which
 about four in five that pass are usable.
 """
 

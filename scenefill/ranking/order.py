@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenefill.methods.table import METHODS
+from scenefill.arrays import Box
+from scenefill.images.changes import Change
+from scenefill.methods.table import METHODS, NO_METHOD
 from scenefill.query.query import Query
-from scenefill.query.results import Draft
+from scenefill.query.results import Draft, Fill
 from scenefill.query.run import Run
+from scenefill.ranking.appearance import Appearance
 from scenefill.ranking.candidates import Candidates
 from scenefill.ranking.model import is_convincing, terms_of
 from scenefill.ranking.signals import SAME_FILL, Features
@@ -66,6 +69,19 @@ def rank(run: Run, candidates: Candidates, remark: str) -> Ranking:
         reason += f" No result is likely to convince. {_advice(run)}"
     reason += f" Note: {remark}." if remark else ""
     return Ranking(run.query, _folded(best), reason, scored)
+
+
+def unchanged(query: Query) -> Ranking:
+    """Return the photo itself as the one result of a query in which nothing was found to remove."""
+    nothing = Change(
+        Box(0, 0, 1, 1), np.zeros((1, 1), np.bool_), query.picture.colour[:1, :1].copy()
+    )
+    draft = Draft(NO_METHOD, (Fill(lambda: nothing, nothing),))
+    features = Features({}, np.empty(0), Appearance([], [], [], [], np.empty(0)))
+    results = [Scored(draft, {}, features, is_convincing=True)]
+    return Ranking(
+        query, results, "Nothing was found to remove, so the photo is unchanged.", results
+    )
 
 
 def _distinct(scored: Sequence[Scored]) -> list[Scored]:

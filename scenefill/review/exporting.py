@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scenefill.errors import ScenefillError
 from scenefill.files import printable, write_atomically, writing_to
+from scenefill.methods.table import NO_METHOD
 from scenefill.output.staging import Record, read_record
 from scenefill.review.picks import Batch, Finished, donors_in
 
@@ -66,6 +67,9 @@ class Exporter:
         is_own = source.suffix == _USUAL_SUFFIXES.get(photo.suffix.lower(), photo.suffix.lower())
         if not (is_own and name.name == photo.name):
             name = name.with_name(name.name + (photo.suffix if is_own else source.suffix))
+        is_as_it_was = first["method"] == NO_METHOD and not record["settings"]["strip_metadata"]
+        if is_as_it_was and is_own:
+            source = photo  # which spares a JPEG another compression
         path, content = self._folder / name, source.read_bytes()
         with writing_to(self._folder):
             if not path.exists():

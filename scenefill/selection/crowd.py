@@ -28,10 +28,17 @@ class Crowd(NamedTuple):
 
 
 def find_crowd(
-    srgb: Bytes, named: Sequence[NamedDonor], collection: Collection | None, workers: Workers
+    srgb: Bytes,
+    named: Sequence[NamedDonor],
+    collection: Collection | None,
+    workers: Workers,
+    *,
+    no_models: bool,
 ) -> Crowd:
     photo = resize(srgb, fitted(srgb.shape, SIZE))
-    shots = [Shot(each) for each in named] + (_nearest(photo, collection) if collection else [])
+    shots = [Shot(each) for each in named] + (
+        _nearest(photo, collection, no_models) if collection else []
+    )
     sent = [without_original(shot) for shot in shots]
     views = map_in_batches(workers, _views_of, photo, sent, _SHOTS_A_TASK)
     found = [(shot, view) for shot, view in zip(shots, views, strict=True) if view]
@@ -52,7 +59,11 @@ def with_passers_by(
     picture = load_picture(inputs.image, most)
     named = tuple(named_donors(inputs, most))
     shots, things = find_crowd(
-        reduced_srgb(picture), named, collection, start_workers() or InThisThread()
+        reduced_srgb(picture),
+        named,
+        collection,
+        start_workers() or InThisThread(),
+        no_models=settings.no_models,
     )
     if not shots:
         raise ScenefillError(
@@ -70,12 +81,16 @@ def with_passers_by(
     return inputs._replace(image=Decoded(picture, name), mask=hole, donors=named)
 
 
-def _nearest(photo: Bytes, collection: Collection) -> list[Shot]:
-    from scenefill.index.descriptors.table import PLACE
+def _nearest(photo: Bytes, collection: Collection, no_models: bool) -> list[Shot]:
+    """Where some photos cannot be searched by place, the nearest by gist are tried too."""
+    from scenefill.index.descriptors.table import GIST
+    from scenefill.query.searching import search_by_place
 
-    probe = PLACE.probe(photo, np.zeros(photo.shape[:2], np.bool_))
-    [matches] = collection.search(PLACE, [probe], _NEAREST)
-    return [Shot(m.photo, collection.store, rank < _LIKELY) for rank, m in enumerate(matches)]
+    view = (photo, np.zeros(photo.shape[:2], np.bool_))
+    [by_place], notice = search_by_place(collection, [view], _NEAREST, no_models)
+    [by_gist] = collection.search(GIST, [GIST.probe(*view)], _NEAREST) if notice else [[]]
+    ranks = {match.photo: n for found in (by_gist, by_place) for n, match in enumerate(found)}
+    return [Shot(each, collection.store, rank < _LIKELY) for each, rank in ranks.items()]
 
 
 def _views_of(photo: Bytes, shots: Sequence[Shot]) -> list[View | None]:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import binary_fill_holes
 
-from scenefill.arrays import Box, Pixels
+from scenefill.arrays import Pixels
 from scenefill.images.colour import to_srgb
 from scenefill.images.parts import Part
 from scenefill.images.regions import distance_to
@@ -36,6 +36,4 @@ def object_in(colour: Pixels, mark: Part) -> Part | None:
     found = binary_fill_holes((pieces > 0) & (areas[pieces] > _SPECK * areas[1:].sum()))
     if not _LEAST_SHARE < np.count_nonzero(found) / np.count_nonzero(marked) < _MOST_SHARE:
         return None
-    kept = whole & resize_mask(found, box.shape)
-    tight = Box.around(kept)
-    return Part(tight.moved(box.top, box.left), kept[tight.slices])
+    return Part.of(whole & resize_mask(found, box.shape), box)

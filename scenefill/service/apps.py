@@ -13,7 +13,7 @@ from scenefill.defaults import MAX_MEGABYTES
 from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES
 from scenefill.files import PathLike
-from scenefill.methods.table import METHODS
+from scenefill.methods.table import METHODS, labels
 from scenefill.output.contact_sheets import rendered
 from scenefill.review.picks import Batch
 from scenefill.service.guard import RETRY, Guard
@@ -25,6 +25,7 @@ from scenefill.service.routes import editor as editor_routes
 from scenefill.service.routes import jobs as job_routes
 from scenefill.service.routes import pictures as picture_routes
 from scenefill.service.routes import results as result_routes
+from scenefill.service.routes import selection as selection_routes
 from scenefill.service.service import Service, TheService
 from scenefill.version import __version__
 
@@ -37,7 +38,7 @@ _MEDIA_TYPES = {
 _PROBLEMS = {
     400: "The body cannot be parsed.",
     401: "The server has a token, which was not sent as `Authorization: Bearer TOKEN`.",
-    403: "The request's `Host` or `Origin` is foreign, or the collection may not be changed.",
+    403: "The request's `Host` or `Origin` is foreign, or the server does not allow this.",
     404: "There is no such job, picture or result.",
     413: "The upload is too large.",
     422: "An input or a setting is at fault.",
@@ -95,7 +96,8 @@ def batch_app(
 
 def _add_editor_routes(app: FastAPI) -> None:
     app.include_router(_own)
-    for routes in (job_routes, result_routes, picture_routes, collection_routes, editor_routes):
+    public = (job_routes, result_routes, picture_routes, collection_routes)
+    for routes in (*public, editor_routes, selection_routes):
         app.include_router(routes.router)
 
 
@@ -104,8 +106,7 @@ def _editor(service: Service) -> bytes:
 
 
 def _page(template: str, **values: object) -> bytes:
-    labels = {name: method.label for name, method in METHODS.items()}
-    return rendered(template, "scenefill.page", methods=METHODS, labels=labels, **values)
+    return rendered(template, "scenefill.page", methods=METHODS, labels=labels(), **values)
 
 
 def _app(page: bytes, token: str | None, megabytes: float, openapi: str | None) -> FastAPI:

@@ -8,7 +8,7 @@ from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
-from scenefill.defaults import ID_PATTERN, NEAREST, PRESETS, STARTS
+from scenefill.defaults import ID_PATTERN, KINDS, NEAREST, PRESETS, STARTS
 from scenefill.editing.edits import Reshuffling, Retargeting
 from scenefill.errors import ScenefillError
 from scenefill.methods.table import AUTO, method_names
@@ -18,7 +18,7 @@ from scenefill.settings import OPTIONS, Settings
 ANY_SIZE = 1e9  # megapixels: sizes are checked as a job is submitted
 
 _LAST_SEED = 1 << 53
-_MOST_EDITS = 20
+_MOST_EDITS, _MOST_CLICKS = 20, 100
 _NOT_SETTINGS = {"image", "picture", "mask", "sample", "guide", "donors", "protect"}
 _OF_THE_PAGE = {"below", "mask_box", "shots"}
 _STEPS = r"([0-9a-f]{16}:\d{1,4}(,|$))*"
@@ -77,6 +77,14 @@ class CompleteFields(_Fields):
     invert_mask: bool = False
     stretch_mask: bool = Field(False, description="Stretch a mask of another aspect ratio.")
     passers_by: bool = Field(False, description="With no mask: take out what no other shot has.")
+    clicks: list[str] = Field(
+        [], max_length=_MOST_CLICKS, description="With no mask: take out the thing at each X,Y."
+    )
+    remove: str | None = Field(
+        None,
+        description=f"With no mask: take out all of these, in a list: {', '.join(KINDS)}.",
+    )
+    keep: list[str] = Field([], max_length=_MOST_CLICKS, description="Spare the thing at each X,Y.")
     grow: int | None = Field(None, ge=0, le=_LARGEST, description="Pixels to add around the hole.")
 
     def settings(self, excluded: Sequence[str] = ()) -> Settings:

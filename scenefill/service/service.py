@@ -30,6 +30,7 @@ from scenefill.service.jobs.completing import complete_job, warm_up
 from scenefill.service.jobs.editing import edit_job
 from scenefill.service.jobs.runner import Runner
 from scenefill.service.models import Job, Limits
+from scenefill.service.selecting import Selector
 from scenefill.service.storage import Storage
 from scenefill.settings import Where
 
@@ -45,6 +46,8 @@ class Service:
     limits: Limits
     cluster: Cluster
     may_change_collection: bool
+    no_models: bool
+    selector: Selector
 
     @property
     def searchable(self) -> Collection | None:
@@ -70,7 +73,13 @@ def new_id() -> str:
 
 @contextmanager
 def open_service(
-    db: str | None, data: Path | None, where: Where, limits: Limits, *, may_change: bool = True
+    db: str | None,
+    data: Path | None,
+    where: Where,
+    limits: Limits,
+    *,
+    may_change: bool = True,
+    no_models: bool = False,
 ) -> Iterator[Service]:
     store = None if db is None else Store.at(db)
     if store and may_change and not store.has(DATABASE_MARKER):
@@ -86,12 +95,15 @@ def open_service(
 
         def perform(job: Job, cluster: CancellableCluster) -> dict[str, object]:
             if job.kind == "complete":
-                return complete_job(storage, _unless_empty(collection), job, cluster)
+                return complete_job(storage, _unless_empty(collection), job, cluster, no_models)
             return edit_job(storage, job, cluster)
 
-        prepare = partial(warm_up, _unless_empty(collection))
+        prepare = partial(warm_up, _unless_empty(collection), no_models)
         runner = stack.enter_context(Runner(storage, cluster, prepare, perform, limits.queue))
-        yield Service(folder, storage, runner, collection, limits, cluster, may_change)
+        selector = Selector(storage, no_models=no_models)
+        yield Service(
+            folder, storage, runner, collection, limits, cluster, may_change, no_models, selector
+        )
 
 
 @contextmanager

@@ -22,7 +22,6 @@ from PIL import Image
 
 import scenefill
 from scenefill import Database, ScenefillError
-from scenefill.index.descriptors.table import GIST
 from scenefill.index.storage import locking, manifest, shards, store
 from scenefill.jobs import connecting, ingest
 from scenefill.urls import filesystem_of
@@ -82,9 +81,9 @@ class Scenario:
         for name, content in self.photos.items():
             (folder / name).write_bytes(content)
 
-    def add(self, names, db=None):
+    def add(self, names, db=None, **options):
         paths = [self.folder / f"{name}.jpg" for name in names]
-        scenefill.ingest_photos(paths, db or self.db, client=self.client)
+        scenefill.ingest_photos(paths, db or self.db, client=self.client, **options)
 
     def add_and_restore_the_manifest(self, names):
         older = (self.db / "manifest.json").read_bytes()
@@ -129,10 +128,9 @@ class Scenario:
         return lambda db: Database(db).verify(repair=True), "0356", "2", "1"
 
     def upgrade(self):
-        """Two shards as the first release would have written them."""
-        with mock.patch("scenefill.ingest.screening.DESCRIPTORS", {"gist": GIST}):
-            self.add("01")
-            self.add("23")
+        """Two shards that the model has not seen."""
+        self.add("01", no_models=True)
+        self.add("23", no_models=True)
         Database(self.db).remove(self.folder / "3.jpg")
 
         def write(db):
@@ -164,7 +162,7 @@ def lay_out(files, db):
 
 
 @pytest.fixture
-def client():
+def client(dinov2):
     with connecting._local_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 

@@ -46,8 +46,9 @@ def crowded(tmp_path_factory):
             1,
             0,
             bytes(24),
-            {"vector": vector.tobytes(), "place": vector[: PLACE.length].tobytes()},
+            {"vector": vector.tobytes(), PLACE.column: vector[: PLACE.length].tobytes()},
             b"",
+            summary=b"unread",
         )
         for number, vector in zip(rng.permutation(6000), vectors, strict=True)
     ]

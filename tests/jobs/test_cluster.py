@@ -17,10 +17,12 @@ from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
 from scenefill.jobs.resident import ResidentCollection
 from scenefill.methods.scene.completion import align_and_cut
+from scenefill.models.folder import VARIABLE, is_here
+from scenefill.models.table import DINOV2
 from scenefill.settings import Where
 from tests.pictures import box_hole, jpeg, landscape
 from tests.servers import DaskCluster, have_ended, started, wait_for
-from tests.stored import sources
+from tests.stored import sources, stored
 
 
 def test_results_are_the_same_on_any_cluster_and_when_a_worker_dies(
@@ -205,3 +207,17 @@ def test_workers_let_go_of_descriptors_that_were_replaced(copy, photos):
         gc.collect()  # a future that is garbage still holds its result
         [worker] = cluster.client.cluster.workers.values()
         wait_for(lambda: sum(key.startswith("ResidentBlock") for key in list(worker.data)) == 1, 10)
+
+
+def test_workers_with_no_weights_get_them_from_the_client(dinov2, photos, db, tmp_path):
+    """The second joins later, and cannot write to its folder of models."""
+    (tmp_path / "file").touch()
+    paths, bare = sorted(photos.iterdir()), {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    with DaskCluster(tmp_path, 0) as cluster:
+        for number, folder in enumerate((tmp_path / "models", tmp_path / "file/models")):
+            cluster.add_worker(f"w{number}", env=os.environ | bare | {VARIABLE: str(folder)})
+            some = paths[3 * number : 3 * number + 3]
+            scenefill.ingest_photos(some, tmp_path / "db", scheduler=cluster.address)
+            cluster.workers[f"w{number}"].kill()
+    assert is_here(DINOV2, tmp_path / "models")
+    assert list(stored(tmp_path / "db").dinov2) == list(stored(db).dinov2[:6])

@@ -5,8 +5,10 @@ from scenefill.images.colour import to_lab
 from scenefill.images.parts import split_hole
 from scenefill.images.picture import picture_from
 from scenefill.images.resizing import resize, scaled
+from scenefill.index.descriptors.place import look_at
+from scenefill.index.descriptors.summary import Summary
 from scenefill.methods.same_place import keypoints
-from scenefill.methods.scene.cells import cell_distances, cells_of
+from scenefill.methods.scene.cells import cell_distances
 from scenefill.methods.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.methods.scene.placement import ContextMatcher, refine, texture_of
 from scenefill.methods.scene.seam import find_seam
@@ -100,17 +102,25 @@ def test_the_two_nearest_descriptors_by_bits_are_the_plain_ones():
     assert (distances[np.arange(50), nearest] == best).all()
 
 
-def test_cells_tell_textures_of_one_colour_apart():
+@pytest.fixture(params=["with the model", "without"])
+def cells_of(request):
+    if request.param == "without":
+        return Summary.of
+    request.getfixturevalue("dinov2")
+    return lambda srgb: Summary.of(srgb, look_at(srgb))
+
+
+def test_cells_tell_textures_of_one_colour_apart(cells_of):
     def scene(texture):
         return cells_of(np.ascontiguousarray(texture // 2 + 64))
 
     bricks = periodic(period=(8, 30))
-    scenes = [scene(noise(bricks.shape, 3, 1.0)), scene(np.roll(bricks, 3, (0, 1)))]
+    scenes = [scene(noise(bricks.shape, 3, 4.0)), scene(np.roll(bricks, 3, (0, 1)))]
     unlike, alike = cell_distances(scene(bricks), box_hole(bricks.shape), scenes)
     assert alike < unlike / 2
 
 
-def test_cells_near_the_hole_count_most():
+def test_cells_near_the_hole_count_most(cells_of):
     query, other = landscape(1), landscape(2)
     left, right = (
         np.hstack([query[:, :100], other[:, 100:]]),

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import scenefill
-from scenefill.ranking.model import MODEL
-from tests.pictures import box_hole, landscape, load, noise, save
+from scenefill.examples import CAMPUS
+from tests.pictures import BIG_MAN, VAN, box_hole, landscape, load, noise, save
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -76,12 +76,12 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
 
 
 def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
-    line = [sys.executable, "-m", "benchmarks.fit_ranking", db, tmp_path, "--queries", "2"]
+    line = [sys.executable, "-m", "benchmarks.fitting.ranking", db, tmp_path, "--queries", "2"]
     line += ["--workers", "1", "--out", tmp_path / "model.json"]
     done = subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT)
     fitted, shipped = (
         {name: np.shape(weights) for name, weights in json.loads(path.read_text()).items()}
-        for path in (tmp_path / "model.json", ROOT / "scenefill/completion" / MODEL)
+        for path in (tmp_path / "model.json", ROOT / "scenefill/ranking/ranking_model.json")
     )
     assert "held-out error" in done.stdout and fitted == shipped
 
@@ -107,10 +107,41 @@ def test_second_shots_benchmark(tmp_path):
     assert "album: restored 1 of 1" in output and "crowd: restored 1 of 1" in output
 
 
-def test_fitting_the_whitening(tmp_path):
-    output_of("ingest/generate.py", tmp_path / "in", "--count", 120)
-    output_of("index/fit_whitening.py", tmp_path / "out.npy", tmp_path / "in")
-    assert np.load(tmp_path / "out.npy").shape == (225, 96)
+def test_fitting_the_projections(tmp_path, dinov2):
+    output_of("ingest/generate.py", tmp_path / "in", "--count", 130)
+    output_of("index/fit_projections.py", tmp_path / "out.npz", tmp_path / "in")
+    assert shapes_in(tmp_path / "out.npz") == shapes_in(
+        ROOT / "scenefill/index/descriptors/projections.npz"
+    )
+
+
+def shapes_in(path):
+    with np.load(path) as arrays:
+        return {name: each.shape for name, each in arrays.items()}
+
+
+def module_output(name, *arguments):
+    line = [sys.executable, "-m", name, *map(str, arguments)]
+    return subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT).stdout
+
+
+def test_the_map_of_things_is_fitted_and_measured_with_the_selections(tmp_path, large_models):
+    made, cases = tmp_path / "made", tmp_path / "cases"
+    save(cases / "images/a.png", load(CAMPUS))
+    module_output("benchmarks.fitting.things", "label", made, cases / "images")
+    [path] = made.glob("labels/*")
+    labels = load(path)
+    assert (labels[BIG_MAN[::-1]], labels[VAN[::-1]]) == (1, 2)
+    save(cases / "labels/a.png", labels > 0)
+    module_output(
+        "benchmarks.fitting.things", "fit", made, cases, "--steps", 20, "--out", tmp_path / "a.npz"
+    )
+    assert shapes_in(tmp_path / "a.npz") == shapes_in(ROOT / "scenefill/models/things.npz")
+    save(cases / "things/a.png", labels)
+    groups = [{"group": "person", "removed": False}, {"group": "vehicle", "removed": True}]
+    (cases / "things.json").write_text(json.dumps({"a": groups}))
+    assert "people: right in 1 of 1" in module_output("benchmarks.models.selection", "holes", cases)
+    assert "The map: recall 0.9" in module_output("benchmarks.models.selection", "maps", cases)
 
 
 def test_passers_by_are_measured(tmp_path):

@@ -8,6 +8,7 @@ Never take a line away. The names of a score's terms and of the timed stages are
 import csv
 import inspect
 import json
+import re
 from dataclasses import fields
 from pathlib import Path
 
@@ -71,6 +72,9 @@ def command_names():
             yield from (f"{name} {flag}{' required' * each.required}" for flag in flags)
             yield from (f"{name} {flags[0]} {word}" for word in getattr(each.type, "choices", ()))
             yield from [f"{name} ${each.envvar}"] if each.envvar else []
+    yield from (
+        f"scenefill ${name}" for name in re.findall(r"SCENEFILL_\w+", COMMANDS["models"].help)
+    )
 
 
 def http_names(document):

@@ -3,7 +3,9 @@
 `format-1` was written from generated pictures by the first release: a database, a reviewed batch
 and the service's folder. `format-2` has that database after an upgrade, with one more photo; a
 batch with a failed query, and its export; and a service's folder with a chain of edits from the
-page. Never change either. A new format gets a folder beside them.
+page. `format-3` has the database after another upgrade, with one photo that the model has not seen,
+and the results and the job of a click. Never change any of them. A new format gets a folder beside
+them.
 """
 
 import shutil
@@ -70,27 +72,28 @@ def test_a_job_gives_the_same_download(old):
         assert client.outcome(client.post(f"{address}/refine", json={"like": 1}))["state"] == "done"
 
 
-def test_a_database_is_whole_after_an_upgrade(old):
+def test_a_database_is_whole_after_an_upgrade(old, dinov2):
     with scenefill.Database(old / "db") as db:
         assert db.upgrade() == 4
     test_a_database_is_read_and_searched_as_it_was(old)
 
 
-def test_a_database_of_format_2_is_searched_by_place_as_it_was():
+def test_a_database_of_format_2_answers_a_search_by_place(caplog):
+    """Its own place descriptors came from a network that has been replaced, so gist stands in."""
     with scenefill.Database(Path(__file__).with_name("format-2") / "db") as db:
         assert (len(db), db.verify(), db.info()["format_version"]) == (5, [], 2)
         matches = db.search(landscape(100), box_hole((150, 200)), by="place")
-    found = {match["source"][-5]: match["distance"] for match in matches}
-    assert found == pytest.approx({"0": 13.9, "1": 23.5, "2": 34.1, "3": 17.9, "9": 15.3}, rel=0.03)
+    assert matches[0]["source"][-5] == "0" and len(matches) == 5
+    assert "`scenefill upgrade" in caplog.text
 
 
-def test_a_database_of_format_2_can_still_be_changed(second, tmp_path):
+def test_a_database_of_format_2_can_still_be_changed(second, tmp_path, dinov2):
     new = save(tmp_path / "new.png", landscape(20))
     assert scenefill.ingest_photos(new, second / "db").photos == 6
     with scenefill.Database(second / "db") as db:
         db.remove("memory://photos/2.jpg")
         db.compact()
-        assert (len(db), db.verify(), db.upgrade()) == (5, [], 0)
+        assert (len(db), db.verify(), db.upgrade(), db.upgrade()) == (5, [], 4, 0)
         assert db.search(new, by="place", k=1)[0]["source"].endswith("new.png")
 
 

@@ -48,7 +48,17 @@ serve --port 0 --data data --max-megabytes 9 --max-megapixels 9 --max-gigabytes 
 serve --db new --port 0 --data data --allow-collection-changes
 review a --host 127.0.0.1 --port 0 --token t
 review a --export picks
+models
+ingest few --db plain --no-models
+search photo.jpg --db db --by place --no-models
+complete photo.jpg --mask mask.png --db db --top 1 --no-models --out j
+serve --port 0 --data data --no-models
+demo --photos few --out demo --no-models
 """  # noqa: E501
+NO_HUB = [  # tests/selection and tests/models give them what they need
+    "complete photo.jpg --click 9,9 --remove people --keep 5,5 --out k",
+    "models download --to models",
+]
 NO_SCHEDULER = [
     "ingest holiday.zip",
     "search photo.jpg",
@@ -59,7 +69,7 @@ NO_SCHEDULER = [
 
 
 @pytest.fixture
-def folder(tmp_path, photos, monkeypatch):
+def folder(tmp_path, photos, dinov2, monkeypatch):
     furnish(tmp_path, photos)
     monkeypatch.chdir(tmp_path)
     for name, picture in zip(("crowded.png", "shot.png"), crowded_place(), strict=False):
@@ -86,7 +96,11 @@ def test_every_command_and_flag(folder):
         lines.append(f"{line} --db db --scheduler nowhere://")
         with pytest.raises(scenefill.ScenefillError, match="scheduler cannot be reached"):
             run_here(f"scenefill {lines[-1]}")
-    used = {(words[0], word) for words in map(shlex.split, lines) for word in words}
+    for line in NO_HUB:
+        with pytest.raises(scenefill.ScenefillError, match="cannot be fetched"):
+            run_here(f"scenefill {line}")
+    used = {(words[0], word) for words in map(shlex.split, lines + NO_HUB) for word in words}
+    used |= {("models download", word) for word in NO_HUB[-1].split()}
     commands = {name: each for name, each in COMMANDS.items() if name != "scenefill"}
     flags = {(n, p.opts[0]) for n, c in commands.items() for p in c.params if "-" in p.opts[0]}
     assert flags <= used
@@ -118,6 +132,7 @@ def test_every_function_and_keyword(folder):
     assert (dict(report.reasons), list(report.refused)) == ({}, [])
     assert (report.rows, report.passed_over) == (0, {})
     assert api["ingest_photos"](sources="Pictures", db="db", user_agent="me").unchanged == 30
+    assert api["ingest_photos"](sources="shot.png", db="plain", no_models=True).added == 1
 
     marking = {"image": PHOTO, "mask": HOLE, "box": None, "invert_mask": False, "grow": 1}
     with api["Database"](db="db", **here) as db:
@@ -133,6 +148,7 @@ def test_every_function_and_keyword(folder):
         assert nearest.keys() >= {"source", "distance", "id"}
         assert methods["upgrade"](progress=max) == 0
         assert len(methods["search"](image=PHOTO, by="place", k=2)) == 2
+        assert len(methods["search"](image=PHOTO, by="place", k=2, no_models=True)) == 2
         methods["close"]()
 
     written = {"seed": 1, "max_megapixels": 9, "quality": 80, "strip_metadata": True}
@@ -154,6 +170,9 @@ def test_every_function_and_keyword(folder):
     assert best.convincing in (True, False)
     assert scenefill.complete(PHOTO, HOLE, db="db", method="layout", top=1)[0].method == "layout"
     assert api["complete"](image="crowded.png", donors=["shot.png"], passers_by=True, top=1)
+    assert api["complete"](image=PHOTO, mask=HOLE, db="db", top=1, no_models=True)
+    with pytest.raises(scenefill.ScenefillError, match="cannot be fetched"):
+        api["complete"](image=PHOTO, clicks=[(9, 9)], remove="people", keep=[(5, 5)])
     constraints = {"protect": HOLE, "protect_scale": 0.9, "lines": [(0, 9, 99, 9, "slope")]}
     narrow = api["retarget"](image=PHOTO, size=(180, 150), out="a.jpg", **constraints, **written)
     move = {"mask": HOLE, "move": (9, 0), "start": "clone", "scale": 0.9, "resample": True}
@@ -220,7 +239,12 @@ def test_every_route_and_field(client):
     )
     submit("POST /api/jobs", {"donors": png(PHOTO[::-1])}, picture=picture, extend="4,0,0,0", top=1)
     crowded, shot, *_ = crowded_place()
-    submit("POST /api/jobs", {"image": png(crowded), "donors": png(shot)}, passers_by=True, top=1)
+    files = {"image": png(crowded), "donors": png(shot)}
+    ids["job"] = submit("POST /api/jobs", files, passers_by=True, top=1)["id"]
+    call("GET /api/jobs/{job}/mask")
+    pointing = {"clicks": ["9,9"], "remove": "people", "keep": ["5,5"]}
+    job = client.outcome(call("POST /api/jobs", files=image, data=pointing))
+    assert "cannot be fetched" in job["error"]
     paper = {"preset": "paper", "keep_known": True, "top": 2}
     job = submit(
         "POST /api/jobs", image, box="0,0,190,150", invert_mask=True, stretch_mask=True, **paper

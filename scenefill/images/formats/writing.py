@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from scenefill.arrays import Bytes, Pixels
+from scenefill.arrays import Bytes, Mask, Pixels
 from scenefill.defaults import LOSSY_FORMATS
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change, changed
@@ -157,3 +157,8 @@ def _save(pixels: Bytes, file_format: str, **options: Any) -> bytes:
     image = Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
     image.save(file, file_format, **options)
     return file.getvalue()
+
+
+def encode_mask(mask: Mask) -> bytes:
+    """Return a PNG file that is white in the hole."""
+    return PngEncoder(mask[..., None] * np.uint8(255), Metadata())([])

@@ -63,7 +63,7 @@ class MaskedDescriptor:
 
 
 class SceneDescriptor:
-    name, column, length = "gist", "vector", LENGTH
+    name, stored_as, column, length = "gist", "gist", "vector", LENGTH
     packed = staticmethod(halves_of)
 
     def describe(self, srgb: Bytes) -> Bytes:

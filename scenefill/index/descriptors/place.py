@@ -1,8 +1,8 @@
 """The place descriptor, which finds other shots of a place however they are framed.
 
-A picture is squeezed to a square and passed through a small network. The mean and the deviation of
-each channel say what is in it, but not where. Those are whitened by `place_whitening.npy`, which
-`index/fit_whitening.py` made, and stored as a unit vector in bytes.
+A picture is squeezed to a small square and passed through DINOv2, whose class token says what it
+shows. That is whitened by a projection from `index/fit_projections.py`, and stored as a unit vector
+in bytes.
 
 Stored descriptors depend on that file and on every constant here. Changing one needs a new format.
 """
@@ -18,33 +18,32 @@ from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.resizing import resize, scaled
 from scenefill.index.descriptors.scan import Nearest
-from scenefill.models.efficientnet import feature_map
+from scenefill.models.dinov2 import PATCH, Tokens, tokens_of
 
-LENGTH = 96
-WHITENING = "place_whitening.npy"  # the projection's rows, and last the shift that follows it
+LENGTH = 128
+GRID = 9  # patches along a side: a larger square finds a little more, but would slow an ingest
 
-_SIDE = 128  # px: a larger square finds a little more, but would slow an ingest by as much again
 _BYTES_A_UNIT, _ZERO = 256, 128
 _AROUND = 0.7  # of each side: the part of a query that counts twice
 _SPARE_ROWS = 8
 
 
 class PlaceDescriptor:
-    name, column, length = "place", "place", LENGTH
+    name, stored_as, column, length = "place", "dinov2", "dinov2", LENGTH
 
-    def describe(self, srgb: Bytes) -> Bytes:
-        return _in_bytes(_whitened(channel_statistics(srgb)))
+    def describe(self, tokens: Tokens) -> Bytes:
+        return _in_bytes(_whitened(tokens))
 
     def probe(self, srgb: Bytes, hole: Mask) -> Bytes:
-        """The hole is filled smoothly, which adds no edge, and its cells are left out.
+        """The hole is filled smoothly, which adds no edge.
 
         A shot is of use only if it shows the hole's side of the picture, so that counts twice.
         """
         filled = fill_smoothly(srgb, hole)
-        vector = _whitened(channel_statistics(filled, hole))
+        vector = _whitened(look_at(filled))
         if hole.any():
             near = Box.around(hole).centred(scaled(hole.shape, _AROUND), hole.shape).slices
-            vector += _whitened(channel_statistics(filled[near], hole[near]))
+            vector += _whitened(look_at(filled[near]))
         return _in_bytes(vector)
 
     def packed(self, vectors: Bytes) -> Any:
@@ -71,19 +70,13 @@ class PlaceDescriptor:
         return 50 * total / _BYTES_A_UNIT**2
 
 
-def channel_statistics(srgb: Bytes, hole: Mask | None = None) -> Floats:
-    """Return each channel's mean and then each one's deviation, over the cells outside the hole."""
-    features = feature_map(resize(srgb, (_SIDE, _SIDE)))
-    weights = np.ones(features.shape[1:], np.float32)
-    if hole is not None:
-        weights = resize((~hole).astype(np.float32), weights.shape).clip(0, 1) ** 2 + 1e-6
-    cells, weights = features.reshape(len(features), -1), weights.ravel() / weights.sum()
-    mean = cells @ weights
-    return np.concatenate([mean, np.sqrt(np.square(cells - mean[:, None]) @ weights)])
+def look_at(srgb: Bytes) -> Tokens:
+    """The one pass of the network that a photo gets."""
+    return tokens_of(resize(srgb, (GRID * PATCH, GRID * PATCH)))
 
 
-def _whitened(statistics: Floats) -> Floats:
-    vector = np.append(statistics, np.float32(1)) @ _whitening()
+def _whitened(tokens: Tokens) -> Floats:
+    vector = (tokens.whole - projections()["place_mean"]) @ projections()["place"]
     return vector / np.linalg.norm(vector)
 
 
@@ -93,6 +86,7 @@ def _in_bytes(vector: Floats) -> Bytes:
 
 
 @cache
-def _whitening() -> Floats:
-    with (files("scenefill.index.descriptors") / WHITENING).open("rb") as file:
-        return np.load(file)
+def projections() -> dict[str, Floats]:
+    path = files("scenefill.index.descriptors") / "projections.npz"
+    with path.open("rb") as file, np.load(file) as arrays:
+        return dict(arrays)

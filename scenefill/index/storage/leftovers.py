@@ -28,7 +28,8 @@ from scenefill.index.storage.shards import (
     VECTOR_COLUMNS,
     NewPhoto,
     Refusal,
-    with_vector_columns,
+    summary_in,
+    with_newer_columns,
 )
 from scenefill.index.storage.store import Store
 
@@ -42,7 +43,8 @@ _ALL_FOLDERS = [
     "", *FOLDERS, NAMELESS, *(f"{SET_ASIDE}/{folder}" for folder in FOLDERS),
     *(f"{DAMAGED}/{folder}" for folder in _SCHEMAS),
 ]  # fmt: skip
-_ROW_FIELDS = [field.name for field in fields(NewPhoto) if field.name not in ("vectors", "copy")]
+_NOT_IN_ROWS = ("vectors", "copy", "summary")
+_ROW_FIELDS = [field.name for field in fields(NewPhoto) if field.name not in _NOT_IN_ROWS]
 
 
 def list_files(store: Store) -> set[str]:
@@ -87,7 +89,7 @@ class Leftovers:
         with suppress(pa.ArrowException, OSError, KeyError, ValueError):
             table = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).read()
             table.validate(full=True)
-            return with_vector_columns(table, schema.names).cast(schema)
+            return with_newer_columns(table, schema.names).cast(schema)
         return None
 
     def tables(self, folder: str) -> Iterator[tuple[str, pa.Table]]:
@@ -105,14 +107,21 @@ class Leftovers:
         for _, table in self.tables("descriptors"):
             seen |= holdings.needless(table["id"].to_pylist())
             rows = [row for row in table.to_pylist() if row["id"] not in seen]
+            summaries = self._content(rows[0]["summary_file"] if rows else None)
             for name, group in groupby(rows, itemgetter("copy_file")):
-                content = self.store.read_whole(path) if (path := self.find(name)) else b""
-                photos = [_photo(row, copy) for row in group if (copy := copy_in(content, row))]
+                content = self._content(name)
+                copies = ((row, copy_in(content, row)) for row in group)
+                photos = [_photo(row, copy, summaries) for row, copy in copies if copy]
                 seen.update(photo.id for photo in photos)
                 if photos:
                     yield photos
 
+    def _content(self, name: str | None) -> bytes:
+        return self.store.read_whole(path) if name and (path := self.find(name)) else b""
 
-def _photo(row: dict[str, Any], copy: bytes) -> NewPhoto:
+
+def _photo(row: dict[str, Any], copy: bytes, summaries: bytes) -> NewPhoto:
     vectors = {column: row[column] for column in VECTOR_COLUMNS}
-    return NewPhoto(**{field: row[field] for field in _ROW_FIELDS}, vectors=vectors, copy=copy)
+    facts = {field: row[field] for field in _ROW_FIELDS}
+    summary = summary_in(summaries, row["summary_row"] or 0)
+    return NewPhoto(**facts, vectors=vectors, copy=copy, summary=summary)

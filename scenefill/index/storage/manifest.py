@@ -10,9 +10,10 @@ from scenefill.errors import ScenefillError, cause_of
 from scenefill.index.descriptors.gist import PARAMETERS
 from scenefill.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _FIRST_DESCRIPTORS = ("gist",)  # all that format 1 has
+_FORMATS = {"gist": 1, "place": 2}  # that brought in each older descriptor
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,12 @@ class Shard:
     refusals: StoredFile | None
     compared: bool = False  # with all other photos, to find resized and recompressed copies
     described_by: tuple[str, ...] = _FIRST_DESCRIPTORS  # those that all its photos have
+    summaries: StoredFile | None = None
 
     @property
     def files(self) -> list[StoredFile]:
-        return [file for file in (self.descriptors, *self.copies, self.refusals) if file]
+        files = (self.descriptors, *self.copies, self.refusals, self.summaries)
+        return [file for file in files if file]
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,9 @@ class Manifest:
 
     @property
     def format_version(self) -> int:
-        """It stays 1, which the first release can read too, until a shard needs more."""
-        is_first = all(s.described_by == _FIRST_DESCRIPTORS for s in self.shards if s.photos)
-        return 1 if is_first else FORMAT_VERSION
+        """It is the oldest that has all the shards' descriptors, so older releases can read on."""
+        names = {name for shard in self.shards if shard.photos for name in shard.described_by}
+        return max((_FORMATS.get(name, FORMAT_VERSION) for name in names), default=1)
 
     def photos_without(self, descriptor: str) -> int:
         return sum(shard.photos for shard in self.shards if descriptor not in shard.described_by)
@@ -103,6 +106,7 @@ def parse_manifest(text: bytes, database: str) -> Manifest:
                 refusals=entry["refusals"] and file_from(entry["refusals"]),
                 compared=bool(entry["compared"]),
                 described_by=tuple(entry.get("described_by", _FIRST_DESCRIPTORS)),
+                summaries=entry.get("summaries") and file_from(entry["summaries"]),
             )
             for entry in content["shards"]
         ]

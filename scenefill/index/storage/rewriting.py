@@ -1,6 +1,6 @@
 """Making a new shard from old ones, since their files never change.
 
-No file of copies keeps the bytes of a photo that has left the database.
+No file keeps the bytes of a photo that has left the database.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,10 +13,13 @@ import pyarrow as pa
 from scenefill.index.storage.manifest import Shard, StoredFile
 from scenefill.index.storage.shards import (
     DESCRIPTOR_SCHEMA,
+    SUMMARY_COLUMNS,
     Refusal,
     descriptor_files,
     read_refusals,
     read_table,
+    summary_in,
+    with_columns,
     write_tables,
 )
 from scenefill.index.storage.store import Store
@@ -78,12 +81,11 @@ def rewritten(
                 paths[row], offsets[row] = path, len(packed)
                 packed += copy
         kept.append(store.write(path, bytes(packed)))
-    for column, values in (("copy_file", paths), ("copy_offset", offsets)):
-        kind = DESCRIPTOR_SCHEMA.field(column)
-        photos = photos.set_column(
-            photos.schema.get_field_index(column), kind, pa.array(values, kind.type)
-        )
-    shard = write_tables(store, name, photos, kept, refusals)
+    contents = {s.summaries.path: store.read_checked(s.summaries) for s in shards if s.summaries}
+    places = zip(*(photos[column].to_pylist() for column in SUMMARY_COLUMNS), strict=True)
+    summaries = [path and summary_in(contents[path], row) for path, row in places]
+    photos = with_columns(photos, copy_file=paths, copy_offset=offsets)
+    shard = write_tables(store, name, photos, kept, refusals, summaries)
     return replace(shard, compared=all(old.compared for old in shards))
 
 

@@ -51,7 +51,9 @@ def prune(leftovers: Leftovers) -> int:
     needless, wanted = set[int](), set[int]()
     erased, in_use = defaultdict[str, list[slice]](list), set[str]()
     for _, table in leftovers.tables("descriptors"):
-        needless |= holdings.needless(table["id"].to_pylist())
+        needless |= holdings.needless(ids := table["id"].to_pylist())
+        if needless.isdisjoint(ids):
+            in_use.update(f"{SET_ASIDE}/{path}" for path in table["summary_file"][:1].to_pylist())
         for row in table.select(["id", *COPY_COLUMNS]).to_pylist():
             path, start = f"{SET_ASIDE}/{row['copy_file']}", row["copy_offset"]
             if row["id"] in needless:
@@ -59,6 +61,9 @@ def prune(leftovers: Leftovers) -> int:
             elif leftovers.find(row["copy_file"]):
                 in_use.add(path)
                 wanted.add(row["id"])
+    # A summary shows its photo too. Those that go with it here can be made again from the copies.
+    for path in sorted(set(leftovers.in_folder("summaries")) - in_use):
+        store.delete(path)
     for path in leftovers.in_folder("copies"):
         if path not in in_use:
             _unpack(store, holdings, _blanked(store.read_whole(path), erased[path]))

@@ -1,4 +1,8 @@
-"""The files of a shard: descriptors and refusals in Parquet, and copies packed end to end."""
+"""The files of a shard: descriptors and refusals in Parquet, and copies and summaries end to end.
+
+A summary is too large to be read with the descriptors, and a query wants only a hundred. So they
+have a file of their own, in which each has the same length and ends with its CRC-32.
+"""
 
 import os
 import uuid
@@ -14,16 +18,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenefill.arrays import Bytes, Ints
-from scenefill.index.descriptors.table import DESCRIPTORS, PLACE
+from scenefill.index.descriptors import summary
+from scenefill.index.descriptors.table import DESCRIPTORS, GIST, PLACE
 from scenefill.index.storage.manifest import Shard, StoredFile
 from scenefill.index.storage.store import Store
 
-FOLDERS = ("descriptors", "copies", "refusals")
+FOLDERS = ("descriptors", "copies", "refusals", "summaries")
 FINGERPRINT_LENGTH = 24
 VECTOR_COLUMNS = [each.column for each in DESCRIPTORS.values()]
 COPY_COLUMNS = ["copy_file", "copy_offset", "copy_length", "copy_crc32"]
+SUMMARY_COLUMNS = ["summary_file", "summary_row"]
 REMOVED = "removed"  # the reason in a tombstone: the refusal that keeps a removed photo out
 
+_NEWER_COLUMNS = [PLACE.column, *SUMMARY_COLUMNS]
+_SUMMARY_BYTES = summary.LENGTH + 4
 _READERS = 8  # threads, since a read from S3 mostly waits
 
 _FILE_FIELDS = [("source", pa.string()), ("stamp", pa.string())]
@@ -35,7 +43,7 @@ DESCRIPTOR_SCHEMA = pa.schema([
     ("fingerprint", pa.binary(FINGERPRINT_LENGTH)),
     *((each.column, pa.binary(each.length)) for each in DESCRIPTORS.values()),
     ("copy_file", pa.string()), ("copy_offset", pa.int64()), ("copy_length", pa.int32()),
-    ("copy_crc32", pa.uint32()),
+    ("copy_crc32", pa.uint32()), ("summary_file", pa.string()), ("summary_row", pa.int32()),
 ])  # fmt: skip
 REFUSAL_SCHEMA = pa.schema([
     *_FILE_FIELDS, ("reason", pa.string()), ("detail", pa.string()), *_SIZE_FIELDS,
@@ -59,6 +67,7 @@ class NewPhoto:
     author: str | None = None
     licence: str | None = None
     page: str | None = None
+    summary: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,8 @@ class Photo:
     copy_offset: int
     copy_length: int
     copy_crc32: int
+    summary_file: str | None = None
+    summary_row: int | None = None
 
     @property
     def credit(self) -> dict[str, str | None]:
@@ -117,7 +128,8 @@ def new_name() -> str:
 
 def paths_of(name: str) -> list[str]:
     """Return the files that `write_shard` may write."""
-    return [f"{folder}/{name}.{'bin' if folder == 'copies' else 'parquet'}" for folder in FOLDERS]
+    suffixes = {"copies": "bin", "summaries": "bin"}
+    return [f"{folder}/{name}.{suffixes.get(folder, 'parquet')}" for folder in FOLDERS]
 
 
 def write_shard(
@@ -133,7 +145,8 @@ def write_shard(
         check = {"copy_length": len(photo.copy), "copy_crc32": zlib.crc32(photo.copy)}
         rows.append(vars(photo) | photo.vectors | place | check)
         offset += len(photo.copy)
-    shard = write_tables(store, name, pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA), [], refusals)
+    table = pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA)
+    shard = write_tables(store, name, table, [], refusals, [photo.summary for photo in photos])
     if not photos:
         return shard
     return replace(shard, copies=(store.write(path, b"".join(photo.copy for photo in photos)),))
@@ -145,17 +158,53 @@ def write_tables(
     photos: pa.Table,
     copies: Sequence[StoredFile],
     refusals: Sequence[Refusal],
+    summaries: Sequence[bytes | None],
 ) -> Shard:
-    """Write a shard's descriptors and refusals."""
+    """Write all but a shard's copies. What the model saw is kept only if every photo has it."""
+    path, count = f"summaries/{name}.bin", len(photos)
+    if is_seen := all(summaries) and not photos[PLACE.column].null_count:
+        photos = with_columns(photos, summary_file=[path] * count, summary_row=range(count))
+    else:
+        nulls = [None] * count
+        photos = with_columns(photos, **dict.fromkeys([PLACE.column, *SUMMARY_COLUMNS], nulls))
     refused = pa.Table.from_pylist([vars(refusal) for refusal in refusals], REFUSAL_SCHEMA)
     descriptor_file, refusal_file = (
         store.write(f"{folder}/{name}.parquet", to_parquet(table)) if len(table) else None
         for folder, table in (("descriptors", photos), ("refusals", refused))
     )
-    described = tuple(
-        name for name, each in DESCRIPTORS.items() if not photos[each.column].null_count
-    )
-    return Shard(name, len(photos), descriptor_file, tuple(copies), refusal_file, False, described)
+    shard = Shard(name, count, descriptor_file, tuple(copies), refusal_file)
+    if not (is_seen and count):
+        return shard
+    content = b"".join(each + zlib.crc32(each).to_bytes(4) for each in summaries if each)
+    described = tuple(each.stored_as for each in DESCRIPTORS.values())
+    return replace(shard, described_by=described, summaries=store.write(path, content))
+
+
+def with_columns(photos: pa.Table, **columns: Iterable[object]) -> pa.Table:
+    """Return a table of descriptors with other values in some of its columns."""
+    for name, values in columns.items():
+        field = DESCRIPTOR_SCHEMA.field(name)
+        photos = photos.set_column(
+            photos.schema.get_field_index(name), field, pa.array(values, field.type)
+        )
+    return photos
+
+
+def summary_in(content: bytes, row: int) -> bytes | None:
+    """Cut a summary out of the content of its file, or return None if it is damaged."""
+    record = content[row * _SUMMARY_BYTES : (row + 1) * _SUMMARY_BYTES]
+    is_whole = len(record) == _SUMMARY_BYTES and zlib.crc32(record[:-4]).to_bytes(4) == record[-4:]
+    return record[:-4] if is_whole else None
+
+
+def read_summary(store: Store, photo: Photo) -> summary.Summary | None:
+    """Return a photo's summary with one ranged read, or None if it has none."""
+    if photo.summary_file is None or photo.summary_row is None:
+        return None
+    start = photo.summary_row * _SUMMARY_BYTES
+    if content := summary_in(store.read(photo.summary_file, start, start + _SUMMARY_BYTES), 0):
+        return summary.Summary.from_bytes(content)
+    raise store.damaged(photo.summary_file, f"holds a damaged summary of {photo.source}")
 
 
 def to_parquet(table: pa.Table) -> bytes:
@@ -174,7 +223,7 @@ def to_parquet(table: pa.Table) -> bytes:
 def read_table(store: Store, file: StoredFile, columns: Sequence[str] | None = None) -> pa.Table:
     content = pa.BufferReader(store.read_checked(file))
     table = pq.ParquetFile(content).read(columns, use_threads=False)
-    return with_vector_columns(table, columns) if columns else table
+    return with_newer_columns(table, columns) if columns else table
 
 
 def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table:
@@ -184,13 +233,13 @@ def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table
     checked, as it is at a URL, and for the first release's files, whose pages have no checksums.
     """
     assert shard.descriptors
-    if store.folder and PLACE.name in shard.described_by:
+    if store.folder and shard.described_by != (GIST.stored_as,):
         with (
             suppress(pa.ArrowException, OSError, ValueError),
             pa.OSFile(os.fspath(store.folder / shard.descriptors.path)) as file,
         ):
             parquet = pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
-            table = parquet.read(columns, use_threads=False)
+            table = with_newer_columns(parquet.read(columns, use_threads=False), columns)
             fields = [DESCRIPTOR_SCHEMA.field(name) for name in columns]
             found = (file.size(), len(table), list(table.schema))
             if found == (shard.descriptors.size, shard.photos, fields):
@@ -198,9 +247,9 @@ def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table
     return read_table(store, shard.descriptors, columns)
 
 
-def with_vector_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:
-    """Return these columns. A descriptor that an older release did not store is null."""
-    for name in set(columns).intersection(VECTOR_COLUMNS).difference(table.schema.names):
+def with_newer_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """Return these columns. One that an older release did not store is null."""
+    for name in set(columns).intersection(_NEWER_COLUMNS).difference(table.schema.names):
         field = DESCRIPTOR_SCHEMA.field(name)
         table = table.append_column(field, pa.nulls(len(table), field.type))
     return table.select(columns)

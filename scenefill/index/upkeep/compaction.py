@@ -7,7 +7,7 @@ from scenefill.index.storage.rewriting import photos_in, rewritten
 from scenefill.index.storage.shards import new_name, read_refusals
 from scenefill.index.storage.writer import Writer
 
-_MOST_PHOTOS = 16_384  # in a shard: 10 MB of descriptors, which one removal rewrites
+_MOST_PHOTOS = 16_384  # in a shard: 140 MB of descriptors and summaries, which one removal rewrites
 _MOST_REFUSAL_BYTES = 8 << 20
 
 

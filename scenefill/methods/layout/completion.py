@@ -8,8 +8,9 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Floats, Pixels, Shape
+from scenefill.arrays import Box, Floats, Pixels, Shape
 from scenefill.images.resizing import fitted, resize
+from scenefill.index.descriptors.summary import Summary
 from scenefill.methods.layout.kriging import LAYOUT_SIZE, expected_layouts
 from scenefill.methods.layout.synthesis import fill_to_layout
 from scenefill.methods.own_fills import crops_of, fill_of, is_large
@@ -18,7 +19,7 @@ from scenefill.patches.crop import Crop
 from scenefill.patches.features import features_of
 from scenefill.query.results import Fill
 from scenefill.query.run import Run
-from scenefill.query.survey import summaries
+from scenefill.query.survey import survey
 
 _LEAST_CELLS = 4
 _LEAST_DEPTH = 1 / 32  # of the longer side
@@ -35,7 +36,7 @@ def complete_from_layouts(run: Run) -> Iterator[tuple[Fill, ...]]:
         shape = fitted(working.hole.shape, LAYOUT_SIZE)
         known = resize((~working.hole).astype(np.float32), shape)
         sums = resize(features_of(working.colour, ~working.hole).astype(np.float32), shape)
-        scenes = np.array([resize(layout, shape) for layout in summaries(run, summarise)])
+        scenes = np.array([resize(_layout_of(scene), shape) for scene in run.shared(survey)])
         means = sums / np.maximum(known, 1e-6)[..., None]
         layouts = expected_layouts(means, known, scenes, count - 1)
 
@@ -59,10 +60,10 @@ def expected_count(run: Run) -> int:
     return min(max(_MOST_PIXELS // int(query.hole.sum()), _LEAST_FILLS), _MOST_FILLS)
 
 
-def summarise(scene: Bytes) -> Floats:
-    """Return a scene's layout: its colour and texture, in a square of cells."""
-    features = features_of(scene, np.ones(scene.shape[:2], np.bool_))
-    return resize(features, (LAYOUT_SIZE, LAYOUT_SIZE)).astype(np.float32)
+def _layout_of(scene: Summary) -> Floats:
+    """Return a scene's colour and texture as the patch methods measure them."""
+    colour = features_of(scene.srgb, np.ones(scene.texture.shape, np.bool_))[..., :3]
+    return np.dstack([colour, scene.texture]).astype(np.float32)
 
 
 def _cropped(layout: Floats, box: Box, frame: Shape) -> Floats:

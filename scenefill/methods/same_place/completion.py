@@ -68,7 +68,7 @@ def expected_count(run: Run) -> int:
 def _nearest_shots(run: Run) -> list[Shot]:
     if not run.scenes:
         return []
-    store, by_gist, by_place, notice = run.scenes
+    store, by_gist, by_place, notice, _ = run.scenes
     ranks = {match.photo: rank for rank, match in enumerate(by_place)}
     if notice:
         run.progress.notify(notice)

@@ -13,12 +13,14 @@ from scenefill.arrays import Box, Bytes, Shape
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import mirror, thumbnail_of
+from scenefill.index.descriptors.place import look_at
+from scenefill.index.descriptors.summary import Summary
 from scenefill.index.search import Match
 from scenefill.index.storage.copies import load_copy
 from scenefill.index.storage.store import Store
 from scenefill.methods.same_place.object_check import changes_nothing
 from scenefill.methods.same_place.shots import ShotChecker
-from scenefill.methods.scene.cells import Cells, cell_distances, cells_of
+from scenefill.methods.scene.cells import cell_distances
 from scenefill.methods.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.methods.scene.compositing import Enlarger, blended
 from scenefill.methods.scene.lettering import lettering_in
@@ -36,7 +38,7 @@ from scenefill.query.context import (
 )
 from scenefill.query.results import DonorRecord, Fill, SceneFit, Taken, Terms
 from scenefill.query.run import Earlier, Run
-from scenefill.query.survey import summaries
+from scenefill.query.survey import survey
 from scenefill.query.workers import map_in_batches
 from scenefill.settings import Settings
 
@@ -96,19 +98,17 @@ def expected_count(run: Run) -> int:
     return len(run.scenes.matches) if run.scenes else 0
 
 
-def summarise(scene: Bytes) -> Cells:
-    return cells_of(scene)
-
-
 def _lacking(run: Run, earlier: Earlier, done: int) -> int:
     return max(run.top - earlier.count_distinct(), _LEAST_COMPOSITES - done)
 
 
 def _most_alike(run: Run, earlier: Earlier, matches: Sequence[Match]) -> list[Match]:
-    scenes = summaries(run, summarise)
+    assert run.scenes
+    scenes = run.shared(survey)
     matches = matches[: len(scenes)]
     filled = filled_with(run.query.working, [fill.preview for fill in earlier.underlays[0]])
-    distances = cell_distances(cells_of(filled.srgb), filled.hole, scenes)
+    tokens = look_at(filled.srgb) if run.scenes.has_model else None
+    distances = cell_distances(Summary.of(filled.srgb, tokens), filled.hole, scenes)
     size = np.array(filled.hole.shape)
     zooms = np.array([max(size / (match.photo.height, match.photo.width)) for match in matches])
     order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable")

@@ -1,7 +1,7 @@
 """Finding the watermarks, captions and frames on a donor, which a person would spot at once.
 
-A small perceptron reads the network's early features, cell by cell. `benchmarks/fit_lettering.py`
-fitted it on photos with drawn lettering and frames, and wrote `lettering.npz`.
+A small perceptron reads the network's early features, cell by cell. It was fitted on photos with
+drawn lettering and frames by `benchmarks/fitting/lettering.py`, which wrote `lettering.npz`.
 """
 
 from functools import cache

@@ -8,14 +8,15 @@ import { currentView, onKeys } from "./frame.js";
 import { Marks } from "./marks.js";
 import { dismiss, onClick, reporting, tell } from "./messages.js";
 import { Panel } from "./panel.js";
+import { Selection, askForModels, models } from "./selecting.js";
 import { asText, ask, download, formOf, request } from "./server.js";
 import { showStrip } from "./strip.js";
 
-const panel = new Panel(onShape);
+const panel = new Panel({ onShape, onPoint, onHover: (point) => open?.selection.hover(point) });
 
 const SLOW_LOOK = 3000; // ms
 
-let open = null; // the marks, the chain and the crowd of the picture on show
+let open = null; // the marks, chain, crowd and selection of the picture on show
 let visits = 0;
 let turn = Promise.resolve();
 
@@ -32,22 +33,25 @@ export async function showMarking(picture) {
   const marks = await Marks.of(picture);
   const chain = await Chain.of(picture, marks.history);
   if (visit !== visits) return chain.close();
-  const own = (open = { marks, chain, crowd: new Crowd(chain, remove) });
+  const selection = new Selection(chain, marks);
+  const own = (open = { marks, chain, selection, crowd: new Crowd(chain, remove) });
   marks.history.addEventListener(
     "changed",
     reporting(() => chain.update()),
   );
-  chain.addEventListener("changed", () => open === own && refresh());
-  marks.addEventListener("changed", () => open === own && refresh());
+  for (const each of [chain, marks, selection])
+    each.addEventListener("changed", () => open === own && refresh());
   panel.open(marks);
   $("#marking").inert = $("#tools").inert = false;
   refresh();
   lookForShots();
+  if (models.state !== "fetching") reporting(askForModels)();
 }
 
 export function leaveMarking() {
   const left = open;
   visits++;
+  left?.selection.close();
   open = null;
   panel.close();
   $("#marking").inert = $("#tools").inert = true;
@@ -56,12 +60,14 @@ export function leaveMarking() {
 
 function refresh() {
   if (!open || currentView() !== "mark") return;
-  const { marks, chain, crowd } = open;
+  const { marks, chain, crowd, selection } = open;
   const job = chain.jobOf(chain.steps.at(-1));
   marks.picture = { ...chain.picture, ...chain.size };
   if (chain.made.length) marks.picture.has_transparency = false;
   chain.show();
-  panel.refresh({ isBusy: chain.isWaiting && !job?.mask_box });
+  selection.look();
+  panel.refresh({ isBusy: chain.isWaiting && !job?.mask_box, isLooking: !selection.isReady });
+  showResizing();
   showStrip(chain);
   crowd.show(panel.isRemoving, marks.pending);
   $("#save").disabled = !chain.steps.length;
@@ -115,6 +121,71 @@ function onShape(shape, { shiftKey }) {
   });
 }
 
+/** A click with the select tool. */
+function onPoint(point) {
+  const { layer } = panel;
+  const fills = panel.fillsAtOnce && layer === "hole";
+  dismiss();
+  inTurn(async (own) => {
+    await own.chain.until(() => !own.chain.isWaiting);
+    const shapes = await own.selection.shapesAt(point, layer);
+    if (fills && !shapes[0].erases) await submitShown(own, shapes);
+    else await own.marks.add(...shapes);
+  });
+}
+
+async function submitShown(own, shapes) {
+  own.marks.setPending([...own.marks.pending, ...shapes]);
+  await withHeld(own, shapes, () => submit(own, shapes));
+}
+
+/** Return the newest click's shapes, the marks that it came after, and its step if it is one. */
+function lastClick({ marks, chain }) {
+  const step = marks.shapes.length ? null : chain.steps.at(-1);
+  const all = step?.shapes ?? marks.shapes;
+  const point = String(all.at(-1)?.click?.point);
+  const shapes = all.filter(({ click }) => click && String(click.point) === point);
+  return { step, shapes, others: all.filter((shape) => !shapes.includes(shape)) };
+}
+
+function showResizing() {
+  const { step, shapes } = lastClick(open);
+  const { choice, choices } = shapes[0]?.click ?? {};
+  $("#resizing").hidden = !shapes.length || models.state !== "ready";
+  $("#smaller").disabled = !(choice > 0);
+  $("#larger").disabled = !(choice < choices - 1);
+  $("#correct").hidden = !step;
+}
+
+/** Take the last step back, and make some shapes the marks. */
+function reopen({ marks, chain }, shapes, isCorrecting) {
+  const job = chain.jobOf(chain.steps.at(-1));
+  if (job && !hasEnded(job)) request("POST", `api/jobs/${job.id}/cancel`).catch(() => null);
+  marks.history.push({ steps: chain.steps.slice(0, -1), shapes, isCorrecting });
+}
+
+async function resize(own, by) {
+  const { step, shapes, others } = lastClick(own);
+  if (!shapes.length) return;
+  const before = own.chain.made.slice(0, own.chain.steps.length - (step ? 1 : 0));
+  const resized = await own.selection.resized(shapes[0], by, before);
+  if (!step) return own.marks.history.push({ shapes: [...others, ...resized] });
+  reopen(own, others, false);
+  await submitShown(own, resized);
+}
+
+async function outlinePeople({ marks, chain, selection }) {
+  await chain.until(() => !chain.isWaiting);
+  $("#all-people").disabled = true;
+  tell("Looking for people, also small and far ones…");
+  const people = await selection.people().finally(() => ($("#all-people").disabled = false));
+  if (!people.length) return tell("No people were found in this photo.");
+  const count = people.length === 1 ? "One person is" : `${people.length} people are`;
+  tell(`${count} marked. Click anyone who should stay, and then press Remove it.`);
+  marks.history.push({ shapes: [...marks.shapes, ...people.flat()], isCorrecting: true });
+  $("#tool-select").click();
+}
+
 function fillOnRelease({ key }) {
   if (key !== "Shift") return;
   removeEventListener("keyup", fillOnRelease);
@@ -129,16 +200,18 @@ function remove(shapes) {
 function hold(shapes, action) {
   dismiss();
   open.marks.setPending([...open.marks.pending, ...shapes]);
-  inTurn(async (own) => {
-    try {
-      await action(own);
-    } catch (error) {
-      await own.marks.add(...shapes);
-      throw error;
-    } finally {
-      own.marks.setPending(own.marks.pending.filter((shape) => !shapes.includes(shape)));
-    }
-  });
+  inTurn((own) => withHeld(own, shapes, action));
+}
+
+async function withHeld(own, shapes, action) {
+  try {
+    await action(own);
+  } catch (error) {
+    await own.marks.add(...shapes);
+    throw error;
+  } finally {
+    own.marks.setPending(own.marks.pending.filter((shape) => !shapes.includes(shape)));
+  }
 }
 
 async function snapped(chain, shape) {
@@ -173,6 +246,7 @@ async function submit({ marks, chain, crowd }, more = []) {
     steps: [...steps, { job: job.id, shapes, settings }],
     shapes: box ? marks.shapes.filter((shape) => !shapes.includes(shape)) : [],
     settings: { task: settings.task },
+    isCorrecting: false,
   });
   if (open?.chain === chain) await chain.show();
 }
@@ -211,6 +285,11 @@ async function saveMask() {
 $("#undo").onclick = () => inTurn(({ marks }) => marks.history.go(-1));
 $("#redo").onclick = () => inTurn(({ marks }) => marks.history.go(1));
 $("#move-instead").onclick = () => inTurn(moveInstead);
+$("#smaller").onclick = () => inTurn((own) => resize(own, -1));
+$("#larger").onclick = () => inTurn((own) => resize(own, 1));
+$("#correct").onclick = () => inTurn((own) => reopen(own, own.chain.steps.at(-1).shapes, true));
+models.addEventListener("changed", refresh);
+onClick("#all-people", () => panel.needModels() && inTurn(outlinePeople));
 $("#outlined").onchange = refresh;
 $("#load-mask").onclick = () => $("#mask-file").click();
 $("#mask-file").onchange = reporting(loadMask);
@@ -230,4 +309,6 @@ onKeys(["mark"], {
   "Ctrl+y": "#redo",
   "Ctrl+Enter": "#submit",
   d: "#save",
+  ",": "#smaller",
+  ".": "#larger",
 });

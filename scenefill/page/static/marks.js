@@ -62,6 +62,15 @@ export class Marks extends EventTarget {
     for (const shape of [...this.on(layer), ...pending]) drawShape(context, shape, this.picture);
   }
 
+  /** Tell whether a layer is painted at a point. */
+  covers(layer, [x, y]) {
+    if (!this.on(layer).length) return false;
+    const context = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
+    context.translate(-Math.floor(x), -Math.floor(y));
+    for (const shape of this.on(layer)) drawShape(context, shape, this.picture);
+    return context.getImageData(0, 0, 1, 1).data[3] > 127;
+  }
+
   /** Return the rectangle around what is painted on a layer, or null if nothing is. */
   extentOf(layer) {
     const extents = this.#extents.get(this.shapes) ?? {};

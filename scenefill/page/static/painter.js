@@ -7,6 +7,7 @@ import { stage } from "./stage.js";
 const MOST_LAYERS = 3; // of one task
 const LINE_WIDTH = 4; // px on the screen
 const KEY_STEP = 10; // px on the screen
+const SLOP = 8; // px on the screen: a pointer that moves less has clicked
 const PEN_ERASER = 5; // its button's number
 
 export class Painter {
@@ -23,12 +24,16 @@ export class Painter {
   #cursorContext = addCanvas();
   #shape = null; // in the making
   #cursor = null;
+  #pressed = null; // where the select tool went down, until it is dragged
   #anchor = null; // where a straight stroke starts: the last click
   #isDue = false;
 
-  /** `onShape` takes each finished shape, and the event that ended it. */
-  constructor(onShape) {
-    this.onShape = onShape;
+  /**
+   * `onShape` takes each finished shape, and the event that ended it. With the select tool, which
+   * paints like the brush when it is dragged, `onPoint` and `onHover` take a point or null.
+   */
+  constructor({ onShape, onPoint, onHover }) {
+    Object.assign(this, { onShape, onPoint, onHover });
     stage.addEventListener("moved", () => this.#redrawSoon());
     stage.node.addEventListener("keydown", (event) => stage.tool === this && this.#key(event));
     addEventListener("keyup", ({ key }) => key === "Shift" && (this.#anchor = null));
@@ -50,6 +55,10 @@ export class Painter {
     this.#redrawSoon();
   }
 
+  get selects() {
+    return this.tool === "select" && ["hole", "protect"].includes(this.layer);
+  }
+
   down(point, { button, altKey, shiftKey }) {
     const { layer, tool } = this;
     if (layer === "lines") {
@@ -64,18 +73,21 @@ export class Painter {
       return;
     }
     const erases = tool === "eraser" || button === PEN_ERASER || altKey;
-    const isStroke = tool === "brush" || tool === "eraser";
+    const isStroke = ["select", "brush", "eraser"].includes(tool);
     const shape = isStroke ? { kind: "stroke", width: this.size / stage.scale } : { kind: "area" };
     this.#shape = { ...shape, layer, erases, points: [rounded(point)] };
     if (layer === "guide") this.#shape.colour = this.colour;
     if (isStroke && shiftKey)
       Object.assign(this.#shape, { isStraight: true, points: [this.#anchor ?? rounded(point)] });
+    this.#pressed = this.selects && !erases && !shiftKey ? point : null;
     this.move(point);
   }
 
   move(point) {
     const shape = this.#shape;
     if (!shape) return;
+    if (this.#pressed && apart(point, this.#pressed) * stage.scale < SLOP) return;
+    this.#pressed = null;
     if (shape.layer === "lines") {
       shape.points[1] = this.#inside(point);
       return this.#redrawSoon();
@@ -104,8 +116,9 @@ export class Painter {
   }
 
   up(event) {
-    const shape = this.#shape;
+    const [shape, pressed] = [this.#shape, this.#pressed];
     this.abort();
+    if (pressed) return this.onPoint(pressed);
     if (!shape || isSlip(shape)) return;
     const isClick = shape.points.every((point) => apart(point, shape.points[0]) < shape.width / 4);
     this.#anchor = isClick || shape.isStraight ? shape.points.at(-1) : null;
@@ -113,12 +126,15 @@ export class Painter {
   }
 
   abort() {
-    this.#shape = null;
+    this.#shape = this.#pressed = null;
+    this.onHover(null);
     this.#redrawSoon();
   }
 
   hover(place = this.#cursor) {
     this.#cursor = place;
+    const isPointing = place && this.selects && (!this.#shape || this.#pressed);
+    this.onHover(isPointing ? stage.toPicture(place) : null);
     this.#drawCursor();
   }
 
@@ -155,7 +171,8 @@ export class Painter {
         context.clip();
         this.marks.draw(context, layer);
         const shape = this.#shape;
-        if (shape?.kind === "stroke" && shape.layer === layer) drawShape(context, shape, picture);
+        if (shape?.kind === "stroke" && shape.layer === layer && !this.#pressed)
+          drawShape(context, shape, picture);
       }
       this.#drawGhost();
       this.#drawCursor();
@@ -189,8 +206,8 @@ export class Painter {
       for (const point of this.#shape.points) context.lineTo(...point);
       context.closePath();
     } else if (this.#cursor) {
-      const size =
-        ["brush", "eraser"].includes(this.tool) && this.layer !== "lines" ? this.size : 6;
+      const isWide = ["select", "brush", "eraser"].includes(this.tool) && this.layer !== "lines";
+      const size = isWide && !(this.selects && (!this.#shape || this.#pressed)) ? this.size : 6;
       context.arc(...stage.toPicture(this.#cursor), size / 2 / stage.scale, 0, 2 * Math.PI);
     }
     for (const [colour, width] of [

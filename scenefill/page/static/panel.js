@@ -3,12 +3,18 @@
 import { $, all, setPressed, union } from "./dom.js";
 import { onKeys } from "./frame.js";
 import { Handles } from "./handles.js";
+import { sentence } from "./messages.js";
 import { Painter } from "./painter.js";
+import { models } from "./selecting.js";
 import { stage } from "./stage.js";
 import { TASKS } from "./tasks.js";
 
-const TOOLS = { b: "brush", e: "eraser", r: "rectangle", l: "lasso", v: "pan" };
+const TOOLS = { s: "select", b: "brush", e: "eraser", r: "rectangle", l: "lasso", v: "pan" };
 const HINTS = {
+  select: "Click what should go. Drag to brush over anything else, such as its shadow.",
+  looking: "Looking for what is in the photo… You can brush over what should go meanwhile.",
+  correcting:
+    "Click a marked thing to keep it, and another to add it. The brush and the eraser work too.",
   fill: "Brush over what should go, with its shadow, or draw a loop around it. Shift-click draws straight.",
   reshuffle: "Paint over all of the object, then drag it by its handle.",
   extend: "Drag the photo's edges outwards, or choose a shape.",
@@ -39,10 +45,12 @@ export class Panel {
   #handles;
   #applied = null; // the settings that the form shows
   #isBusy = false;
+  #isLooking = false;
+  #hasChosenTool = false;
 
-  /** `onShape` takes each shape that is painted, and the event that ended it. */
-  constructor(onShape) {
-    this.#painter = new Painter(onShape);
+  /** `handlers` are those of a `Painter`. */
+  constructor(handlers) {
+    this.#painter = new Painter(handlers);
     this.#handles = new Handles(
       (handle, point) => this.#set(task().dragged(this.#marks, values(), handle, point)),
       () => this.#remember(),
@@ -58,8 +66,13 @@ export class Panel {
     return chosen("task") === "fill";
   }
 
+  /** A selection is being corrected, so its marks wait for the button. */
+  get isCorrecting() {
+    return Boolean(this.#marks?.history.state.isCorrecting && this.#marks.on("hole").length);
+  }
+
   get fillsAtOnce() {
-    return this.isRemoving && $("#at-once").checked;
+    return this.isRemoving && $("#at-once").checked && !this.isCorrecting;
   }
 
   get snaps() {
@@ -89,10 +102,11 @@ export class Panel {
   }
 
   /** While it `isBusy`, a job is changing the whole picture, and nothing can be marked. */
-  refresh({ isBusy = this.#isBusy } = {}) {
+  refresh({ isBusy = this.#isBusy, isLooking = this.#isLooking } = {}) {
     const marks = this.#marks;
     if (!marks) return;
-    this.#isBusy = isBusy;
+    [this.#isBusy, this.#isLooking] = [isBusy, isLooking];
+    if (models.state === "ready" && !this.#hasChosenTool) this.#painter.tool = "select";
     const isNew = this.#takeSettings();
     const { layers, action } = task();
     const layer = layers.includes(chosen("layer")) ? chosen("layer") : layers[0];
@@ -116,12 +130,44 @@ export class Panel {
     this.#showTools(isBusy ? null : layer);
     const isErased = layer === "hole" && marks.picture.has_transparency;
     $("#hint").textContent =
-      (HINTS[layer] ?? HINTS[chosen("task")]) +
+      (HINTS[layer] ?? HINTS[this.#doing()]) +
       (isErased ? " With no marks, what is transparent is filled." : "");
     $("#submit").textContent = action;
     $("#submit").disabled = isBusy;
     $("#submit").hidden = this.fillsAtOnce && !isErased && !marks.on("hole").length;
+    this.#showModels();
     if (isNew) this.#makeRoom();
+  }
+
+  /** Return true if the server has the large models. If it has not, ask whether to fetch them. */
+  needModels() {
+    if (models.state === "ready") return true;
+    localStorage.removeItem("no-models");
+    this.#hasChosenTool = false;
+    this.refresh();
+    $("#get-models").focus();
+    return false;
+  }
+
+  #doing() {
+    if (!this.isRemoving || !this.#painter.selects) return chosen("task");
+    return this.#isLooking ? "looking" : this.isCorrecting ? "correcting" : "select";
+  }
+
+  #showModels() {
+    const { state, megabytes, progress, error } = models;
+    const isAsking = state === "absent" && !localStorage["no-models"] && this.isRemoving;
+    $("#models").hidden = !isAsking && state !== "fetching";
+    $("#models p").textContent =
+      state === "fetching"
+        ? "Downloading the models. You can brush meanwhile."
+        : error
+          ? sentence(error)
+          : "To remove things with one click, the server needs two models from Hugging Face. No photo is sent there.";
+    Object.assign($("#models progress"), { hidden: state !== "fetching", value: progress ?? 0 });
+    $("#models .spread").hidden = state === "fetching";
+    $("#get-models").textContent = `Download ${megabytes} MB`;
+    $("#tool-select").hidden = $("#all-people").hidden = state === "off";
   }
 
   #showTools(layer) {
@@ -131,7 +177,7 @@ export class Panel {
     for (const tool of Object.values(TOOLS)) {
       setPressed($(`#tool-${tool}`), tool === painter.tool);
       $(`#tool-${tool}`).disabled =
-        !layer || (layer === "lines" && tool !== "brush" && tool !== "pan");
+        !layer || (layer === "lines" && !["select", "brush", "pan"].includes(tool));
     }
     $("#save-mask").disabled = $("#clear").disabled = !marks.on(layer).length;
     $("#undo").disabled = !marks.history.canGo(-1);
@@ -188,10 +234,17 @@ export class Panel {
   #bind() {
     for (const tool of Object.values(TOOLS)) {
       $(`#tool-${tool}`).onclick = () => {
+        if (tool === "select" && !this.needModels()) return;
+        this.#hasChosenTool = true;
         this.#painter.tool = tool;
+        this.#painter.abort();
         this.refresh();
       };
     }
+    $("#not-now").onclick = () => {
+      localStorage["no-models"] = true;
+      this.refresh();
+    };
     for (const swatch of all("[name=colour]")) swatch.style.background = swatch.value;
     for (const kind of ["invert", "clear"])
       $(`#${kind}`).onclick = () => this.#marks.add({ kind, layer: this.layer });

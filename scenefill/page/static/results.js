@@ -13,6 +13,7 @@ import { stage } from "./stage.js";
 
 const STAGES = {
   "passers-by": "Looking for passers-by",
+  select: "Finding what should go",
   read: "Reading the photo",
   search: "Searching the collection",
   "same place": "Looking for this very place",

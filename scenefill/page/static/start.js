@@ -72,7 +72,7 @@ async function openExample({ example, name, hole }) {
   );
   const history = new History(picture.id);
   history.recall();
-  if (!history.shapes.length)
+  if (!history.shapes.length && hole !== "[]")
     history.push({
       shapes: JSON.parse(hole).map((points) => ({ kind: "area", layer: "hole", points })),
     });

@@ -1,6 +1,7 @@
 """A job that fills a hole: from its stored files to its results."""
 
 import json
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,10 +24,10 @@ _WARM_UP = Settings(top=1, nearest=3)
 
 
 def complete_job(
-    storage: Storage, collection: Collection | None, job: Job, workers: Workers
+    storage: Storage, collection: Collection | None, job: Job, workers: Workers, no_models: bool
 ) -> dict[str, object]:
     """Complete a job's query, and return the job's last changes."""
-    inputs, settings = stored_inputs(storage, job), settings_of(job)
+    inputs, settings = stored_inputs(storage, job), replace(settings_of(job), no_models=no_models)
     settings.check(inputs, has_collection=collection is not None)
     with Publisher(storage, job.id, settings.top) as publisher:
         ranking = complete_query(inputs, settings, lambda: workers, collection, publisher)
@@ -39,11 +40,15 @@ def scenes_in(folder: Path) -> list[Match]:
     return [Match(**row | {"photo": Photo(**row["photo"])}) for row in rows]
 
 
-def warm_up(collection: Collection | None, cluster: Cluster) -> None:
+def warm_up(collection: Collection | None, no_models: bool, cluster: Cluster) -> None:
     """Have each worker complete a small query, so that no person waits for its code to load."""
     example = EXAMPLES["launch-pad"]
     query = load_query(Inputs(example.path, example.mask()), _WARM_UP, ignore)
-    [scenes] = search(collection, [query], _WARM_UP) if collection else [None]
+    [scenes] = (
+        search(collection, [query], replace(_WARM_UP, no_models=no_models))
+        if collection
+        else [None]
+    )
     list(cluster.map(_complete_alone, (query, scenes), sorted(set(cluster.workers()))))
     complete_query(query, _WARM_UP, lambda: cluster, scenes=scenes)  # and so has this process
 

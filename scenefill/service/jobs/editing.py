@@ -33,7 +33,7 @@ def edit_job(storage: Storage, job: Job, workers: Workers) -> dict[str, object]:
         whole = Box(0, 0, *picture.shape)
         files = {
             layer_file(number): PngEncoder(picture.stacked(), picture.metadata)([]),
-            close_up_file(number): CloseUps(picture, whole)([]),
+            close_up_file(number): CloseUps(picture)([]),
         }
         result = Result(id=number, method=job.kind, box=Rectangle(**whole.as_record()))
         add_result(storage, job.id, result, files)

@@ -5,7 +5,6 @@ It is made from a crop around the mark, outside the queue, so it is as quick on 
 
 from dataclasses import replace
 
-from scenefill.arrays import Box
 from scenefill.images.loading import Decoded
 from scenefill.images.regions import usual_growth
 from scenefill.methods.table import AUTO
@@ -39,7 +38,7 @@ def add_first_look(storage: Storage, job: Job) -> None:
         query, draft = quick_fill(inputs, Settings(grow=grow, seed=settings.seed))
     changes = draft.changes()
     layer, place = layer_of(changes, replace(query.picture, alpha=None))
-    close_up = CloseUps(query.picture, Box.around(query.hole))(changes)
+    close_up = CloseUps(query.picture, query.hole)(changes)
     result = Result(
         id=FIRST_LOOK, method=draft.method, box=Rectangle.of(place.as_box().moved(*box[:2]))
     )

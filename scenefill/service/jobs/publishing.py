@@ -8,9 +8,10 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
 from queue import SimpleQueue
 
-from scenefill.arrays import Box
+from scenefill.arrays import Mask
 from scenefill.cancellation import checkpoint
 from scenefill.defaults import TOP
+from scenefill.images.formats.writing import encode_mask
 from scenefill.output.previews import CloseUps, jpeg
 from scenefill.output.provenance import describe_donor, seam_of
 from scenefill.query.progress import Progress
@@ -24,6 +25,7 @@ from scenefill.service.models import Donor, Job, Result
 from scenefill.service.storage import Files, Storage
 
 SCENES = "scenes.json"
+SELECTED = "selected.png"  # the hole, if the job found it itself
 FIRST_LOOK = 0  # the id of the fill that the editor shows before the job runs
 
 _PROGRESS_BY_RESULTS = 0.9
@@ -57,8 +59,11 @@ class Publisher(Progress, ExitStack):
             )
         return super().stage(name)
 
+    def selected(self, mask: Mask) -> None:
+        self._storage.write(self._storage.job_folder(self._job), {SELECTED: encode_mask(mask)})
+
     def loaded(self, query: Query) -> None:
-        self._query, self._close_ups = query, CloseUps(query.picture, Box.around(query.hole))
+        self._query, self._close_ups = query, CloseUps(query.picture, query.hole)
 
     def expect(self, scenes: Scenes | None, results: int) -> None:
         rows = [asdict(match) for match in scenes.matches] if scenes else []

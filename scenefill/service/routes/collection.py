@@ -118,7 +118,9 @@ def _find(store: Store, photo: str) -> Photo:
 def add(form: Annotated[Photos, MULTIPART], service: TheService, store: ToChange) -> Added:
     """Add uploaded pictures. Each is read as a picture, never as a list, a path or an archive."""
     limits = IngestLimits(
-        max_megapixels=service.limits.megapixels, max_megabytes=service.limits.megabytes
+        uses_model=not service.no_models,
+        max_megapixels=service.limits.megapixels,
+        max_megabytes=service.limits.megabytes,
     )
     with _writing:
         wanted = list(filter(_is_wanted, form.photos))

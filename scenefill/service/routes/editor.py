@@ -9,17 +9,14 @@ import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, Field
 
-from scenefill.arrays import Box, Mask
+from scenefill.arrays import Mask
 from scenefill.defaults import FORMATS
 from scenefill.errors import ScenefillError
 from scenefill.images.formats.writing import check_encoding, encoder_for, like_original
 from scenefill.images.masks.reading import ignore
-from scenefill.images.parts import Part
-from scenefill.images.regions import grow
 from scenefill.query.query import reduced_srgb
 from scenefill.selection.crowd import find_crowd
-from scenefill.selection.grab_cut import object_in
-from scenefill.service.chains import picture_after, shots_named, start_of
+from scenefill.service.chains import picture_after, shots_named
 from scenefill.service.forms import (
     MOST_DONORS,
     MaskUpload,
@@ -43,11 +40,9 @@ from scenefill.settings import Encoding
 
 _WORK = "work.json"
 _RECENT_JOBS, _RECENT = 400, 60
-_SNAP_MARGIN = 0.05  # of the object's width
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 
-Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Outline = list[tuple[float, float]]  # x and y
 
 
@@ -56,10 +51,6 @@ class Work(BaseModel):
 
     steps: list[Step] = Field([], max_length=1000)
     shots: list[AnId] = Field([], max_length=MOST_DONORS)
-
-
-class Loop(BaseModel):
-    points: list[tuple[Coordinate, Coordinate]] = Field(min_length=3, max_length=20_000)
 
 
 def _steps(steps: Annotated[str, Query(max_length=30_000)] = "") -> list[Step]:
@@ -189,36 +180,22 @@ def crowd(picture: Id, service: TheService) -> dict[str, Any]:
         photo, named = picture_after(storage, picture, []), shots_named(storage, ids)
         srgb = reduced_srgb(photo)
     collection = service.searchable
-    look = partial(find_crowd, srgb, named, collection, service.cluster)
+    look = partial(
+        find_crowd, srgb, named, collection, service.cluster, no_models=service.no_models
+    )
     found = collection.store.retry_on_conflict(look) if collection else look()
     id_of = {id(donor): each for donor, each in zip(named, ids, strict=True)}
     shots = [{"source": s.photo.source, "picture": id_of.get(id(s.photo))} for s in found.shots]
     zoom = max(photo.shape) / max(found.things[0].shape) if found.things else 1
-    return {"shots": shots, "things": [_outlines(thing, (0, 0), zoom)[0] for thing in found.things]}
+    return {
+        "shots": shots,
+        "things": [outlines_of(thing, (0, 0), zoom)[0] for thing in found.things],
+    }
 
 
-@router.post("/pictures/{picture}/snap")
-def snap(picture: Id, steps: Steps, loop: Loop, service: TheService) -> list[Outline]:
-    """Return the outlines of the object within a loop, with a margin; or none, if it is unclear."""
-    record, points = service.storage.picture(picture), np.rint(loop.points).astype(np.int32)
-    shape = start_of(service.storage, (record.height, record.width), steps).as_box().shape
-    left, top, width, height = cv2.boundingRect(points)
-    box = Box(0, 0, height, width).moved(top, left).padded(max(width, height) // 4 + 8, shape)
-    if min(box.shape) <= 0:
-        return []
-    marked = cv2.fillPoly(np.zeros(box.shape, np.uint8), [points - box[1::-1]], 1) > 0
-    with decoding:
-        colour = picture_after(service.storage, picture, steps, box).colour
-    found = marked.any() and object_in(
-        colour, Part(tight := Box.around(marked), marked[tight.slices])
+def outlines_of(mask: Mask, corner: tuple[float, ...], zoom: float) -> list[Outline]:
+    contours, _ = cv2.findContours(
+        np.ascontiguousarray(mask).view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
     )
-    if not found:
-        return []
-    margin = round(_SNAP_MARGIN * np.count_nonzero(found.mask) ** 0.5) + 2
-    return _outlines(grow(found.within(Box(0, 0, *box.shape)), margin) & marked, box[:2], 1)
-
-
-def _outlines(mask: Mask, corner: tuple[int, ...], zoom: float) -> list[Outline]:
-    contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     simple = (cv2.approxPolyDP(each, 0.8, closed=True)[:, 0] for each in contours)
     return [((each + 0.5) * zoom + corner[::-1]).round(1).tolist() for each in simple]

@@ -27,7 +27,7 @@ from scenefill.service.forms import (
     Submission,
     steps_in,
 )
-from scenefill.service.http_errors import MissingError
+from scenefill.service.http_errors import ForbiddenError, MissingError
 from scenefill.service.layers import layer_file
 from scenefill.service.models import Id, Job, Kind, Picture, Rectangle
 from scenefill.service.pictures import UPLOADS, add_picture, label_of, uploads_of
@@ -52,6 +52,8 @@ TheJob = Annotated[Job, Depends(_job_of)]
 def complete(form: Annotated[CompleteForm, MULTIPART], service: TheService) -> Job:
     """Fill a hole. A fault in the mask shows as the job's `error`."""
     settings = form.settings()
+    if settings.selects and service.no_models:
+        raise ForbiddenError("this server was started with no models, so it needs a mask or a box")
     shots = (
         {f"donors-{each}": each for each in form.shots} if isinstance(form, PageComplete) else {}
     )

@@ -16,6 +16,7 @@ from scenefill.output.previews import jpeg
 from scenefill.service.chains import result_of
 from scenefill.service.http_errors import MissingError
 from scenefill.service.jobs.completing import scenes_in
+from scenefill.service.jobs.publishing import SELECTED
 from scenefill.service.layers import close_up_file, donor_file, layer_file
 from scenefill.service.models import Credit, Id, Job, Number, Picture, Scene
 from scenefill.service.pictures import add_picture, decoding
@@ -83,6 +84,14 @@ def donor(job: TheJob, result: Number, part: Number, service: TheService) -> Res
     if part >= len(job.result(result).donors):
         raise MissingError(f"this result has no donor {part}")
     return stored(service.storage.job_folder(job.id) / donor_file(result, part))
+
+
+@router.get("/mask", **PICTURE)
+def mask(job: TheJob, service: TheService) -> Response:
+    """Return a PNG of the hole that the job has found by `clicks`, `remove` or `passers_by`."""
+    if not (path := service.storage.job_folder(job.id) / SELECTED).exists():
+        raise MissingError("this job has not found a hole of its own")
+    return stored(path)
 
 
 @router.get("/scenes")

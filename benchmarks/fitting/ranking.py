@@ -5,7 +5,7 @@ the network's features, half place by place and half as texture statistics. The 
 regression on how the errors differ within a query. It is checked on queries that it has not seen.
 
 Examples are kept in FOLDER, so a run can be stopped and continued, or only fit again. Run this
-as `python -m benchmarks.fit_ranking`.
+as `python -m benchmarks.fitting.ranking`.
 """
 
 import json

@@ -1,22 +1,31 @@
-"""Fit the whitening of the place descriptor on folders of photos, and write it to OUT.
+"""Fit the projections of DINOv2's tokens on folders of photos, and write them to OUT.
 
-Each photo gives two overlapping views, from other angles and in other light. The whitening evens
-out how two such views differ, and then keeps the directions in which photos differ most
-(Radenović et al. 2018). Every stored place descriptor depends on the package's copy of the result,
-so replacing that needs a new format version.
+Each photo gives two overlapping views, from other angles and in other light. The place descriptor's
+whitening evens out how the class tokens of two such views differ, and then keeps the directions in
+which photos differ most (Radenović et al. 2018). A summary's cells keep the principal components of
+the other tokens, less what each has merely for its position.
+
+Every stored descriptor and summary depends on the package's copy of the result, so replacing that
+needs a new format version.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
 import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats
+from scenefill.arrays import Bytes
 from scenefill.files import walk
 from scenefill.images.colour import to_srgb
 from scenefill.images.formats.reading import read_picture
-from scenefill.index.descriptors.place import LENGTH, channel_statistics
+from scenefill.index.descriptors.place import LENGTH, look_at
+from scenefill.index.descriptors.summary import CELL_LENGTH
+from scenefill.jobs.threads import CORES
+from scenefill.models.dinov2 import CHANNELS, Tokens
+from scenefill.models.fetching import fetch
+from scenefill.models.table import DINOV2
 
 SIDE = 256  # px, of a view
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
@@ -33,11 +42,11 @@ def view_of(photo: Bytes, position: float, rng: np.random.Generator) -> Bytes:
     return cv2.LUT(view, (255 * light ** rng.uniform(0.85, 1.15)).clip(0, 255).astype("u1")[None])
 
 
-def pair_of(path: Path, rng: np.random.Generator) -> list[Floats]:
-    picture = read_picture(path)
+def pair_of(path: Path, seed: int) -> list[Tokens]:
+    picture, rng = read_picture(path), np.random.default_rng(seed)
     photo, first = to_srgb(picture.colour, picture.metadata.profile), rng.uniform(0, 0.4)
     positions = first, first + rng.uniform(0.1, 0.6)
-    return [channel_statistics(view_of(photo, position, rng)) for position in positions]
+    return [look_at(view_of(photo, position, rng)) for position in positions]
 
 
 @click.command(help=__doc__)
@@ -51,14 +60,23 @@ def main(out: Path, folders: list[Path], most: int) -> None:
         paths += [found[index] for index in rng.permutation(len(found))[:most]]
     if len(paths) <= LENGTH:
         raise click.ClickException(f"{LENGTH} components need more photos than {len(paths)}")
-    first, second = np.array([pair_of(path, rng) for path in paths]).swapaxes(0, 1)
+    fetch(DINOV2)
+    with ThreadPoolExecutor(CORES) as pool:
+        pairs = list(pool.map(pair_of, paths, range(len(paths))))
+    first, second = np.array([[view.whole for view in pair] for pair in pairs]).swapaxes(0, 1)
     variances, directions = np.linalg.eigh(np.cov((first - second).T))
     evening = directions / np.sqrt(variances + SHRINKAGE * variances.mean())
     _, widest = np.linalg.eigh(np.cov((first @ evening).T))
     projection = evening @ widest[:, : -LENGTH - 1 : -1]
     # Equal values suit bytes best, and a rotation changes no cosine.
     projection = projection @ np.linalg.qr(rng.normal(size=(LENGTH, LENGTH)))[0]
-    np.save(out, np.vstack([projection, -first.mean(axis=0) @ projection]).astype(np.float32))
+    patches = np.array([pair[0].patches for pair in pairs])
+    means = patches.mean(axis=0)
+    spread = (patches - means).reshape(-1, CHANNELS)
+    components = np.linalg.eigh(spread.T @ spread)[1][:, : -CELL_LENGTH - 1 : -1]
+    arrays = {"place": projection, "place_mean": first.mean(axis=0), "cell_means": means}
+    arrays["cells"] = components
+    np.savez(out, **{name: each.astype(np.float32) for name, each in arrays.items()})
     print(f"fitted on {len(paths):,} pairs of views")
 
 

@@ -1,4 +1,4 @@
-"""Fit the model that calls a completion convincing. Run as `python -m benchmarks.fit_verdict`.
+"""Fit the model that calls a completion convincing. Run as `python -m benchmarks.fitting.verdict`.
 
 `draw` makes completions to look at and a table of their signals. Its column `usable` is then filled
 in: 1 if the picture at 100% passes for a photograph at a glance, and else 0. `fit` reads it.
@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image
 from scipy.optimize import minimize
 
-from benchmarks.fit_ranking import completed, some_photos
+from benchmarks.fitting.ranking import completed, some_photos
 from scenefill.arrays import Floats, Mask
 from scenefill.images.changes import changed
 from scenefill.ranking.model import doubts_about

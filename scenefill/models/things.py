@@ -1,0 +1,49 @@
+"""A map of where people, vehicles and animals are, from DINOv2's tokens.
+
+A perceptron reads each token, and says what is in each quarter of its patch. There is one for a
+picture at `SIZE`, and one for the small square that ingest looks at.
+`benchmarks/fitting/things.py` fits both, and writes `things.npz`.
+"""
+
+from functools import cache
+from importlib.resources import files
+
+import cv2
+import numpy as np
+from scipy.special import softmax
+
+from scenefill.arrays import Bytes, Floats
+from scenefill.images.resizing import resize
+from scenefill.models.dinov2 import PATCH, tokens_of
+
+SIZE = 518  # px: the size that DINOv2 was trained at
+SPLIT = 2  # cells along each side of a patch
+LIKELY = 0.5  # of the sum over the kinds: from here on, a pixel counts as a thing
+
+Head = dict[str, Floats]
+
+
+def things_in(srgb: Bytes) -> Floats:
+    """Return how likely each pixel is to show a person, a vehicle and an animal."""
+    return cv2.resize(read_by(head("fine"), patches_of(srgb)), srgb.shape[1::-1])
+
+
+def patches_of(srgb: Bytes) -> Floats:
+    longest = max(srgb.shape[:2])
+    rows, columns = (max(round(side * SIZE / longest / PATCH), 1) for side in srgb.shape[:2])
+    return tokens_of(resize(srgb, (rows * PATCH, columns * PATCH))).patches
+
+
+def read_by(weights: Head, patches: Floats) -> Floats:
+    """Return the probabilities of the kinds, in `SPLIT` times as many rows and columns."""
+    rows, columns, _ = patches.shape
+    hidden = np.maximum(patches @ weights["first"] + weights["first_bias"], 0)
+    odds = (hidden @ weights["second"] + weights["second_bias"]).reshape(rows, columns, SPLIT, -1)
+    return softmax(odds.swapaxes(1, 2).reshape(rows * SPLIT, columns * SPLIT, -1), axis=2)[..., 1:]
+
+
+@cache
+def head(name: str) -> Head:
+    with (files("scenefill.models") / "things.npz").open("rb") as file, np.load(file) as arrays:
+        own = (key for key in arrays if key.startswith(f"{name}."))
+        return {key.partition(".")[2]: arrays[key].astype(np.float32) for key in own}
