@@ -7,10 +7,11 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,15 @@ import click
 import httpx
 import numpy as np
 import psutil
+from PIL import Image
 
 from benchmarks.queries import FOLDER, Queries, scaled_queries
+from scenefill.images.regions import distance_to
 
 IDLE_CORES = 0.15
 LAYERS = "(count) => document.querySelectorAll('#after .sheet > img').length === count"
+IS_READY = "() => document.querySelector('#hint').textContent.includes('Click what should go')"
+IS_HOVERED = "() => document.querySelector('#hovered path').getAttribute('d')"
 FRAMES = """() => {
   window.frames_ = [];
   const note = (time) => { window.frames_.push(time); requestAnimationFrame(note); };
@@ -202,6 +207,43 @@ def erase(server: Server, pause: float) -> None:
             page.wait_for_function(LAYERS, arg=number + 1)
             waits.append(time.perf_counter() - start)
     print("each mark:", *(f"{each:.2f}" for each in waits), "s")
+
+
+@main.command()
+@click.option("--count", default=8, show_default=True, help="Photos to open.")
+@click.pass_obj
+def point(server: Server, count: int) -> None:
+    """From opening a photo to its being ready, from a hover to its outline, and from a click to
+    its fill. The pointer goes to the middle of the photo's mask. Also the server's peak memory."""
+    from playwright.sync_api import sync_playwright
+
+    waits: dict[str, list[float]] = {"ready": [], "hover": [], "click": []}
+    sizes = []
+
+    def note(name: str, action: Callable[[], None], condition: str, arg: int = 0) -> None:
+        start = time.perf_counter()
+        action()
+        page.wait_for_function(condition, arg=arg)
+        waits[name].append(time.perf_counter() - start)
+        sizes.append(sum(each.memory_info().rss for each in server.family()) / 1e6)
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        for photo, mask in server.queries.pairs[:count]:
+            page.goto(str(server.http.base_url))
+            page.wait_for_timeout(5000)  # for the last photo's alternatives
+            note("ready", partial(page.set_input_files, "#photo-file", photo), IS_READY)
+            depth = distance_to(np.array(Image.open(mask).convert("L")) < 128)
+            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            box = page.locator("#before img").first.bounding_box()
+            assert box
+            zoom = box["width"] / depth.shape[1]
+            place = (float(box["x"] + zoom * column), float(box["y"] + zoom * row))
+            note("hover", partial(page.mouse.move, *place), IS_HOVERED)
+            note("click", partial(page.mouse.click, *place), LAYERS, 1)
+    for name, values in waits.items():
+        report(name, values)
+    print(f"the server and its workers held {max(sizes):.0f} MB at most")
 
 
 if __name__ == "__main__":

@@ -80,7 +80,8 @@ def compare(trial: Trial, photos: Sequence[Path], python: Path) -> Outcome:
     with TemporaryDirectory() as name:
         folder, prompts = Path(name), PROMPTS if trial.model is SAM else {}
         for number, srgb in enumerate(pictures):
-            np.savez(folder / f"in-{number:03}.npz", picture=normalised(srgb), **prompts)
+            arrays: dict[str, Any] = {"picture": normalised(srgb), **prompts}
+            np.savez(folder / f"in-{number:03}.npz", **arrays)
         script = Path(__file__).with_name("reference.py")
         line = [python, script, trial.network, file_of(trial.model), folder]
         theirs = json.loads(subprocess.check_output([*map(str, line)]).splitlines()[-1])

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -62,9 +63,15 @@ def screen(entry: Entry, limits: IngestLimits) -> NewPhoto | Refusal:
             open_picture(stream, entry.source, limits.max_megapixels) as image,
         ):
             refusal = _if_too_small(entry, *image.size, limits)
-            return refusal or _prepare(entry, image, stream, limits)
+            read = refusal or _read(entry, image, stream, limits)
     except PictureError as error:
         return Refusal(entry.source, entry.stamp, error.reason, error.detail)
+    if isinstance(read, Refusal):
+        return read
+    # The file is closed by now, so it cannot be blamed for a fault of the model.
+    srgb, photo = read
+    description = describe(srgb, uses_model=limits.uses_model)
+    return photo(vectors=description.vectors, summary=description.summary)
 
 
 @contextmanager
@@ -85,9 +92,10 @@ def _if_too_small(entry: Entry, width: int, height: int, limits: IngestLimits) -
     return Refusal(entry.source, entry.stamp, "too-small", detail, width, height)
 
 
-def _prepare(
+def _read(
     entry: Entry, image: Image.Image, stream: BinaryIO, limits: IngestLimits
-) -> NewPhoto | Refusal:
+) -> tuple[Bytes, partial[NewPhoto]] | Refusal:
+    """Return the reduced picture, and its row without what is computed from that."""
     facts, is_own_copy = _facts_of(entry, limits), _can_be_own_copy(image)
     width, height = image.size
     with room_to_decode(image, stream, entry.source, limits.memory):
@@ -103,8 +111,8 @@ def _prepare(
     digest, file_size = digest_of(stream), stream.seek(0, io.SEEK_END)
     if refusal := _if_too_small(entry, width, height, limits):
         return refusal
-    description = describe(srgb, uses_model=limits.uses_model)
-    return NewPhoto(
+    return srgb, partial(
+        NewPhoto,
         id=id_of(digest),
         source=entry.source,
         stamp=entry.stamp,
@@ -112,8 +120,6 @@ def _prepare(
         height=height,
         file_size=file_size,
         fingerprint=fingerprint(srgb),
-        vectors=description.vectors,
-        summary=description.summary,
         copy=(is_own_copy and _bare(stream)) or encode_jpeg(srgb, _COPY_QUALITY),
         author=facts.author or author,
         licence=facts.licence or licence,

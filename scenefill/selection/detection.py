@@ -60,16 +60,16 @@ def tiles_of(shape: Shape) -> Iterator[Box]:
     share = next(share for most, share in _TILE_SHARES if max(shape[:2]) <= most)
     usual = share * (shape[0] * shape[1]) ** 0.5
     sides = [
-        round(min(np.clip(share * side, usual / 1.22, usual * 1.22), side)) for side in shape[:2]
+        int(np.ceil(min(np.clip(share * side, usual / 1.22, usual * 1.22), side)))
+        for side in shape[:2]
     ]
-    starts = [
-        np.linspace(
-            0, whole - side, 1 + int(np.ceil((whole - side) / side / (1 - _OVERLAP) - 0.05))
-        )
-        for whole, side in zip(shape, sides, strict=False)
-    ]
-    for top, left in product(*starts):
-        yield Box(0, 0, max(sides[0], 1), max(sides[1], 1)).moved(int(top), int(left))
+    for top, left in product(*map(_starts, shape, sides)):
+        yield Box(0, 0, sides[0], sides[1]).moved(top, left)
+
+
+def _starts(whole: int, side: int) -> list[int]:
+    steps = int(np.ceil((whole - side) / side / (1 - _OVERLAP) - 0.05))
+    return np.linspace(0, whole - side, 1 + max(steps, whole > side)).round().astype(int).tolist()
 
 
 def _detections(srgb: Bytes, least_score: float) -> list[Detection]:

@@ -217,7 +217,7 @@ def test_a_stopped_ingest_is_no_problem_and_the_next_leaves_nothing_of_it(photos
         scenefill.ingest_photos(photos, db := tmp_path / "db")
     assert Database(db).verify() == [] and "not committed (30)" in caplog.text
     assert scenefill.ingest_photos(photos, db).added == 30
-    assert len(files_in(db).keys() - {"/.lock"}) == 3
+    assert len(files_in(db).keys() - {"/.lock"}) == 4
 
 
 def test_a_stray_file_is_not_taken_for_an_unfinished_write(copy):

@@ -34,7 +34,7 @@ def test_a_database_and_its_photos_on_s3(s3_server, bucket, photos, query):
         assert database.verify() == []
     s3_server.invalidate_cache()
     files = s3_server.cat(f"{bucket}/db", recursive=True, on_error="omit")
-    assert len(files) == 4 and (photos / "01.jpg").read_bytes() not in b"".join(files.values())
+    assert len(files) == 5 and (photos / "01.jpg").read_bytes() not in b"".join(files.values())
 
 
 def test_a_living_writer_refuses_a_second_by_name(bucket, photos):

@@ -85,7 +85,7 @@ def test_search_equals_numpy_however_much_is_streamed(crowded, monkeypatch, work
         by_place = collection.search(PLACE, probes, 200)
     table = pd.read_parquet(crowded.folder / "descriptors")
     for probe, matches in zip(probes, by_place, strict=True):
-        sums = np.square(np.array(list(map(list, table.place))) - probe).sum(axis=1)
+        sums = np.square(np.array(list(map(list, table.dinov2))) - probe).sum(axis=1)
         expected = table.id.to_numpy()[np.lexsort((table.id, sums))[:200]]
         assert [match.photo.id for match in matches] == expected.tolist()
     for query, matches in zip(queries, found, strict=True):
@@ -106,7 +106,11 @@ def test_columns_that_are_read_alone_are_right_or_refused_whichever_byte_is_dama
     photos, tmp_path
 ):
     scenefill.ingest_photos([photos / "00.jpg", photos / "01.jpg"], tmp_path)
-    store, columns, outcomes = Store.at(tmp_path), [*PHOTO_COLUMNS, GIST.column], set()
+    store, columns, outcomes = (
+        Store.at(tmp_path),
+        [*PHOTO_COLUMNS, GIST.column, PLACE.column],
+        set(),
+    )
     [shard] = store.manifest().shards
     path, expected = (
         tmp_path / shard.descriptors.path,

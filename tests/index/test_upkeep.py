@@ -82,7 +82,7 @@ def test_compaction_changes_no_answer(photos, query, tmp_path):
         before = answers()
         database.compact()
         assert answers() == before and database.verify() == []
-    assert [len(list(folder.iterdir())) for folder in db.glob("*/")] == [1, 1, 1]
+    assert [len(list(folder.iterdir())) for folder in db.glob("*/")] == [1, 1, 1, 1]
 
 
 def test_a_query_outlives_the_removal_of_its_donor(copy, query, monkeypatch):

@@ -77,5 +77,5 @@ def test_the_map_tells_people_from_vehicles_and_from_the_ground(dinov2):
 def test_the_stored_map_knows_each_kind(dinov2, name, kind):
     srgb = read_srgb(FREE_PHOTOS / name)
     summary = Summary.from_bytes(Summary.of(srgb, look_at(srgb)).to_bytes())
-    middle = summary.things[7:11, 7:11].mean(axis=(0, 1)) / 255
-    assert middle.argmax() == kind and middle.sum() > LIKELY
+    found = summary.things[summary.things.sum(axis=2) > 255 * LIKELY]
+    assert len(found) > 30 and found.mean(axis=0).argmax() == kind

@@ -31,6 +31,11 @@ def second(tmp_path):
     return shutil.copytree(Path(__file__).with_name("format-2"), tmp_path / "second")
 
 
+@pytest.fixture
+def third(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format-3"), tmp_path / "third")
+
+
 def test_a_database_is_read_and_searched_as_it_was(old):
     with scenefill.Database(old / "db") as db:
         counts = {"photos": 4, "duplicates": 1, "removed": 1, "refused": {"not-a-picture": 1}}
@@ -131,3 +136,26 @@ def test_a_chain_of_edits_gives_the_same_download_and_can_go_on(second):
         assert np.array_equal(download, load(second / "download.png"))
         fields = {"picture": picture, "below": steps, "box": "9,9,9,9", "method": "patchmatch"}
         assert client.outcome(client.post("/page/jobs", data=fields))["state"] == "done"
+
+
+def test_a_database_of_format_3_is_searched_and_can_be_brought_up_to_date(third, dinov2, caplog):
+    with scenefill.Database(third / "db") as db:
+        assert (len(db), db.verify(), db.info()["format_version"]) == (6, [], 3)
+        [match] = db.search(landscape(0, (150, 200)), by="place", k=1)
+        assert match["source"][-5] == "0" and match["distance"] < 25
+        assert "`scenefill upgrade" in caplog.text
+        assert len(scenefill.complete(landscape(100), box_hole((150, 200)), db=db, top=3)) == 3
+        assert (db.upgrade(), db.upgrade(), db.verify()) == (1, 0, [])
+        assert db.search(landscape(30), by="place", k=1)[0]["source"].endswith("late.png")
+
+
+def test_a_click_keeps_its_mask_and_a_photo_that_was_left_alone_is_still_shown(third):
+    with reviewing(third / "out") as client:
+        queries = [client.get(f"/page/batch/queries/{n}").json() for n in range(2)]
+    assert [query["results"][0]["method"] for query in queries] == ["patchmatch", "none"]
+    with serving(third / "data") as client:
+        [job] = client.get("/api/jobs").json()
+        address = f"/api/jobs/{job['id']}"
+        assert np.array_equal(client.pixels(f"{address}/results/1"), load(third / "download.png"))
+        mask = client.pixels(f"{address}/mask") > 0
+        assert mask[56, 64] and np.array_equal(mask, load(third / "out/ball/mask.png") > 0)

@@ -30,6 +30,7 @@ COPY_COLUMNS = ["copy_file", "copy_offset", "copy_length", "copy_crc32"]
 SUMMARY_COLUMNS = ["summary_file", "summary_row"]
 REMOVED = "removed"  # the reason in a tombstone: the refusal that keeps a removed photo out
 
+_FORMAT_2_COLUMN = "place"
 _NEWER_COLUMNS = [PLACE.column, *SUMMARY_COLUMNS]
 _SUMMARY_BYTES = summary.LENGTH + 4
 _READERS = 8  # threads, since a read from S3 mostly waits
@@ -235,11 +236,13 @@ def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table
     assert shard.descriptors
     if store.folder and shard.described_by != (GIST.stored_as,):
         with (
-            suppress(pa.ArrowException, OSError, ValueError),
+            suppress(pa.ArrowException, OSError, ValueError, KeyError),
             pa.OSFile(os.fspath(store.folder / shard.descriptors.path)) as file,
         ):
             parquet = pq.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
-            table = with_newer_columns(parquet.read(columns, use_threads=False), columns)
+            table = parquet.read(columns, use_threads=False)
+            if _FORMAT_2_COLUMN in parquet.schema_arrow.names:  # or damage has hidden a column
+                table = with_newer_columns(table, columns)
             fields = [DESCRIPTOR_SCHEMA.field(name) for name in columns]
             found = (file.size(), len(table), list(table.schema))
             if found == (shard.descriptors.size, shard.photos, fields):
