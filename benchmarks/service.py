@@ -218,7 +218,7 @@ def point(server: Server, count: int) -> None:
     from playwright.sync_api import sync_playwright
 
     waits: dict[str, list[float]] = {"ready": [], "hover": [], "click": []}
-    sizes = []
+    sizes: list[float] = []
 
     def note(name: str, action: Callable[[], None], condition: str, arg: int = 0) -> None:
         start = time.perf_counter()

@@ -98,8 +98,10 @@ class Settings:
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
         settle(self, clicks=points("--click", self.clicks), keep=points("--keep", self.keep))
         settle(self, remove=_kinds(self.remove), no_models=bool(self.no_models))
-        if self.keep and not self.selects:
-            raise ScenefillError("--keep spares one of the things that go; add --remove or --click")
+        if self.keep and not self.finds_hole:
+            raise ScenefillError(
+                "--keep spares one of the things that go; add --remove, --click or --passers-by"
+            )
         if self.selects and self.no_models:
             raise ScenefillError(
                 "--click and --remove need the models; leave out --no-models, or give a --mask"

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from scipy.special import softmax
 
-from scenefill.arrays import Bytes, Floats
+from scenefill.arrays import Bytes, Floats, Shape
 from scenefill.images.resizing import resize
 from scenefill.models.dinov2 import PATCH, tokens_of
 
@@ -20,17 +20,24 @@ SIZE = 518  # px: the size that DINOv2 was trained at
 SPLIT = 2  # cells along each side of a patch
 LIKELY = 0.5  # of the sum over the kinds: from here on, a pixel counts as a thing
 
+_MOST_ZOOM = 2.0
+
 Head = dict[str, Floats]
 
 
 def things_in(srgb: Bytes) -> Floats:
     """Return how likely each pixel is to show a person, a vehicle and an animal."""
-    return cv2.resize(read_by(head("fine"), patches_of(srgb)), srgb.shape[1::-1])
+    return things_from(patches_of(srgb), srgb.shape)
+
+
+def things_from(patches: Floats, shape: Shape) -> Floats:
+    return cv2.resize(read_by(head("fine"), patches), shape[1::-1])
 
 
 def patches_of(srgb: Bytes) -> Floats:
-    longest = max(srgb.shape[:2])
-    rows, columns = (max(round(side * SIZE / longest / PATCH), 1) for side in srgb.shape[:2])
+    """Any picture gets as many patches as one of 4:3 at `SIZE`, unless it is very small."""
+    zoom = min(SIZE * (0.75 / (srgb.shape[0] * srgb.shape[1])) ** 0.5, _MOST_ZOOM)
+    rows, columns = (max(round(side * zoom / PATCH), 1) for side in srgb.shape[:2])
     return tokens_of(resize(srgb, (rows * PATCH, columns * PATCH))).patches
 
 

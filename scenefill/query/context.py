@@ -14,6 +14,7 @@ from scenefill.images.parts import Part, split_hole
 from scenefill.images.picture import Picture
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize
+from scenefill.images.tones import GREYS, tones_of
 
 WORKING_SIZE = 1024  # px: the paper's size, and the largest at which a query is composited
 COARSE_SIZE = 192  # px: the size at which all donors are tried
@@ -38,6 +39,7 @@ class WorkingCopy:
     profile: bytes | None
     srgb: Bytes
     hole: Mask
+    tones: Bytes | None  # if it is black and white, or toned
 
 
 def working_copy(picture: Picture, hole: Mask) -> WorkingCopy:
@@ -48,7 +50,9 @@ def working_copy(picture: Picture, hole: Mask) -> WorkingCopy:
         small_hole = np.arange(share.size).reshape(shape) != share.argmax()
     colour = fill_smoothly(colour, share < min(share.max(), 0.5))
     profile = picture.metadata.profile
-    return WorkingCopy(colour, profile, to_srgb(colour, profile), small_hole)
+    srgb = to_srgb(colour, profile)
+    tones = GREYS if colour.shape[2] == 1 else tones_of(srgb, small_hole)
+    return WorkingCopy(colour, profile, srgb, small_hole, tones)
 
 
 def filled_with(query: WorkingCopy, changes: Sequence[Change]) -> WorkingCopy:
@@ -71,7 +75,7 @@ class Context:
     hole: Mask
     distance: Floats  # to the hole
     weight: Floats  # how much each pixel counts when a donor is compared: 0 in the hole
-    is_grey: bool
+    tones: Bytes | None  # if the query is black and white, or toned
 
     @cached_property
     def lab(self) -> Floats:
@@ -107,5 +111,5 @@ def context_of(query: WorkingCopy, part: Part, size: int = WORKING_SIZE) -> Cont
         hole=hole[box.slices].copy(),
         distance=distance,
         weight=np.where(distance <= reach, known**2 + np.float32(1e-6), 0),
-        is_grey=query.colour.shape[2] == 1,
+        tones=query.tones,
     )

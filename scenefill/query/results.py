@@ -38,6 +38,7 @@ class ShotFit(NamedTuple):
     share: float  # of the hole, that it supplies
     consensus: float  # the share of all the shots that had a say in the result
     is_reduced: bool  # its stored copy stood in for an original that was out of reach
+    lacks_colour: bool = False  # it is black and white or toned, and the query is not
 
     def as_record(self) -> dict[str, float]:
         numbers = (*self[:3], float(self.is_reduced))

@@ -22,7 +22,7 @@ from scenefill.query.query import Query
 from scenefill.query.workers import Collection, Scenes
 from scenefill.settings import Settings
 
-_PLACES = 60  # photos that are checked for showing the same place
+_PLACES = 20  # photos, of which the nearest are checked for showing the same place
 
 
 def search(

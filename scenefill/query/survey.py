@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from scenefill.images.tones import toned
 from scenefill.index.descriptors.summary import Summary
 from scenefill.index.search import Match
 from scenefill.index.storage.copies import load_copy
@@ -16,12 +17,11 @@ _SCENES_A_TASK = 17
 
 
 def survey(run: Run) -> list[Summary]:
-    """Return the very nearest scenes' summaries, mirrored and grey as the scenes would be used."""
+    """Return the very nearest scenes' summaries, mirrored and toned as the scenes would be used."""
     assert run.scenes
     nearest = run.scenes.matches[: max(_SURVEYED, 2 * run.top)]
     found = map_in_batches(run.workers, _summaries, run.scenes.store, nearest, _SCENES_A_TASK)
-    is_grey = run.query.working.colour.shape[2] == 1
-    return [each.in_grey() if is_grey else each for each in found]
+    return [each._replace(srgb=toned(each.srgb, run.query.working.tones)) for each in found]
 
 
 def _summaries(store: Store, matches: Sequence[Match]) -> list[Summary]:

@@ -60,6 +60,8 @@ def _weights() -> dict[str, Any]:
 
 
 def is_convincing(draft: Draft, features: Features) -> bool:
+    if any(shot.lacks_colour for shot in draft.shots):
+        return False
     if features.restored >= _MOSTLY_RESTORED:
         return True
     if features.has_lettering:

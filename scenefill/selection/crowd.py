@@ -1,50 +1,73 @@
 """Finding a photo's other shots with no hole marked, and the passers-by that they do not show."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from scenefill.arrays import Bytes, Mask
+from scenefill.arrays import Box, Bytes, Shape
+from scenefill.defaults import KINDS
 from scenefill.errors import ScenefillError
 from scenefill.images.loading import Decoded, NamedDonor, load_picture, name_of
 from scenefill.images.masks.reading import Notify
+from scenefill.images.parts import Part
 from scenefill.images.resizing import fitted, resize, resize_mask
+from scenefill.images.tones import toned, tones_of
 from scenefill.methods.same_place.keypoints import ROUGH_SIZE, PlaceFinder
-from scenefill.methods.same_place.shots import Shot, is_copy, without_original
+from scenefill.methods.same_place.shots import Shot, likely_shots, passes_a_glance, without_original
+from scenefill.models.fetching import lack_of
+from scenefill.models.folder import is_here
+from scenefill.models.table import DINOV2
 from scenefill.query.query import named_donors, reduced_srgb
-from scenefill.query.workers import Collection, InThisThread, Workers, map_in_batches
-from scenefill.selection.passers_by import SIZE, View, things_in, view_of
+from scenefill.query.workers import Collection, InThisThread, Workers
+from scenefill.selection.objects import Objects, union_of
+from scenefill.selection.passers_by import passers_by_in
+from scenefill.selection.pointing import MODELS, check_inside, click_at, kept_by
+from scenefill.selection.views import View, view_of
 from scenefill.settings import Inputs, Settings
 
-_NEAREST, _LIKELY = 20, 5  # photos by place: all get a quick look, and the first a close one
+_NEAREST = 20  # photos
 _MOST_SHOTS = 6
-_SHOTS_A_TASK = 3
 
 
-class Crowd(NamedTuple):
-    shots: list[Shot]  # that show the same place
-    things: list[Mask]  # at a reduced size
+class Sighting(NamedTuple):
+    shot: Shot
+    view: View
 
 
-def find_crowd(
-    srgb: Bytes,
+def other_shots(
+    photo: Bytes,
     named: Sequence[NamedDonor],
     collection: Collection | None,
     workers: Workers,
     *,
     no_models: bool,
-) -> Crowd:
-    photo = resize(srgb, fitted(srgb.shape, SIZE))
-    shots = [Shot(each) for each in named] + (
-        _nearest(photo, collection, no_models) if collection else []
-    )
-    sent = [without_original(shot) for shot in shots]
-    views = map_in_batches(workers, _views_of, photo, sent, _SHOTS_A_TASK)
-    found = [(shot, view) for shot, view in zip(shots, views, strict=True) if view]
-    found = sorted(found, key=lambda each: -np.count_nonzero(each[1].covered))[:_MOST_SHOTS]
-    things = things_in(photo, [view for _, view in found]) if found else []
-    return Crowd([shot for shot, _ in found], things)
+) -> list[Sighting]:
+    """Return the shots that show most of a photo's place. The photo has the working size."""
+    shots = [Shot(each) for each in named]
+    shots += _nearest(photo, collection, no_models) if collection else []
+    finder = PlaceFinder(photo, np.zeros(photo.shape[:2], np.bool_))
+    work = partial(_view_of, has_model=not no_models and is_here(DINOV2))
+    views = workers.map(work, (photo, finder), [without_original(shot) for shot in shots])
+    found = [Sighting(shot, view) for shot, view in zip(shots, views, strict=True) if view]
+    return sorted(found, key=lambda each: -np.count_nonzero(each.view.covered))[:_MOST_SHOTS]
+
+
+def crowd_in(
+    photo: Bytes, shots: Sequence[Sighting], objects: Objects | None, kept: Sequence[Part] = ()
+) -> list[Part]:
+    """Return the passers-by. `objects` and `kept` are in the frame in which those were seen."""
+    detected, frame = [], objects.frame if objects else photo.shape[:2]
+    if objects:
+        taken = set()
+        for each in (each for each in objects.all if each.detection.kind in KINDS):
+            if each not in taken:
+                taken.update(group := objects.with_belongings(each))
+                detected.append(union_of(member.part for member in group))
+    parts = ([_resized(each, frame, photo.shape) for each in some] for some in (detected, kept))
+    seen = ([each for each in some if each.mask.any()] for some in parts)
+    return passers_by_in(photo, [each.view for each in shots], *seen)
 
 
 def with_passers_by(
@@ -57,28 +80,36 @@ def with_passers_by(
     """Return the inputs with every passer-by as their mask, or refuse if there is none."""
     name, most = name_of(inputs.image, "the picture"), settings.max_megapixels
     picture = load_picture(inputs.image, most)
-    named = tuple(named_donors(inputs, most))
-    shots, things = find_crowd(
-        reduced_srgb(picture),
-        named,
-        collection,
-        start_workers() or InThisThread(),
-        no_models=settings.no_models,
-    )
-    if not shots:
+    check_inside("--keep", settings.keep, picture.shape, name)
+    photo, named = reduced_srgb(picture), tuple(named_donors(inputs, most))
+    lacks = (lack_of(model, no_models=settings.no_models) for model in MODELS)
+    if lack := next(filter(None, lacks), None):
+        notify(f"passers-by are told only by what differs between the shots, because {lack}")
+    workers = start_workers() or InThisThread()
+    if not (shots := other_shots(photo, named, collection, workers, no_models=settings.no_models)):
         raise ScenefillError(
             f"{name}: no other shot shows this place; mark the passers-by with --mask"
         )
-    if not things:
+    objects = None if lack else Objects(picture)
+    if objects:
+        objects.look_closer()
+    kept = kept_by(settings.keep, objects, picture.shape) if objects else []
+    spots = [click_at(x, y, picture.shape, photo.shape[:2]) for x, y in settings.keep]
+    dots = [Box(row, column, row + 1, column + 1) for row, column in spots]
+    things = crowd_in(photo, shots, objects, kept)
+    if not (things := [each for each in things if not any(each.within(dot) for dot in dots)]):
         raise ScenefillError(
             f"{name}: holds nothing that its other shots lack; mark it with --mask"
         )
-    hole = resize_mask(np.logical_or.reduce(things), picture.shape)
-    notify(
-        f"{name}: {len(things)} {'thing' if len(things) == 1 else 'things'} in no other shot, "
-        f"{hole.mean():.1%} of the picture, will go"
-    )
+    hole = resize_mask(union_of(things).within(Box(0, 0, *photo.shape[:2])), picture.shape)
+    count = "1 passer-by" if len(things) == 1 else f"{len(things)} passers-by"
+    notify(f"{name}: {count}, {hole.mean():.1%} of the picture, will go")
     return inputs._replace(image=Decoded(picture, name), mask=hole, donors=named)
+
+
+def _resized(part: Part, old: Shape, new: Shape) -> Part:
+    box = part.box.rescaled(old, new[:2])
+    return Part(box, resize_mask(part.mask, box.shape))
 
 
 def _nearest(photo: Bytes, collection: Collection, no_models: bool) -> list[Shot]:
@@ -89,24 +120,14 @@ def _nearest(photo: Bytes, collection: Collection, no_models: bool) -> list[Shot
     view = (photo, np.zeros(photo.shape[:2], np.bool_))
     [by_place], notice = search_by_place(collection, [view], _NEAREST, no_models)
     [by_gist] = collection.search(GIST, [GIST.probe(*view)], _NEAREST) if notice else [[]]
-    ranks = {match.photo: n for found in (by_gist, by_place) for n, match in enumerate(found)}
-    return [Shot(each, collection.store, rank < _LIKELY) for each, rank in ranks.items()]
+    return likely_shots(collection.store, by_place, by_gist)
 
 
-def _views_of(photo: Bytes, shots: Sequence[Shot]) -> list[View | None]:
-    finder = PlaceFinder(photo, np.zeros(photo.shape[:2], np.bool_))
-    return [_view_of(photo, finder, shot) for shot in shots]
-
-
-def _view_of(photo: Bytes, finder: PlaceFinder, shot: Shot) -> View | None:
-    if not (shot.is_likely or finder.may_show(shot.load(fitted(photo.shape, ROUGH_SIZE)))):
+def _view_of(shared: tuple[Bytes, PlaceFinder], shot: Shot, *, has_model: bool) -> View | None:
+    photo, finder = shared
+    if not passes_a_glance(finder, shot, shot.load(fitted(photo.shape, ROUGH_SIZE))):
         return None
     srgb = shot.load(photo.shape)
-    srgb = resize(srgb, fitted(srgb.shape, max(photo.shape)))
-    if (points := finder.common_points(srgb)) is None or not (
-        view := view_of(photo, srgb, *points)
-    ):
-        return None
-    # The photo itself may be in the collection, and would vouch for everything in it.
-    is_the_photo = is_copy(*points) and np.count_nonzero(view.surprise[view.covered] > 1) < 50
-    return None if is_the_photo else view
+    srgb = toned(resize(srgb, fitted(srgb.shape, max(photo.shape))), tones_of(photo))
+    matches = finder.common_points(srgb)
+    return view_of(photo, srgb, matches, has_model=has_model) if matches else None

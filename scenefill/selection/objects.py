@@ -7,16 +7,19 @@ from functools import reduce
 from typing import Self
 
 import numpy as np
+from scipy import ndimage
 
-from scenefill.arrays import Box, Bytes, Mask
+from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.cancellation import checkpoint
+from scenefill.defaults import KINDS
 from scenefill.images.colour import to_srgb
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
 from scenefill.images.regions import grow
 from scenefill.images.resizing import fitted, resize
-from scenefill.models import detr, sam
+from scenefill.models import detr, dinov2, sam
 from scenefill.models.sam import Click, Segmenter
+from scenefill.models.things import things_in
 from scenefill.selection.detection import PERSON, Detection, objects_in, small_objects_in
 from scenefill.selection.outlining import part_of
 
@@ -32,6 +35,7 @@ _TINY = 1 / 20  # of the picture's longer side
 _TOUCH = 1 / 160  # of the picture's longer side: nearer masks touch, and a nearer click hits
 _LARGEST_THING = 0.4  # of the picture: a larger mask is the ground or the sky
 _DOUBT = 0.15  # a reading whose quality is so much below the best still counts
+_SURE = 0.8  # the probability at which the map of things overrules the segmenter
 _MOSTLY = 0.8  # of an object
 _SAME_SIZE = 1.15  # masks whose areas differ by less are one choice
 
@@ -53,7 +57,7 @@ class Objects:
         self._touch = max(round(_TOUCH * max(self.frame)), 1)
         self._segmenter = Segmenter(self.srgb)
         self._has_looked_closer = False
-        self.all = self._outlined(objects_in(self.srgb))
+        self.all = _completed(self._outlined(objects_in(self.srgb)), things_in(self.srgb))
 
     def look_closer(self) -> None:
         """Add the small, far ones, which takes a few times as long as the first look."""
@@ -176,8 +180,24 @@ class Objects:
         return int(np.count_nonzero(grow(own, self._touch) & second.within(near)))
 
 
+def _completed(objects: Sequence[Object], things: Floats) -> list[Object]:
+    """Add what the segmenter left out, such as a head among leaves, where the map is sure of it."""
+    taken, whole = np.zeros(things.shape[:2], np.bool_), []
+    for box, mask in (each.part for each in objects):
+        taken[box.slices] |= mask
+    for each in objects:
+        part, box = each.part, each.part.box.joined(each.detection.box)
+        if kind := each.detection.kind:
+            own = part.within(box)
+            spare = (things[box.slices][..., KINDS.index(kind)] > _SURE) & ~taken[box.slices]
+            pieces, _ = ndimage.label(own | spare)
+            part = Part.of(np.isin(pieces, pieces[own]), box)
+        whole.append(Object(each.detection, part))
+    return whole
+
+
 def load_networks() -> None:
-    for network in (detr.NETWORK, sam.ENCODER, sam.DECODER):
+    for network in (detr.NETWORK, sam.ENCODER, sam.DECODER, dinov2.NETWORK):
         network.load()
 
 

@@ -13,12 +13,12 @@ from scenefill.images.picture import Picture
 from scenefill.images.regions import grow, usual_growth
 from scenefill.models.fetching import fetch
 from scenefill.models.sam import Click
-from scenefill.models.table import DETR, SAM
+from scenefill.models.table import DETR, DINOV2, SAM
 from scenefill.selection.objects import Object, Objects
 from scenefill.selection.outlining import at_full_size
 from scenefill.settings import Inputs, Settings
 
-MODELS = (DETR, SAM)
+MODELS = (DINOV2, DETR, SAM)
 
 
 def with_selection(inputs: Inputs, settings: Settings, notify: Notify) -> Inputs:

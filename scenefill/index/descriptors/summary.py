@@ -69,7 +69,3 @@ class Summary(NamedTuple):
     def mirrored(self) -> Self:
         maps: list[Any] = [None if each is None else each[:, ::-1].copy() for each in self]
         return type(self)(*maps)
-
-    def in_grey(self) -> Self:
-        grey = cv2.cvtColor(self.srgb, cv2.COLOR_RGB2GRAY)
-        return self._replace(srgb=cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB))

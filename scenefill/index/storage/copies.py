@@ -15,9 +15,9 @@ from scenefill.index.storage.store import Store
 
 # JPEG decodes to a fraction of its size far faster than whole.
 _REDUCTIONS = {
-    8: cv2.IMREAD_REDUCED_GRAYSCALE_8,
-    4: cv2.IMREAD_REDUCED_GRAYSCALE_4,
-    2: cv2.IMREAD_REDUCED_GRAYSCALE_2,
+    8: cv2.IMREAD_REDUCED_COLOR_8,
+    4: cv2.IMREAD_REDUCED_COLOR_4,
+    2: cv2.IMREAD_REDUCED_COLOR_2,
 }
 
 
@@ -35,14 +35,14 @@ def copy_in(content: bytes, row: Mapping[str, Any]) -> bytes | None:
     return copy if zlib.crc32(copy) == row["copy_crc32"] else None
 
 
-def load_copy(store: Store, photo: Photo, least: Shape, *, grey: bool = False) -> Bytes:
+def load_copy(store: Store, photo: Photo, least: Shape) -> Bytes:
     """Return a photo in sRGB, perhaps reduced, but never to less than covers `least`."""
-    return decode_copy(read_copy(store, photo), least, grey=grey)
+    return decode_copy(read_copy(store, photo), least)
 
 
-def decode_copy(copy: bytes, least: Shape, *, grey: bool = False) -> Bytes:
+def decode_copy(copy: bytes, least: Shape) -> Bytes:
     with Image.open(io.BytesIO(copy), formats=["JPEG"]) as header:
         spare = min(header.height / least[0], header.width / least[1])
     flags = next((flag for factor, flag in _REDUCTIONS.items() if factor <= spare), 0)
-    pixels = cv2.imdecode(np.frombuffer(copy, np.uint8), flags | (0 if grey else cv2.IMREAD_COLOR))
-    return cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB if grey else cv2.COLOR_BGR2RGB)
+    pixels = cv2.imdecode(np.frombuffer(copy, np.uint8), flags | cv2.IMREAD_COLOR)
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB)

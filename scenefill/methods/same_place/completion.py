@@ -12,15 +12,14 @@ from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import thumbnail_of
 from scenefill.methods.same_place.full_size import Restorer
-from scenefill.methods.same_place.montage import Proposal, choose_proposals
-from scenefill.methods.same_place.shots import Registered, Shot, ShotChecker
+from scenefill.methods.same_place.montage import choose_proposals
+from scenefill.methods.same_place.proposals import Proposal
+from scenefill.methods.same_place.shots import Registered, Shot, ShotChecker, likely_shots
 from scenefill.query.context import Context
 from scenefill.query.query import Query
 from scenefill.query.results import DonorRecord, Fill, ShotFit, Taken
 from scenefill.query.run import Run
 
-_LIKELY_SHOTS = 5  # of those nearest by place get a second chance in the quick check
-_SHOTS_BY_GIST = 120  # are checked, where some photos have no place descriptor
 _MOST_SHOTS = 6  # in one montage
 _MOST_ALTERNATIVES, _ALTERNATIVES_PIXELS = 2, 4_000_000  # a larger picture has none
 _NEARLY_ALL = 0.9  # of the hole
@@ -36,8 +35,10 @@ def complete_from_other_shots(run: Run) -> Iterator[tuple[Fill, ...]]:
 
         # Verify each by its keypoints, register it plane by plane, and find its occluders.
         found = checker.check(candidates)
-        found = sorted(found, key=lambda each: -_promise(each[1], contexts))[:_MOST_SHOTS]
-        restorer = Restorer(query, run.settings.seed, found)
+        in_colour = [each for each in found if not each[1].lacks_colour]
+        found = sorted(in_colour or found, key=lambda each: -_promise(each[1], contexts))
+        found = found[:_MOST_SHOTS]
+        restorer = Restorer(run, found)
 
         for chosen in _choices(query, found, contexts):
             # Cut: give each pixel of the hole to one plane of one shot.
@@ -45,7 +46,7 @@ def complete_from_other_shots(run: Run) -> Iterator[tuple[Fill, ...]]:
                 [
                     replace(proposal, shot=n)
                     for n in chosen
-                    for proposal in found[n][1].proposals[part]
+                    for proposal in found[n][1].offers[part].proposals
                 ]
                 for part in range(len(contexts))
             ]
@@ -69,24 +70,22 @@ def _nearest_shots(run: Run) -> list[Shot]:
     if not run.scenes:
         return []
     store, by_gist, by_place, notice, _ = run.scenes
-    ranks = {match.photo: rank for rank, match in enumerate(by_place)}
     if notice:
         run.progress.notify(notice)
-        ranks = {match.photo: _LIKELY_SHOTS for match in by_gist[:_SHOTS_BY_GIST]} | ranks
-    return [Shot(photo, store, rank < _LIKELY_SHOTS) for photo, rank in ranks.items()]
+    return likely_shots(store, by_place, by_gist if notice else [])
 
 
 def _shares(shot: Registered, contexts: Sequence[Context]) -> list[float]:
     """Return how much of the whole hole a shot shows in each part."""
     total = sum(np.count_nonzero(context.hole) for context in contexts)
     return [
-        np.count_nonzero(proposals[0].usable & context.hole) / total if proposals else 0
-        for proposals, context in zip(shot.proposals, contexts, strict=True)
+        np.count_nonzero(np.any([p.usable for p in offer.proposals], axis=0) & context.hole) / total
+        for offer, context in zip(shot.offers, contexts, strict=True)
     ]
 
 
 def _promise(shot: Registered, contexts: Sequence[Context]) -> float:
-    return float(np.dot(_shares(shot, contexts), shot.agreements))
+    return float(np.dot(_shares(shot, contexts), [offer.agreement for offer in shot.offers]))
 
 
 def _choices(
@@ -123,10 +122,11 @@ def _records(
         laid = cv2.perspectiveTransform(corners, np.linalg.inv(homography))[0]
         in_query = laid * max(query.hole.shape) / max(context.frame)
         fit = ShotFit(
-            agreement=max(registered.agreements),
+            agreement=max(offer.agreement for offer in registered.offers),
             share=float(counts[own].sum() / total),
             consensus=consensus,
             is_reduced=restorer.lacks_original(number),
+            lacks_colour=registered.lacks_colour,
         )
         to_donor = np.diag([1 / width, 1 / height, 1]) @ homography
         records.append(

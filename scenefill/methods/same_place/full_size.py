@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,22 +18,23 @@ from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
 from scenefill.images.regions import copy_where, dilate
 from scenefill.images.resizing import SHARP_ZOOM, resize, resize_mask, scaled
+from scenefill.images.tones import toned
 from scenefill.ingest.originals import read_original
 from scenefill.ingest.perceptual_hash import are_copies
 from scenefill.methods.patchmatch import fill_by_patchmatch
-from scenefill.methods.same_place.exposure import exposed
 from scenefill.methods.same_place.montage import (
     UNFILLED,
-    Proposal,
     enlarged_labels,
     paste_proposals,
 )
+from scenefill.methods.same_place.proposals import Proposal
 from scenefill.methods.same_place.registration import between_sizes, refined, warp
-from scenefill.methods.same_place.shots import Registered, Shot, in_colours_of
+from scenefill.methods.same_place.shots import Registered, Shot
+from scenefill.methods.same_place.strangers import any_thing, things_within
 from scenefill.patches.crop import crop_around
 from scenefill.patches.detail import DetailLender
 from scenefill.query.context import Context
-from scenefill.query.query import Query
+from scenefill.query.run import Run
 
 _DENSEST = 1.5  # pixels of a shot to one of the query: more would alias when they are warped
 
@@ -40,8 +42,8 @@ _DENSEST = 1.5  # pixels of a shot to one of the query: more would alias when th
 class Restorer:
     """Restores the parts of one query's hole from some registered shots."""
 
-    def __init__(self, query: Query, seed: int, shots: Sequence[tuple[Shot, Registered]]) -> None:
-        self._query, self._seed, self._shots = query, seed, shots
+    def __init__(self, run: Run, shots: Sequence[tuple[Shot, Registered]]) -> None:
+        self._run, self._query, self._seed, self._shots = run, run.query, run.settings.seed, shots
         self._without_original: set[int] = set()
 
     def lacks_original(self, shot: int) -> bool:
@@ -81,7 +83,7 @@ class Restorer:
             zoom *= max(srgb.shape) / max(original.shape)
             shape = scaled(original.shape, 1 if zoom * _DENSEST > 1 else zoom)
             large = to_srgb(resize(original.colour, shape), original.metadata.profile)
-            large = in_colours_of(context, large)
+            large = toned(large, context.tones)
             if are_copies(resize(large, srgb.shape), srgb):  # and not, say, one with its padding
                 return large, zoom
             zoom *= max(original.shape) / max(srgb.shape)
@@ -101,7 +103,7 @@ class Restorer:
             known = ~self._query.hole[box.slices] & resize_mask(proposal.usable, box.shape)
             homography = refined(to_srgb(below, profile), known, box, srgb, homography)
         own = convert(
-            exposed(warp(srgb, homography, box, is_final=True)[0], proposal.curves),
+            proposal.lighting(warp(srgb, homography, box, is_final=True)[0]),
             None,
             profile,
             below.shape[2],
@@ -114,12 +116,23 @@ class Restorer:
         whole, unknown = query.picture.colour.copy(), query.hole.copy()
         whole[box.slices] = colour
         unknown[box.slices] &= ~restored
-        usable = None if query.usable is None else query.usable | query.hole
+        usable = self._usable
         tight = Box.around(rest)
         crop = crop_around(whole, unknown, Part(tight.moved(*box[:2]), rest[tight.slices]), usable)
         filled = fill_by_patchmatch(replace(crop, is_border=query.is_extended), rng).colour
         copy_where(rest[tight.slices], filled[Box.around(crop.hole).slices], colour[tight.slices])
         return colour
+
+    @cached_property
+    def _usable(self) -> Mask | None:
+        """Unless the user has said what to copy, that is everything but the photo's own people."""
+        query = self._query
+        if query.usable is not None:
+            return query.usable | query.hole
+        if not self._run.has_model:
+            return None
+        things = any_thing(things_within(query.working.srgb, Box(0, 0, *query.working.hole.shape)))
+        return ~resize_mask(things, query.hole.shape) | query.hole if things.mean() < 0.5 else None
 
 
 def _original_of(shot: Shot) -> Picture | None:

@@ -5,7 +5,6 @@ them. Poisson blending then hides the seams.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -17,8 +16,9 @@ from scenefill.blend.seams import Steps, close_seams
 from scenefill.images.colour import to_lab, to_levels
 from scenefill.images.regions import copy_where, dilate, distance_to
 from scenefill.images.resizing import reduce_hole, resize, scaled
+from scenefill.methods.same_place.agreement import detail_of
 from scenefill.methods.same_place.occluders import Palette
-from scenefill.methods.same_place.registration import detail_of
+from scenefill.methods.same_place.proposals import Proposal
 from scenefill.query.context import Context
 
 UNFILLED, KNOWN = -1, -2  # in the place of a proposal's number
@@ -29,21 +29,8 @@ _MISFIT = 0.3  # a pixel's cost for each level by which its proposal misses the 
 _BLUR = 2.0  # and for each time that its shot is enlarged
 _STRAYING = 20.0  # and for plainly differing from all other shots
 _BESIDE_AN_OCCLUDER, _OCCLUDER_REACH = 10.0, 0.03  # which fades over this share of the longer side
+_UNLIKE = 0.25  # of those costs count for shots of other days, which a patchwork would garble
 _AGREES, _DIFFERS = 8.0, 16.0  # in L*a*b*
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """One plane of one shot, as it would look from the query's viewpoint in a context's box."""
-
-    shot: int
-    homography: Floats  # from the query's pixels to the shot's
-    curves: Bytes  # of exposure, which `laid` has been given
-    laid: Bytes
-    usable: Mask  # the shot shows something there, and that is no occluder
-    possible: Mask  # it is usable, or would be if another shot showed the same there
-    occluded: Mask  # for certain
-    zoom: float  # pixels of the query to one of the shot
 
 
 def choose_proposals(context: Context, proposals: Sequence[Proposal]) -> Ints:
@@ -62,6 +49,8 @@ def choose_proposals(context: Context, proposals: Sequence[Proposal]) -> Ints:
         if proposal.occluded.any():  # some of an occluder may have been missed
             distance = resize(distance_to(proposal.occluded), shape) / max(context.frame)
             cost += _BESIDE_AN_OCCLUDER * np.exp(-distance / _OCCLUDER_REACH)
+    if not any(proposal.is_alike for proposal in proposals):
+        costs *= _UNLIKE
 
     # The pixels along the outline take part, but keep the last label, which is the query's own.
     open_ = hole & usable.any(axis=0)
@@ -117,30 +106,30 @@ def _compare_shots(
     Between two shots that share settles nothing, so colours that the query lacks count double.
     """
     *labs, query = (cv2.GaussianBlur(to_lab(each), (0, 0), 1) for each in pictures)
-    usable, possible = (
-        np.array([~reduce_hole(~getattr(proposal, mask), hole.shape) for proposal in proposals])
-        for mask in ("usable", "possible")
-    )
+    usable = np.array([~reduce_hole(~proposal.usable, hole.shape) for proposal in proposals])
+    possible = np.array([~reduce_hole(~proposal.possible, hole.shape) for proposal in proposals])
+    possible &= ~usable.any(axis=0)
+    # In other light, a shot differs from the rest everywhere, which is no sign of a stranger.
+    noises = [max(1, 2 * proposal.usual_gap / _AGREES) for proposal in proposals]
 
-    def gaps_to_other_shots(number: int, where: Mask) -> Iterator[Floats]:
+    def gaps_to_other_shots(number: int) -> Iterator[Floats]:
         for shot in sorted({proposal.shot for proposal in proposals} - {proposals[number].shot}):
             own = [other for other, proposal in enumerate(proposals) if proposal.shot == shot]
-            gaps = np.linalg.norm([labs[number] - labs[other] for other in own], axis=3)
-            yield np.where(where[own], gaps, np.inf).min(axis=0)
+            steps = [(labs[number] - labs[n]) / max(noises[number], noises[n]) for n in own]
+            gaps = np.linalg.norm(steps, axis=3)
+            yield np.where(usable[own] | possible[own], gaps, np.inf).min(axis=0)
 
-    # What looked like part of an occluder is background if another shot shows it too.
-    for number in range(len(proposals)):
-        for gap in gaps_to_other_shots(number, possible):
-            usable[number] |= possible[number] & ~dilate(~dilate(gap < _AGREES, 1), 2)
     palette, straying = Palette(query, ~hole), np.zeros(usable.shape, np.float32)
+    confirmed = np.zeros_like(usable)
     for number in range(len(proposals)):
         against, voters = np.zeros((2, *hole.shape), np.float32)
-        for gap in gaps_to_other_shots(number, usable):
+        for gap in gaps_to_other_shots(number):
             voters += np.isfinite(gap)
             against += np.isfinite(gap) * np.interp(gap, (_AGREES, _DIFFERS), (0, 1))
+            confirmed[number] |= possible[number] & (gap < _AGREES)
         share = against / np.maximum(voters, 1) * (1 + palette.foreignness(labs[number]))
         straying[number] = cv2.dilate(share.astype(np.float32), np.ones((3, 3), np.uint8))
-    return usable, straying
+    return usable | confirmed, straying
 
 
 def paste_proposals(colour: Pixels, labels: Ints, proposals: dict[int, Pixels]) -> None:

@@ -14,8 +14,7 @@ from scenefill.images.changes import Change
 from scenefill.images.colour import to_srgb
 from scenefill.images.palette import colour_shares, usual_colours
 from scenefill.images.resizing import fitted, reduce_hole, resize
-from scenefill.methods.same_place.montage import Proposal
-from scenefill.methods.same_place.registration import correlation
+from scenefill.methods.same_place.agreement import correlation
 from scenefill.query.context import Context
 from scenefill.query.query import Query
 
@@ -43,20 +42,20 @@ def query_recogniser(query: Query) -> Callable[[Bytes], bool]:
     )
 
 
-def shows_the_object(
-    query: Query, context: Context, proposal: Proposal, *, must_change: bool
-) -> bool:
-    """Another viewpoint that agrees under the hole is refused only if an object stands out there.
+def is_unchanged(query: Query, context: Context, laid: Bytes, shown: Mask) -> bool:
+    """Tell whether an aligned shot is what the hole held, wherever it shows the hole."""
+    return _changes_nothing(query.original[context.box.slices], laid, context.hole & shown)
 
-    Otherwise the hole may mark plain background, which is just what that shot should restore.
-    With `must_change`, as for a copy of the query, it is refused in any case.
+
+def has_the_colours(query: Query, context: Context, laid: Bytes, shown: Mask) -> bool:
+    """Tell whether a shot has the colours that set the object apart from its surroundings.
+
+    If none do, the hole may mark plain background, which is just what that shot should restore.
     """
-    before, shown = query.original[context.box.slices], context.hole & proposal.usable
-    if must_change and _changes_nothing(before, proposal.laid, shown):
-        return True
+    before, shown = query.original[context.box.slices], context.hole & shown
     foreign = ~usual_colours(before[context.weight > 0.5])
     held = colour_shares(before[shown])[foreign].sum()
-    kept = colour_shares(proposal.laid[shown])[foreign & usual_colours(before[shown])].sum()
+    kept = colour_shares(laid[shown])[foreign & usual_colours(before[shown])].sum()
     return bool(held > _OBJECT_SHARE and kept > _STILL_THERE * held)
 
 

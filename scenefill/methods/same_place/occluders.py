@@ -1,4 +1,4 @@
-"""Finding what stands in front of the background in another shot, such as a passer-by.
+"""Finding what stands in front of the background in another shot, whatever it is.
 
 Outside the hole, that is whatever differs from the query. Where such a thing crosses the hole's
 outline, a graph cut follows it inside by its colours and its edges (Boykov and Jolly 2001).
@@ -51,18 +51,16 @@ class Palette:
         return np.ravel_multi_index((height, *np.moveaxis(colour, -1, 0)), _BINS, mode="clip")
 
 
-def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask) -> tuple[Mask, Mask]:
-    """Return where the first view of a shot shows something that is not in the query.
+def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask, seen: Mask) -> Mask:
+    """Return where the first view of a shot shows something that the query lacks where it is seen.
 
-    The first mask has the colours that the thing has outside the hole. The second also has the
-    colours beside those that the query lacks: perhaps a head, and perhaps just a red door.
     The other views, one for each further plane, may explain a difference as parallax.
     """
     shape = scaled(context.hole.shape, min(_SIZE / max(context.frame), 1))
     hole, absent = reduce_hole(context.hole, shape), reduce_hole(~covered, shape)
-    seen, nothing = ~hole & ~absent, np.zeros_like(context.hole)
+    seen, nothing = ~reduce_hole(~seen, shape), np.zeros_like(context.hole)
     if not seen.any():
-        return nothing, nothing
+        return nothing
     query, *shots = (to_lab(resize(each, shape)) for each in (context.srgb, *views))
     differences = [np.linalg.norm(blur_known(each - query, seen, 1), axis=2) for each in shots]
     difference, shot = np.min(differences, axis=0), shots[0]
@@ -73,28 +71,25 @@ def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask) -> t
     usual = Palette(query, agrees)
     seeds = _foreign_to_the_shot(seeds, usual.share_of(shot), usual.share_of(query))
     if not seeds.any():
-        return nothing, nothing
+        return nothing
     as_seeds, as_query = Palette(shot, seeds).share_of(shot), Palette(query, ~hole).share_of(shot)
     down, right = (
         _SMOOTHNESS * np.exp(-np.square(np.diff(shot, axis=axis) / _EDGE).sum(axis=2))
         for axis in (0, 1)
     )
-
-    def followed(odds: Floats) -> Mask:
-        cost = (np.log(odds) + _DOUBT).clip(-2, 2)
-        region, _ = min_cut(
-            edge_cost=(down, right), pixel_cost=cost, inside=seeds, outside=agrees | absent
-        )
-        # A thin line may cut the parts of one thing off from each other, as a collar does a head.
-        pieces, _ = ndimage.label(dilate(region, 1))
-        region &= np.isin(pieces, pieces[seeds])
-        # Close small gaps, as where a stripe is like the ground.
-        region |= ~dilate(~dilate(region, _GAP), _GAP) & hole
-        found = resize_mask(ndimage.binary_fill_holes(region), context.hole.shape)
-        return grow(found, round(_MARGIN * max(context.frame))) if found.any() else nothing
-
-    certain = followed((as_query + _ANY_COLOUR) / as_seeds)
-    return certain, certain | followed(as_query / (as_seeds + _ANY_COLOUR))
+    region, _ = min_cut(
+        edge_cost=(down, right),
+        pixel_cost=(np.log((as_query + _ANY_COLOUR) / as_seeds) + _DOUBT).clip(-2, 2),
+        inside=seeds,
+        outside=agrees | absent,
+    )
+    # A thin line may cut the parts of one thing off from each other.
+    pieces, _ = ndimage.label(dilate(region, 1))
+    region &= np.isin(pieces, pieces[seeds])
+    # Close small gaps, as where a stripe is like the ground.
+    region |= ~dilate(~dilate(region, _GAP), _GAP) & hole
+    found = resize_mask(ndimage.binary_fill_holes(region), context.hole.shape)
+    return grow(found, round(_MARGIN * max(context.frame))) if found.any() else nothing
 
 
 def _crossing(differs: Mask, hole: Mask) -> Mask:

@@ -9,10 +9,12 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask, Shape
 from scenefill.images.regions import blur_known, dilate
+from scenefill.methods.same_place.agreement import correlation
 from scenefill.methods.same_place.keypoints import TOLERANCE
 from scenefill.query.context import Context, reach_in
 
 _NEAR_MATCHES = 60
+_NEAR = 0.15  # of the longer side, beyond the context
 _MOST_ZOOM = 4.0
 _MOST_PLANES = 3
 _CORNERS, _LEAST_ON_A_PLANE = 500, 12
@@ -44,6 +46,15 @@ def planes_behind(context: Context, donor: Bytes, here: Floats, there: Floats) -
         if all(_gaps(fit, in_hole, _moved(other, in_hole)).max() > _ON_THE_PLANE for other in fits):
             fits.append(fit)
     return [first @ _in_frame(fit, context.box) for fit in fits]
+
+
+def inliers_near(context: Context, homography: Floats, here: Floats, there: Floats) -> int:
+    """Count the matches near the hole that a homography roughly explains."""
+    reach = round(_NEAR * max(context.frame))
+    top, left, bottom, right = context.box.padded(reach, context.frame)
+    is_near = ((here >= (left, top)) & (here < (right, bottom))).all(axis=1)
+    fits = _gaps(np.linalg.inv(homography), there, here) < 2 * TOLERANCE * max(context.frame)
+    return int(np.count_nonzero(is_near & fits))
 
 
 def refined(query: Bytes, known: Mask, box: Box, donor: Bytes, homography: Floats) -> Floats:
@@ -175,17 +186,3 @@ def _in_frame(homography: Floats, box: Box) -> Floats:
 
 def _at(values: Floats, points: Floats) -> Floats:
     return values[tuple(points[:, ::-1].astype(int).T)]
-
-
-def detail_of(picture: Bytes, known: Mask) -> Floats:
-    """Return a picture's edges and texture, without its finest noise."""
-    values = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)[..., None].astype(np.float32)
-    return blur_known(values, known, 1) - blur_known(values, known, 5)
-
-
-def correlation(first: Bytes, second: Bytes, where: Mask, known: Mask) -> float:
-    """Return how alike two pictures' edges and texture are in a region, from −1 to 1."""
-    a, b = (detail_of(picture, known)[where].ravel() for picture in (first, second))
-    return float(
-        (a * b).sum() / (np.sqrt((a * a).sum()) * np.sqrt((b * b).sum()) + 1e-3 + 0.1 * len(a))
-    )

@@ -2,50 +2,41 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Floats, Shape
-from scenefill.images.colour import convert, to_srgb
+from scenefill.arrays import Box, Bytes, Floats, Mask, Shape
 from scenefill.images.loading import NamedDonor
 from scenefill.images.resizing import fitted, resize
+from scenefill.images.tones import toned, tones_of
+from scenefill.index.search import Match
 from scenefill.index.storage.copies import load_copy
 from scenefill.index.storage.shards import Photo
 from scenefill.index.storage.store import Store
-from scenefill.methods.same_place.exposure import exposed, exposure_curves
 from scenefill.methods.same_place.keypoints import ROUGH_SIZE, PlaceFinder
-from scenefill.methods.same_place.montage import Proposal
 from scenefill.methods.same_place.object_check import (
+    has_the_colours,
+    is_unchanged,
     miniature_of,
     query_recogniser,
-    shows_the_object,
 )
-from scenefill.methods.same_place.occluders import find_occluders
-from scenefill.methods.same_place.registration import (
-    correlation,
-    planes_behind,
-    translation,
-    warp,
-    warp_mask,
-    zoom_of,
-)
-from scenefill.query.context import Context, context_of
+from scenefill.methods.same_place.proposals import Offer, footprint, offer_of
+from scenefill.methods.same_place.registration import planes_behind
+from scenefill.methods.same_place.strangers import Things, things_within
+from scenefill.query.context import Context, WorkingCopy, context_of
 from scenefill.query.run import Run
 from scenefill.query.workers import map_in_batches
 
 # Why a shot is refused.
 _ELSEWHERE = "has too few points in common with the picture"
-_BESIDE = "does not show what lies behind the hole"
-_ASKEW = "does not line up with the picture around the hole"
-_OCCLUDED = "has something else in front of that background"
 _UNCHANGED = "still shows what was removed"
 
-_SHOTS_A_TASK = 5  # as many as are likely, so that one worker finds the query's keypoints for all
-_LEAST_CONTEXT = 200  # pixels
-_LEAST_SHARE = 0.05  # of a part of the hole
-_LEAST_AGREEMENT = 0.5  # correlation of fine detail around the hole
+# Of the photos that are nearest by place, with the distances that the search gives.
+_ALWAYS_CHECKED, _MOST_CHECKED, _NEAR, _VERY_NEAR = 2, 10, 45, 30
+_SHOTS_BY_GIST = 120  # are checked, where some photos have no place descriptor
+_TASKS = 12
 _COPY_TOLERANCE = 0.7  # px: matches that mere cropping and scaling explain this well
 
 
@@ -55,7 +46,7 @@ class Shot:
 
     photo: Photo | NamedDonor
     store: Store | None = None
-    is_likely: bool = True  # and so is worth more than one quick look
+    distance: float | None = 0  # by place, or None if it was found by gist
 
     def load(self, least: Shape) -> Bytes:
         """Return it in sRGB, perhaps reduced, but never to less than covers that shape."""
@@ -65,18 +56,28 @@ class Shot:
         return load_copy(self.store, self.photo, least)
 
 
+def likely_shots(store: Store, by_place: Sequence[Match], by_gist: Sequence[Match]) -> list[Shot]:
+    """Return the photos that are worth a check. Give `by_gist` if some lack a place descriptor."""
+    near = (m for n, m in enumerate(by_place) if n < _ALWAYS_CHECKED or m.distance < _NEAR)
+    distances: dict[Photo, float | None] = {m.photo: m.distance for m in [*near][:_MOST_CHECKED]}
+    distances = dict.fromkeys(match.photo for match in by_gist[:_SHOTS_BY_GIST]) | distances
+    return [Shot(photo, store, distance) for photo, distance in distances.items()]
+
+
+def passes_a_glance(finder: PlaceFinder, shot: Shot, small: Bytes) -> bool:
+    """The nearer a photo is by place, the more work is spent before it is ruled out."""
+    if shot.distance is None:
+        return finder.may_show(small)
+    return shot.distance < _VERY_NEAR or finder.may_show(small, is_likely=True)
+
+
 class Registered(NamedTuple):
-    """A shot that shows the place, with proposals and an agreement for each part of the hole."""
+    """A shot that shows the place, with an offer for each part of the hole."""
 
     srgb: Bytes
-    proposals: list[list[Proposal]]
-    agreements: list[float]
+    offers: list[Offer]
     is_copy: bool  # it differs from the query by no more than a crop and a resizing
-
-
-class _Verdict(NamedTuple):
-    miniature: Bytes
-    outcome: Registered | str
+    lacks_colour: bool  # which the query has
 
 
 class ShotChecker:
@@ -86,21 +87,18 @@ class ShotChecker:
     """
 
     def __init__(self, run: Run) -> None:
-        self._query, self._workers, self._remarks = run.query, run.workers, run.remarks
-        self._must_change = run.settings.must_change
+        self._run, self._query = run, run.query
         self._checked: set[int] = set()
         self._refusals: dict[str, str] = {}
         self._itself: set[str] = set()  # nobody expects the query to be used
-
-    @property
-    def with_object(self) -> set[str]:
-        return {source for source, why in self._refusals.items() if why == _UNCHANGED}
+        self.with_object: set[str] = set()
 
     def _remark(self) -> str:
         """Say why the photos that one would expect were not used."""
         named = [donor.source for donor in self._query.donors]
         refused = [source for source in named if source in self._refusals]
-        expected = dict.fromkeys([*refused, *sorted(self.with_object - self._itself)[:1]])
+        unchanged = (self.with_object & self._refusals.keys()) - self._itself
+        expected = dict.fromkeys([*refused, *sorted(unchanged)[:1]])
         text = "; ".join(f"{each} {self._refusals[each]}, so it was not used" for each in expected)
         if named and refused == named and not self.with_object:
             return f"no named photo shows the same place around this hole: {text}"
@@ -113,41 +111,56 @@ class ShotChecker:
     def check(self, shots: Sequence[Shot]) -> list[tuple[Shot, Registered]]:
         """Return the shots that show some of the background, and that lack what was removed."""
         self._checked |= {shot.photo.id for shot in shots if isinstance(shot.photo, Photo)}
-        work, found = partial(_verify_all, self.contexts), []
-        sent = [without_original(shot) for shot in shots]
-        verdicts = map_in_batches(self._workers, work, self._finder, sent, _SHOTS_A_TASK)
-        is_the_query = query_recogniser(self._query)
+        sent, size = [without_original(shot) for shot in shots], len(shots) // _TASKS + 1
+        verdicts = map_in_batches(self._run.workers, _Verifier.all, self._verifier, sent, size)
+        is_the_query, found = query_recogniser(self._query), []
         for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
-            if is_itself := is_the_query(miniature):
-                self._itself.add(shot.photo.source)
-            if is_itself or self._has_the_object(outcome):
+            source = shot.photo.source
+            if is_the_query(miniature):
+                self._itself.add(source)
+                self.with_object.add(source)
                 outcome = _UNCHANGED
+            elif isinstance(outcome, Registered):
+                outcome = self._without_the_object(source, outcome)
             if isinstance(outcome, str):
-                self._refusals[shot.photo.source] = outcome
+                self._refusals[source] = outcome
             else:
                 found.append((shot, outcome))
-        self._remarks["shots"] = self._remark()
+        self._run.remarks["shots"] = self._remark()
         return found
 
     def check_new(self, store: Store, photos: Iterable[Photo]) -> bool:
         """Look for the object in those photos that are not yet checked. Tell if there were any."""
         new = [photo for photo in dict.fromkeys(photos) if photo.id not in self._checked]
         if new:
-            self.check([Shot(photo, store, is_likely=False) for photo in new])
+            self.check([Shot(photo, store, None) for photo in new])
         return bool(new)
 
     @cached_property
-    def _finder(self) -> PlaceFinder:
-        return PlaceFinder(self._query.working.srgb, self._query.working.hole)
+    def _verifier(self) -> "_Verifier":
+        return _Verifier(self._query.working, self.contexts, has_model=self._run.has_model)
 
-    def _has_the_object(self, shot: Registered | str) -> bool:
-        return isinstance(shot, Registered) and any(
-            shows_the_object(
-                self._query, context, proposals[0], must_change=shot.is_copy or self._must_change
-            )
-            for context, proposals in zip(self.contexts, shot.proposals, strict=True)
-            if proposals
-        )
+    def _without_the_object(self, source: str, shot: Registered) -> Registered | str:
+        """Drop the parts in which a shot would bring the object back.
+
+        A person who has only stepped aside is left out as any stranger is, so the rest may serve.
+        """
+        settings, offers = self._run.settings, []
+        checks = [is_unchanged] if shot.is_copy or settings.must_change else []
+        checks += [] if settings.passers_by else [has_the_colours]
+
+        def shows_it(context: Context, laid: Bytes, where: Mask) -> bool:
+            return any(check(self._query, context, laid, where) for check in checks)
+
+        for context, offer in zip(self.contexts, shot.offers, strict=True):
+            for best in offer.proposals[:1]:
+                if shows_it(context, best.laid, best.covered):
+                    self.with_object.add(source)
+                    clear = best.covered & ~best.occluded
+                    if clear[context.hole].mean() < 0.3 or shows_it(context, best.laid, clear):
+                        offer = Offer([])
+            offers.append(offer)
+        return shot._replace(offers=offers) if any(o.proposals for o in offers) else _UNCHANGED
 
 
 def without_original(shot: Shot) -> Shot:
@@ -156,74 +169,44 @@ def without_original(shot: Shot) -> Shot:
     return Shot(NamedDonor("", shot.load(()), "")) if is_named else shot
 
 
-def _verify_all(
-    contexts: list[Context], finder: PlaceFinder, shots: Sequence[Shot]
-) -> list[_Verdict]:
-    return [_verify(contexts, finder, shot) for shot in shots]
+class _Verifier:
+    """What the workers know of the query."""
 
+    def __init__(self, query: WorkingCopy, contexts: list[Context], *, has_model: bool) -> None:
+        self._srgb, self._tones, self._has_model = query.srgb, query.tones, has_model
+        self._contexts, self._finder = contexts, PlaceFinder(query.srgb, query.hole)
 
-def _verify(contexts: list[Context], finder: PlaceFinder, shot: Shot) -> _Verdict:
-    frame = contexts[0].frame
-    small = in_colours_of(contexts[0], shot.load(fitted(frame, ROUGH_SIZE)))
-    is_named = isinstance(shot.photo, NamedDonor)
-    is_worth_it = is_named or finder.may_show(small, is_likely=shot.is_likely)
-    outcome = _verify_closely(contexts, finder, shot.load(frame)) if is_worth_it else _ELSEWHERE
-    return _Verdict(miniature_of(small), outcome)
+    def all(self, shots: Sequence[Shot]) -> list[tuple[Bytes, Registered | str]]:
+        """Return each shot's miniature, and its registration or why it has none."""
+        frame, verdicts = self._srgb.shape[:2], []
+        for shot in shots:
+            small = toned(shot.load(fitted(frame, ROUGH_SIZE)), self._tones)
+            is_worth_it = passes_a_glance(self._finder, shot, small)
+            outcome = self._register(shot.load(frame)) if is_worth_it else _ELSEWHERE
+            verdicts.append((miniature_of(small), outcome))
+        return verdicts
 
+    def _register(self, srgb: Bytes) -> Registered | str:
+        srgb = toned(resize(srgb, fitted(srgb.shape, 1.5 * max(self._srgb.shape))), self._tones)
+        if (matches := self._finder.common_points(srgb)) is None:
+            return _ELSEWHERE
+        planes, things = [planes_behind(each, srgb, *matches) for each in self._contexts], None
+        if self._has_model and any(planes):
+            under = footprint(self._contexts, planes, srgb)
+            things = Things(self._own_things, things_within(srgb, under))
+        outcomes = [
+            offer_of(context, srgb, own, matches, things)
+            for context, own in zip(self._contexts, planes, strict=True)
+        ]
+        if all(isinstance(each, str) for each in outcomes):
+            return str(outcomes[0])
+        offers = [Offer([]) if isinstance(each, str) else each for each in outcomes]
+        lacks_colour = self._tones is None and tones_of(srgb) is not None
+        return Registered(srgb, offers, is_copy(*matches), lacks_colour)
 
-def _verify_closely(contexts: list[Context], finder: PlaceFinder, srgb: Bytes) -> Registered | str:
-    srgb = in_colours_of(
-        contexts[0], resize(srgb, fitted(srgb.shape, 1.5 * max(contexts[0].frame)))
-    )
-    if (points := finder.common_points(srgb)) is None:
-        return _ELSEWHERE
-    outcomes = [_register(context, srgb, *points) for context in contexts]
-    if all(isinstance(each, str) for each in outcomes):
-        return str(outcomes[0])
-    proposals, agreements = zip(
-        *(([], 0) if isinstance(o, str) else o for o in outcomes), strict=True
-    )
-    return Registered(srgb, [*proposals], [*agreements], is_copy(*points))
-
-
-def in_colours_of(context: Context, srgb: Bytes) -> Bytes:
-    """A grey query can be compared with a shot only if that is grey too."""
-    return to_srgb(convert(srgb, None, None, 1), None) if context.is_grey else srgb
-
-
-def _register(
-    context: Context, srgb: Bytes, here: Floats, there: Floats
-) -> tuple[list[Proposal], float] | str:
-    """Return a shot's proposals for a part of the hole and their fit, or why it has none."""
-    box, hole = context.box, context.hole
-    if not (planes := planes_behind(context, srgb, here, there)):
-        return _ASKEW
-    views, covered = zip(*(warp(srgb, plane, box) for plane in planes), strict=True)
-    seen = covered[0] & ~hole
-    if covered[0][hole].mean() < _LEAST_SHARE or np.count_nonzero(seen) < _LEAST_CONTEXT:
-        return _BESIDE
-    curves = exposure_curves(context.srgb, views[0], seen)
-    views = tuple(exposed(view, curves) for view in views)
-    certain, occluded = find_occluders(context, views, covered[0])
-    # An occluder's place is known under the first plane, so the others get it by way of the shot.
-    to_box = translation(-box.left, -box.top) @ np.linalg.inv(planes[0])
-    whole = Box(0, 0, *srgb.shape[:2])
-    clear = [~warp_mask(mask, to_box, whole) for mask in (occluded, certain)]
-    proposals = []
-    for plane, view in zip(planes, views, strict=True):
-        usable, possible = (warp_mask(mask, plane, box) for mask in clear)
-        proposals.append(
-            Proposal(0, plane, curves, view, usable, possible, certain, zoom_of(plane, box))
-        )
-    proposals = [proposal for proposal in proposals if proposal.zoom < np.inf]
-    near = (context.distance > 2) & (context.distance < 4 + max(context.frame) / 25)
-    agreement = max(
-        (correlation(context.srgb, each.laid, near & each.usable, seen) for each in proposals),
-        default=0,
-    )
-    if agreement < _LEAST_AGREEMENT:
-        return _ASKEW
-    return (proposals, agreement) if proposals[0].usable[hole].mean() > _LEAST_SHARE else _OCCLUDED
+    @cached_property
+    def _own_things(self) -> Bytes:
+        return things_within(self._srgb, reduce(Box.joined, (each.box for each in self._contexts)))
 
 
 def is_copy(here: Floats, there: Floats) -> bool:

@@ -13,6 +13,7 @@ from scenefill.arrays import Box, Bytes, Shape
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import mirror, thumbnail_of
+from scenefill.images.tones import toned, tones_of
 from scenefill.index.descriptors.place import look_at
 from scenefill.index.descriptors.summary import Summary
 from scenefill.index.search import Match
@@ -111,7 +112,9 @@ def _most_alike(run: Run, earlier: Earlier, matches: Sequence[Match]) -> list[Ma
     distances = cell_distances(Summary.of(filled.srgb, tokens), filled.hole, scenes)
     size = np.array(filled.hole.shape)
     zooms = np.array([max(size / (match.photo.height, match.photo.width)) for match in matches])
-    order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable")
+    order = np.argsort(distances + _BLUR_COST * np.log2(zooms.clip(min=1)), kind="stable").tolist()
+    if filled.tones is None:  # a donor with no colour would leave a grey patch
+        order = [index for index in order if tones_of(scenes[index].srgb) is None] or order
     return [matches[index] for index in sorted(order[: max(_TRIED, run.top * 3 // 2)])]
 
 
@@ -126,7 +129,7 @@ def align_and_cut(
     cut = partial(find_seam, removal_penalty=penalty, keep_known=settings.stays_in_hole or penalty)
     candidates = []
     for match in matches:
-        donor = load_copy(store, match.photo, context.frame, grey=context.is_grey)
+        donor = toned(load_copy(store, match.photo, context.frame), context.tones)
         donor = mirror(donor) if match.mirrored else donor  # addition
         placement, error = matcher.place(donor)
         placement = refine(context, donor, placement, max(small.frame))
@@ -158,7 +161,7 @@ def _blend(
     (working, coarse, context, full_shape), (candidate, redraw) = shared, job
     match = candidate.match
     shape = candidate.placement.box_in(context.frame).shape
-    photo = load_copy(store, match.photo, shape, grey=context.is_grey)
+    photo = toned(load_copy(store, match.photo, shape), context.tones)
     donor = mirror(photo) if match.mirrored else photo
     placement = refine(context, donor, candidate.placement, max(coarse.frame))
     (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))

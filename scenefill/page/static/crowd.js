@@ -1,4 +1,4 @@
-// Other shots of the open photo's place, and the outlines of what is in none of them.
+// Other shots of the open photo's place, and the outlines of its passers-by.
 
 import { changesAll } from "./chain.js";
 import { $, counted, element } from "./dom.js";
@@ -32,8 +32,14 @@ export class Crowd {
     await this.chain.save();
     const found = await ask("GET", `page/pictures/${this.chain.picture.id}/crowd`);
     if (number !== this.#looks) return;
-    const shapeOf = (points) => ({ kind: "area", layer: "hole", points, thing: String(points[0]) });
-    this.#found = { shots: found.shots, things: found.things.map(shapeOf) };
+    const thingOf = (outlines) => {
+      const thing = String(outlines[0][0]);
+      return {
+        thing,
+        shapes: outlines.map((points) => ({ kind: "area", layer: "hole", points, thing })),
+      };
+    };
+    this.#found = { shots: found.shots, things: found.things.map(thingOf) };
   }
 
   /** `pending` are the shapes that are on their way to the server. */
@@ -49,12 +55,12 @@ export class Crowd {
     $("#crowd p").textContent = this.#words(left.length);
     $("#remove-all").hidden = $("#outlined").hidden = !left.length;
     $("#remove-all").textContent = left.length > 1 ? "Remove them all" : "Remove that";
-    $("#remove-all").onclick = () => this.remove(left);
+    $("#remove-all").onclick = () => this.remove(left.flatMap(({ shapes }) => shapes));
     const shown = isRemoving && $("#outlined input").checked ? left : [];
     const key = String(shown.map(({ thing }) => thing));
     if (this.#drawn === key) return;
     this.#drawn = key;
-    outlines.replaceChildren(...shown.map((shape, number) => this.#outlineOf(shape, number)));
+    outlines.replaceChildren(...shown.map(({ shapes }, number) => this.#outlineOf(shapes, number)));
   }
 
   #words(things) {
@@ -68,18 +74,18 @@ export class Crowd {
       : `${shots} this place, so what you mark gets its true background.`;
   }
 
-  #outlineOf(shape, number) {
+  #outlineOf(shapes, number) {
     return element("path", {
-      d: `M${shape.points.join(" ")}Z`,
+      d: shapes.map(({ points }) => `M${points.join(" ")}Z`).join(""),
       role: "button",
       tabindex: 0,
       "aria-label": `Remove passer-by ${number + 1}`,
       onpointerdown: (event) => event.stopPropagation(),
-      onclick: () => this.remove([shape]),
+      onclick: () => this.remove(shapes),
       onkeydown: (event) => {
         if (event.key !== "Enter") return;
         event.stopPropagation();
-        this.remove([shape]);
+        this.remove(shapes);
       },
     });
   }

@@ -15,7 +15,7 @@ from scenefill.errors import ScenefillError
 from scenefill.images.formats.writing import check_encoding, encoder_for, like_original
 from scenefill.images.masks.reading import ignore
 from scenefill.query.query import reduced_srgb
-from scenefill.selection.crowd import find_crowd
+from scenefill.selection.crowd import crowd_in, other_shots
 from scenefill.service.chains import picture_after, shots_named
 from scenefill.service.forms import (
     MOST_DONORS,
@@ -171,7 +171,7 @@ def download(
 
 @router.get("/pictures/{picture}/crowd")
 def crowd(picture: Id, service: TheService) -> dict[str, Any]:
-    """Say which photos show the same place, and outline what stands in none of them."""
+    """Say which photos show the same place, and outline each passer-by."""
     storage = service.storage
     ids = [each for each in _work_on(storage, picture).shots if storage.has_picture(each)]
     if not (ids or service.searchable):
@@ -179,17 +179,24 @@ def crowd(picture: Id, service: TheService) -> dict[str, Any]:
     with decoding:
         photo, named = picture_after(storage, picture, []), shots_named(storage, ids)
         srgb = reduced_srgb(photo)
-    collection = service.searchable
+    collection, selector = service.searchable, service.selector
     look = partial(
-        find_crowd, srgb, named, collection, service.cluster, no_models=service.no_models
+        other_shots, srgb, named, collection, service.cluster, no_models=service.no_models
     )
-    found = collection.store.retry_on_conflict(look) if collection else look()
+    if not (found := collection.store.retry_on_conflict(look) if collection else look()):
+        return {"shots": [], "things": []}
+    objects = selector.objects(picture, [])[0] if selector.state().state == "ready" else None
+    if objects:
+        with selector.looking:
+            objects.look_closer()
     id_of = {id(donor): each for donor, each in zip(named, ids, strict=True)}
-    shots = [{"source": s.photo.source, "picture": id_of.get(id(s.photo))} for s in found.shots]
-    zoom = max(photo.shape) / max(found.things[0].shape) if found.things else 1
+    zoom = max(photo.shape) / max(srgb.shape)
     return {
-        "shots": shots,
-        "things": [outlines_of(thing, (0, 0), zoom)[0] for thing in found.things],
+        "shots": [{"source": s.photo.source, "picture": id_of.get(id(s.photo))} for s, _ in found],
+        "things": [
+            outlines_of(mask, (zoom * box.top, zoom * box.left), zoom)
+            for box, mask in crowd_in(srgb, found, objects)
+        ],
     }
 
 

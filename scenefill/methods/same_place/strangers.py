@@ -1,0 +1,60 @@
+"""The people, vehicles and animals in another shot, which must not come into the hole."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from scenefill.arrays import Box, Bytes, Mask
+from scenefill.images.regions import dilate, grow
+from scenefill.methods.same_place.agreement import correlation
+from scenefill.models.things import things_in
+from scenefill.query.context import Context
+
+_POSSIBLE, _LIKELY, CERTAIN = 64, 128, 180  # of 255
+
+_MARGIN = 0.006  # of the query's longer side, for hair, bags and soft edges
+_LEAST_OUTSIDE = 0.2  # of a thing: with less outside the hole, it cannot be recognised there
+_SAME_THING = 0.6  # correlation
+
+
+class Things(NamedTuple):
+    """The maps of things in the query and in a shot, in 255ths."""
+
+    here: Bytes
+    there: Bytes
+
+
+def things_within(srgb: Bytes, box: Box) -> Bytes:
+    """Return how likely each kind of thing is, in 255ths. Only a box is looked at, but closely."""
+    odds = np.zeros_like(srgb)
+    if box.area:
+        odds[box.slices] = cv2.convertScaleAbs(things_in(srgb[box.slices]), alpha=255)
+    return odds
+
+
+def any_thing(odds: Bytes, least: int = _POSSIBLE) -> Mask:
+    return cv2.transform(odds, np.ones((1, odds.shape[2]))) > least
+
+
+def strangers_in(context: Context, laid: Bytes, things: Things, covered: Mask) -> Mask:
+    """Return the things in an aligned shot, but not those that the query shows too.
+
+    A parked van or a friend who has not moved may reach into the hole, and should be restored.
+    """
+    seen, found = covered & ~context.hole, np.zeros_like(covered)
+    margin, kinds = round(_MARGIN * max(context.frame)), things.there.argmax(axis=2)
+    possible = any_thing(things.there) & dilate(any_thing(things.there, _LIKELY), 2 * margin)
+    in_both = seen & any_thing(things.there, CERTAIN) & any_thing(things.here, CERTAIN)
+    for kind in range(things.there.shape[2]):
+        pieces, _ = ndimage.label(possible & (kinds == kind))
+        for number, near in enumerate(ndimage.find_objects(pieces), 1):
+            piece = pieces[near] == number
+            outside = piece & in_both[near]
+            is_at_home = (
+                outside.sum() > _LEAST_OUTSIDE * piece.sum()
+                and correlation(context.srgb[near], laid[near], outside, seen[near]) > _SAME_THING
+            )
+            found[near] |= piece & (not is_at_home)
+    return grow(found, margin) if found.any() else found
