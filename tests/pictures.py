@@ -94,3 +94,13 @@ def flipped(content):
 # Places in the example photo `campus.jpg`, as x and y. The last two people walk side by side.
 BIG_MAN, SIGN, VAN = (617, 295), (428, 222), (686, 68)
 CAMPUS_PEOPLE = [(50, 195), (207, 178), (400, 260), (561, 215), BIG_MAN, (645, 140), (668, 148)]
+
+
+def with_a_real_man(picture, campus, x, y):
+    """Return a picture with the campus's big man cut out and stood at a place, and his pixels."""
+    man = campus[252:358, 596:646]
+    is_dark = cv2.morphologyEx((man.max(axis=2) < 120).view("u1"), cv2.MORPH_CLOSE, np.ones((5, 5)))
+    mask, picture = np.zeros(picture.shape[:2], bool), picture.copy()
+    mask[y - 53 : y + 53, x - 25 : x + 25] = is_dark
+    picture[mask] = man[is_dark > 0]
+    return picture, mask

@@ -92,14 +92,15 @@ def complete(
         extend: Pixels to add at the left, top, right and bottom. The new border is filled too.
         invert_mask: Fill what is not marked.
         stretch_mask: Accept a mask of another aspect ratio, and stretch it over the picture.
-        passers_by: Instead of taking a mask, remove whatever is in none of the other shots of this
+        passers_by: Instead of taking a mask, remove whoever moves between the shots of this
             place. Those are looked for among `donors` and in `db`.
         clicks: Instead of taking a mask, remove the whole thing at each of these places, which are
             given as x and y. This and `remove` download two large models the first time. If
             nothing is found, the one completion is the picture itself, and its method is "none".
         remove: Remove all "people", "vehicles" or "animals", or all of several of those kinds.
         keep: Spare the thing at each of these places.
-        no_models: Download and run no pretrained model. Other shots are then looked for by gist.
+        no_models: Download and run no pretrained model. Other shots are then looked for by gist,
+            and passers-by are told by their differences alone.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: A larger file is refused before it is decoded.
         format: The format of the files in `out`: "png", "jpg", "webp" or "tiff".

@@ -52,7 +52,9 @@ _WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
     multiple=True,
     help="Spare the thing there. May be repeated.",
 )
-@click.option("--passers-by", is_flag=True, help="With no mask: take out what no other shot has.")
+@click.option(
+    "--passers-by", is_flag=True, help="With no mask: take out whoever moves between the shots."
+)
 @click.option("--stretch-mask", is_flag=True, help="Stretch a mask of another aspect ratio.")
 @click.option(
     "--extend",

@@ -21,17 +21,29 @@ SPLIT = 2  # cells along each side of a patch
 LIKELY = 0.5  # of the sum over the kinds: from here on, a pixel counts as a thing
 
 _MOST_ZOOM = 2.0
+# For each kind: a firm blob has this probability, in this share of its cells and in so many.
+_FIRM = ((0.6, 0.0, 1), (0.95, 0.1, 3), (0.95, 0.1, 3))
 
 Head = dict[str, Floats]
 
 
 def things_in(srgb: Bytes) -> Floats:
     """Return how likely each pixel is to show a person, a vehicle and an animal."""
-    return things_from(patches_of(srgb), srgb.shape)
+    return cv2.resize(read_by(head("fine"), patches_of(srgb)), srgb.shape[1::-1])
 
 
-def things_from(patches: Floats, shape: Shape) -> Floats:
-    return cv2.resize(read_by(head("fine"), patches), shape[1::-1])
+def firm_things_from(patches: Floats, shape: Shape) -> Floats:
+    """Return the map without its vague blobs, as where pews pass for a vehicle or gravel for fur.
+
+    People are seldom seen where there are none, so a far, faint one still counts.
+    """
+    odds = read_by(head("fine"), patches).copy()
+    for kind, (sure, least_share, least_cells) in enumerate(_FIRM):
+        count, blobs = cv2.connectedComponents((odds[..., kind] > LIKELY / 2).view(np.uint8))
+        cores = np.bincount(blobs[odds[..., kind] > sure], minlength=count)
+        least = np.maximum(least_share * np.bincount(blobs.ravel()), least_cells)
+        odds[..., kind] *= (cores >= least)[blobs]
+    return cv2.resize(odds, shape[1::-1])
 
 
 def patches_of(srgb: Bytes) -> Floats:

@@ -152,7 +152,7 @@ def _about_other_shots(draft: Draft) -> str:
             "and the rest is filled from the photo itself."
         )
     if any(shot.lacks_colour for shot in draft.shots):
-        reason += " No such shot has any colour, so the colours are guessed from the photo."
+        reason += " That shot has no colour, so its colours are guessed from the photo."
     fits = zip(draft.donors, draft.shots, strict=True)
     if reduced := [donor.source for donor, fit in fits if fit.is_reduced]:
         reason += (

@@ -1,11 +1,11 @@
 """Finding the passers-by in a photo, from what is detected in it and what its other shots lack.
 
-The shots vote, and one that has somebody of its own in a place has no say there. Each detected
-person, vehicle or animal goes whole or stays whole. Whatever else the shots lack goes too, if it is
-a thing and not a cloud or a wave. A last cut adds shadows, and parts that were missed.
+Each detected person, vehicle or animal goes whole or stays whole. Whatever else most shots lack
+goes too, if it is a thing and not a cloud or a wave. A last cut adds shadows and missed parts.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -16,10 +16,12 @@ from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
 from scenefill.images.parts import Part
-from scenefill.images.regions import dilate, distance_to, grow, usual_growth
+from scenefill.images.regions import dilate, grow, usual_growth
 from scenefill.images.resizing import resize, resize_mask, scaled
+from scenefill.methods.same_place.agreement import outline_in
 from scenefill.methods.same_place.occluders import Palette
 from scenefill.models.things import LIKELY, patches_of
+from scenefill.selection.poll import PEOPLE, Poll, polled, things_in_the_way
 from scenefill.selection.views import View, things_by
 
 _SMOOTHNESS, _EDGE = 2.5, 8.0  # log odds for a cut through flat colour; an edge in L*a*b*
@@ -29,6 +31,7 @@ _CLEARLY = 1.25  # times stronger than in the shots, a thing's outline is in the
 _OTHER_MATERIAL = 0.55  # the cosine of DINOv2's tokens, below which a place holds something else
 _MOST_ASIDE = 0.4  # of a thing: so much may match a shot by chance
 _SAME_LOOK = 0.75  # the overlap of two histograms of colour
+_SHADOW = 2.0  # times a thing's height, at most
 _SWAY = 0.4  # of a thing's mean width
 _MATCHED_SIZE = 64  # px
 _BETTER_FIT = 0.6  # of a sum of squares
@@ -38,35 +41,27 @@ _MARGIN = 0.006  # for hair and soft edges
 _REACH = 0.15  # of a shadow
 
 
-class _Poll(NamedTuple):
-    """What the shots that show the bare place say of each pixel."""
-
-    voters: Bytes
-    surprise: Floats  # above 1 where most of them differ from the photo
-    shade: Floats  # by what share the photo is darker than most of them
-    is_aside: Mask  # parallax explains the difference
-    behind: Floats  # their median
-    likeness: Floats | None  # the cosine of their tokens and the photo's
-
-
 def passers_by_in(
     photo: Bytes, views: Sequence[View], detected: Sequence[Part], kept: Sequence[Part] = ()
 ) -> list[Part]:
     """Return each passer-by with a margin, largest first. None of them overlap."""
-    lab, whole = to_lab(photo), Box(0, 0, *photo.shape[:2])
+    lab, shape = to_lab(photo), photo.shape[:2]
+    margin, nothing = round(_MARGIN * max(shape)), np.zeros(shape, np.bool_)
     tokens = patches_of(photo) if views[0].patches is not None else None
-    own, theirs = things_by(tokens, lab.shape), [things_by(v.patches, lab.shape) for v in views]
-    poll = _polled(lab, tokens, views, theirs)
-    edges = [
+    kinds = things_by(tokens, shape)
+    own, theirs = kinds.sum(axis=2), [things_in_the_way(view, kinds) for view in views]
+    poll = polled(lab, tokens, views, theirs)
+    down, right = (
         _SMOOTHNESS * np.exp(-np.square(np.diff(lab, axis=axis) / _EDGE).sum(axis=2)) + 0.2
         for axis in (0, 1)
-    ]
+    )
+    cut = partial(min_cut, edge_cost=(down, right))
 
-    # The detected things.
-    numbers, staying = np.zeros(whole.shape, np.int32), np.zeros(whole.shape, np.bool_)
-    for part in kept:
-        staying[part.box.slices] |= part.mask
-    spared = staying.copy()
+    # Each detected thing goes whole or stays whole.
+    numbers, spared = np.zeros(shape, np.int32), nothing.copy()
+    for box, mask in kept:
+        spared[box.slices] |= mask
+    staying = spared.copy() if detected else spared | _in_every_shot(kinds, views)
     for part in sorted(detected, key=lambda each: -each.area):
         if spared[part.box.slices][part.mask].mean() < 0.5 and _has_left(part, lab, views, theirs):
             numbers[part.box.slices][part.mask] = numbers.max() + 1
@@ -74,72 +69,53 @@ def passers_by_in(
             staying[part.box.slices] |= part.mask
     numbers[spared] = 0
     staying &= numbers == 0
+    # The shots can restore a bit of a parked car, but not of somebody's face.
+    untouched = spared | (staying & (kinds[..., PEOPLE] > LIKELY))
 
-    # The others, among the regions that differ.
+    # Other things are among the regions that differ.
     odds = np.where(poll.voters > 0, np.log(poll.surprise + 0.05).clip(-1.5, 1.5), -0.1)
-    near_one = dilate(staying | (numbers > 0), round(_MARGIN * max(whole.shape)))
-    outside = near_one | ~dilate(poll.surprise > 1, 3)
-    nothing = np.zeros_like(staying)
-    differs, _ = min_cut(edge_cost=(*edges,), pixel_cost=-odds, inside=nothing, outside=outside)
-    judge, unnamed = _Judge(lab, own, poll, views), nothing.copy()
+    outside = dilate(untouched | (numbers > 0), margin) | ~dilate(poll.surprise > 1, 3)
+    differs, _ = cut(pixel_cost=-odds, inside=nothing, outside=outside)
+    judge = _Judge(lab, own * ~dilate(staying, margin), dilate(staying, 4 * margin), poll, views)
+    unnamed = nothing.copy()
     for part in _pieces(differs):
-        if judge.is_a_thing(part) and not _belongs_to(staying, part):
+        if judge.is_a_thing(part):
             numbers[part.box.slices][part.mask] = numbers.max() + 1
             unnamed[part.box.slices] |= part.mask
     if not (cores := numbers > 0).any():
         return []
 
-    # A part of a thing may be like what it hides, or lie where no shot looks.
+    # Add the shadows, and the parts that are like what they hide or lie where no shot looks.
     odds = np.log(_KEENNESS * poll.surprise + 0.05).clip(-1.5, np.where(poll.is_aside, -0.3, 1.5))
     odds = np.maximum(odds, (3 * (poll.shade / _SHADE - 1)).clip(max=3))
     odds = np.where(poll.voters > 0, odds, -0.3) + 1.5 * own
     if unnamed.any() and tokens is None:
         usual = Palette(lab, ~dilate(differs, 3)).share_of(lab)
         odds += 0.6 * np.log((Palette(lab, unnamed).share_of(lab) + 1e-4) / usual).clip(-2, 2)
-    distance = distance_to(cores)
-    outside = ~cores & (staying | (distance > _REACH * max(whole.shape)) | ~dilate(odds > 0, 3))
-    region, _ = min_cut(edge_cost=(*edges,), pixel_cost=-odds, inside=cores, outside=outside)
+    outside = ~cores & (staying | ~_within_reach(numbers) | ~dilate(odds > 0, 3))
+    region, _ = cut(pixel_cost=-odds, inside=cores, outside=outside)
     pieces, _ = ndimage.label(dilate(region, 1))
-    region = ndimage.binary_fill_holes(region & np.isin(pieces, pieces[cores]))
-    region = grow(region, round(_MARGIN * max(whole.shape)))
-    region &= cores | ~dilate(staying, usual_growth(whole.shape))
-    return _shared_out(region, numbers)
+    region = grow(ndimage.binary_fill_holes(region & np.isin(pieces, pieces[cores])), margin)
+    return _shared_out(region & (cores | ~dilate(untouched, usual_growth(shape))), numbers)
 
 
-def _polled(
-    lab: Floats, tokens: Floats | None, views: Sequence[View], things: Sequence[Floats]
-) -> _Poll:
-    """A pixel counts as moved by as much as the middle vote says, less the shots' own unrest."""
-    bare = np.array([v.covered & (each < LIKELY) for v, each in zip(views, things, strict=True)])
-    voters = bare.sum(axis=0, dtype=np.uint8)
-    middle = (np.maximum(voters, 1)[None].astype(np.intp) - 1) // 2
-
-    def median(values: Sequence[Floats]) -> Floats:
-        ordered = np.sort(np.where(bare, values, np.float32(np.inf)), axis=0)
-        return np.where(voters > 0, np.take_along_axis(ordered, middle, 0)[0], np.float32(0))
-
-    behind = np.dstack([median([view.lab[..., n] for view in views]) for n in range(3)])
-    gaps = [cv2.blur(np.linalg.norm(v.lab - behind, axis=2), (5, 5)) / v.noise for v in views]
-    surprise = median([view.surprise for view in views]) / np.maximum(1.5 * median(gaps), 1)
-    likeness = None
-    if tokens is not None:
-        likeness = median([resize(_cosines(tokens, v.patches), voters.shape) for v in views])
-    shade = median([_shade_of(lab, view) for view in views])
-    is_aside = median([view.is_aside * np.float32(view.has_parallax) for view in views]) > 0
-    return _Poll(voters, surprise, shade, is_aside, behind, likeness)
+def _within_reach(numbers: Ints) -> Mask:
+    reached = np.zeros(numbers.shape, np.bool_)
+    for box, _ in _parts(numbers):
+        reach = min(_SHADOW * max(box.shape), _REACH * max(numbers.shape))
+        reached[box.padded(round(reach), numbers.shape).slices] = True
+    return reached
 
 
-def _shade_of(lab: Floats, view: View) -> Floats:
-    """Return by what share the photo is darker than a shot, even if that lies a little aside."""
-    here, there = (cv2.GaussianBlur(each[..., 0], (0, 0), 2) + 16 for each in (lab, view.lab))
-    side = 2 * round(view.parallax * max(lab.shape) / 2) + 1
-    return 1 - here / cv2.erode(there, np.ones((side, side), np.uint8))
-
-
-def _cosines(first: Floats, second: Floats | None) -> Floats:
-    assert second is not None
-    lengths = np.linalg.norm(first, axis=2) * np.linalg.norm(second, axis=2)
-    return (first * second).sum(axis=2) / lengths
+def _in_every_shot(kinds: Floats, views: Sequence[View]) -> Mask:
+    """With no detector, a blob of the map stays if every shot has that kind in most of it."""
+    own = kinds > LIKELY
+    shared = np.all([things_by(view.patches, own.shape) > LIKELY for view in views], axis=0)
+    found = np.zeros(own.shape[:2], np.bool_)
+    for kind in range(own.shape[2]):
+        for box, mask in _pieces(own[..., kind]):
+            found[box.slices] |= mask & (shared[box.slices][mask, kind].mean() > 0.7)
+    return found & ~dilate(own.any(axis=2) & ~found, round(2 * _MARGIN * max(found.shape)))
 
 
 def _has_left(part: Part, lab: Floats, views: Sequence[View], things: Sequence[Floats]) -> bool:
@@ -149,12 +125,12 @@ def _has_left(part: Part, lab: Floats, views: Sequence[View], things: Sequence[F
     mask = part.within(near)
     for view, odds in zip(views, things, strict=True):
         seen = mask & view.covered[near.slices]
-        if seen.sum() < 0.3 * part.area:
+        if seen.sum() < 0.15 * part.area:
             continue
         here, there = lab[near.slices], view.lab[near.slices]
         changed = (view.surprise[near.slices][seen] > 1).mean()
         taken = (odds[near.slices][seen] > LIKELY).mean()
-        has_outline = _CLEARLY * _outline_in(there, seen) > _outline_in(here, seen)
+        has_outline = _CLEARLY * outline_in(there, seen) > outline_in(here, seen)
         has_shifted = view.has_parallax and view.is_aside[near.slices][seen].mean() > 0.8
         if (changed < 0.2 and (has_outline or taken > 0.5 or changed < 0.05)) or has_shifted:
             still += 1
@@ -189,19 +165,13 @@ def _overlap(first: Floats, second: Floats) -> float:
     return float(np.minimum(*counts).sum() / len(first))
 
 
-def _outline_in(lab: Floats, mask: Mask) -> float:
-    """Return how strong a picture's edges are along the outline of a mask."""
-    smooth = cv2.GaussianBlur(lab, (0, 0), 1)
-    ranges = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    return float(np.linalg.norm(ranges[dilate(mask, 1) & dilate(~mask, 1)], axis=1).sum())
-
-
 class _Judge(NamedTuple):
     """Tells things from the other regions in which a photo differs from its shots."""
 
     lab: Floats
     things: Floats
-    poll: _Poll
+    beside_one_that_stays: Mask
+    poll: Poll
     views: Sequence[View]
 
     def is_a_thing(self, part: Part) -> bool:
@@ -217,6 +187,11 @@ class _Judge(NamedTuple):
         least = max(least, 0 if is_known else min(view.parallax for view in self.views))
         if part.area < (least * side) ** 2:
             return False
+        # That may be a moving hand, or a near part that parallax has put aside.
+        is_small = part.area < (2 * _LEAST_SIDE * side) ** 2
+        may_have_slid = not is_known and any(view.has_parallax for view in self.views)
+        if mean(self.beside_one_that_stays) and (is_small or may_have_slid):
+            return False
         aside = [
             mean(view.is_aside) > _MOST_ASIDE for view in self.views if mean(view.covered) > 0.5
         ]
@@ -224,20 +199,13 @@ class _Judge(NamedTuple):
             return False
         if is_known:
             return True
-        here, there = (_outline_in(each[near.slices], mask) for each in (self.lab, poll.behind))
+        here, there = (outline_in(each[near.slices], mask) for each in (self.lab, poll.behind))
         if here <= _CLEARLY * there:
             return False
         # A cloud gives way to another cloud. A token is too large to tell this of a speck.
         is_speck = part.area < (_LEAST_SIDE * side) ** 2
         limit = (1 + _OTHER_MATERIAL) / 2 if is_speck else _OTHER_MATERIAL
         return poll.likeness is None or mean(poll.likeness) < limit
-
-
-def _belongs_to(staying: Mask, part: Part) -> bool:
-    """A small region beside somebody who stays is their moving hand, or their shadow."""
-    near = part.box.padded(2 * round(_MARGIN * max(staying.shape)) + 1, staying.shape)
-    touched = dilate(part.within(near), near.shape[0] - part.box.shape[0]) & staying[near.slices]
-    return bool(touched.any()) and part.area < (2 * _LEAST_SIDE * max(staying.shape)) ** 2
 
 
 def _pieces(mask: Mask) -> list[Part]:

@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask, Shape
+from scenefill.defaults import KINDS
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import fitted, resize, resize_mask
 from scenefill.methods.same_place.keypoints import TOLERANCE
-from scenefill.methods.same_place.lighting import lighting_for
+from scenefill.methods.same_place.lighting import exposure_curves
 from scenefill.methods.same_place.registration import even_contrast, warp
-from scenefill.models.things import LIKELY, patches_of, things_from
+from scenefill.models.things import LIKELY, firm_things_from, patches_of
 
 _SIZE = 512  # px: motion is followed at this size, and the lengths below are at it too
 _LEAST_COVER = 0.1  # of the photo
@@ -22,6 +23,7 @@ _LIGHT_REACH = 40  # px
 _BURNT = 252  # levels
 _LEAST_PARALLAX, _MOST_PARALLAX = 2, 20  # px
 _FIRM_EDGE = 20  # levels: clouds, which drift, have weaker ones
+_MOST_TILT = 0.01  # by which the scale of a copy changes from side to side
 _WINDOW = 11  # px, in which an edit is taken to be a linear change of the colours
 _NEW_EDGE, _MOST_NEW = 14.0, 12  # levels, and how many pixels of an edit may differ by more
 
@@ -58,23 +60,24 @@ def view_of(
     if homography is None:
         return None
     laid, covered = warp(shot, homography, Box(0, 0, *shape))
-    if covered.mean() < _LEAST_COVER:
+    pair, seen = (resize(laid, small), resize(photo, small)), resize_mask(covered, small)
+    may_be_an_edit = np.abs(homography[2, :2]).max() * max(shape) < _MOST_TILT
+    if covered.mean() < _LEAST_COVER or (may_be_an_edit and _is_an_edit(*pair, seen)):
         return None
     patches = patches_of(np.where(covered[..., None], laid, photo)) if has_model else None
-    is_bare = resize_mask(covered, small) & (things_by(patches, small) < LIKELY / 2)
-    flow, is_firm = _flow_to(resize(laid, small), resize(photo, small), is_bare)
+    flow, is_firm = _flow_to(*pair, seen & (things_by(patches, small).sum(axis=2) < LIKELY / 2))
     places = _grid_of(covered) + resize(flow, shape) * (max(shape) / max(small))
     followed = cv2.remap(laid, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     covered &= cv2.remap(covered.view(np.uint8), places, None, cv2.INTER_NEAREST) > 0
     covered = ~dilate(~covered, 2)
     seen = resize_mask(covered, small)
-    if not seen.any() or _is_an_edit(resize(photo, small), resize(followed, small), seen):
+    if not seen.any():
         return None
 
-    relit, own = lighting_for(photo, followed, covered), to_lab(photo)
+    curves, own = exposure_curves(photo, followed, covered), to_lab(photo)
     # A burnt-out channel says only that the place is at least so light.
-    views = [np.where(v >= _BURNT, np.maximum(relit(v), photo), relit(v)) for v in (laid, followed)]
-    still, moved = map(to_lab, views)
+    exposed = [(each >= _BURNT, cv2.LUT(each, curves)) for each in (laid, followed)]
+    still, moved = (to_lab(np.where(b, np.maximum(v, photo), v)) for b, v in exposed)
     # Vignetting and clouds change the light from place to place.
     gaps = resize(own - moved, small)
     sizes = np.linalg.norm(gaps, axis=2)
@@ -89,13 +92,13 @@ def view_of(
 
 
 def things_by(patches: Floats | None, shape: Shape) -> Floats:
-    """Return how likely each pixel is to show any thing. With no model, none is known to."""
+    """Return how likely each pixel is to show each kind. With no model, none is known to."""
     if patches is None:
-        return np.zeros(shape[:2], np.float32)
-    return things_from(patches, shape).sum(axis=2)
+        return np.zeros((*shape[:2], len(KINDS)), np.float32)
+    return firm_things_from(patches, shape)
 
 
-def _is_an_edit(photo: Bytes, laid: Bytes, covered: Mask) -> bool:
+def _is_an_edit(laid: Bytes, photo: Bytes, covered: Mask) -> bool:
     """However a copy is recoloured, its edges are the photo's, and the photo's are its own."""
 
     def mean(values: Floats) -> Floats:

@@ -76,7 +76,7 @@ class CompleteFields(_Fields):
     extend: str | None = Field(None, description="Pixels to add and fill, as L,T,R,B.")
     invert_mask: bool = False
     stretch_mask: bool = Field(False, description="Stretch a mask of another aspect ratio.")
-    passers_by: bool = Field(False, description="With no mask: take out what no other shot has.")
+    passers_by: bool = Field(False, description="With no mask: take out whoever moves on.")
     clicks: list[str] = Field(
         [], max_length=_MOST_CLICKS, description="With no mask: take out the thing at each X,Y."
     )

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import scenefill
 from scenefill import ScenefillError
-from tests.pictures import box_hole, landscape, load, noise, rms, save
+from scenefill.examples import CAMPUS
+from tests.pictures import box_hole, landscape, load, noise, rms, save, with_a_real_man
 
 SHAPE = (240, 320)
 HOLE = box_hole(SHAPE, 0.35, 0.38, 0.65, 0.62)
@@ -80,9 +81,8 @@ def test_the_command_takes_several_donors(run, tmp_path):
 
 
 def with_passer_by(picture, x, colour=(20, 30, 240)):
-    """A body that crosses the hole's outline, and a head of another colour that lies within it."""
-    picture = cv2.ellipse(picture.copy(), (x, 135), (22, 30), 0, 0, 360, colour, -1)
-    return cv2.circle(picture, (x + (12 if x < 160 else -12), 101), 9, (240, 220, 20), -1)
+    """Something of no known kind, which crosses the hole's outline."""
+    return cv2.ellipse(picture.copy(), (x, 125), (22, 38), 0, 0, 360, colour, -1)
 
 
 def has_a_stranger(image):
@@ -104,7 +104,7 @@ def test_a_passer_by_in_the_only_shot_is_left_out_and_the_reason_says_how_much(t
 
 
 def test_two_shots_each_give_what_the_other_hides_and_both_are_credited(tmp_path):
-    shots = [other_view(with_passer_by(place(), 122)), with_passer_by(place(), 198, (0, 220, 0))]
+    shots = [other_view(with_passer_by(place(), 118)), with_passer_by(place(), 202, (0, 220, 0))]
     best = scenefill.complete(with_object(place()), HOLE, donors=shots, out=tmp_path)[0]
     assert not has_a_stranger(best.image) and rms(best.image[HOLE], place()[HOLE]) < 5
     record = record_of(tmp_path)
@@ -119,6 +119,55 @@ def test_something_wholly_behind_the_hole_in_one_shot_is_outvoted(clean_shots):
     shots = [with_ball, other_view(place()), other_view(place())[10:, 15:]][: clean_shots + 1]
     best = scenefill.complete(place() * ~HOLE[..., None], HOLE, donors=shots)[0]
     assert not has_a_stranger(best.image)
+
+
+def test_a_real_person_who_stands_wholly_behind_the_hole_in_the_only_shot_is_left_out(dinov2):
+    campus = load(CAMPUS)
+    shot, man = with_a_real_man(campus, campus, 700, 360)
+    options = {"box": (655, 290, 90, 140), "method": "same-place"}
+    [best] = scenefill.complete(campus, donors=[shot[8:, 6:]], **options)
+    assert campus[man].min() > 100 and best.image[man].min() > 100
+
+
+def test_a_sky_and_a_wall_each_get_their_own_light():
+    sky = np.arange(240)[:, None, None] < 110
+    detail = place() * np.where(sky, 0.3, 0.6)
+    truth = np.uint8(detail + np.where(sky, (60, 110, 175), (100, 70, 20)))
+    overcast = np.uint8(np.where(sky, detail + 175, 0.6 * detail + (30, 30, 40)))
+    [best] = scenefill.complete(truth, HOLE, donors=[other_view(overcast)], method="same-place")
+    rows = np.abs(np.arange(240) - 110)[:, None] > 4
+    assert rms(best.image[HOLE & rows], truth[HOLE & rows]) < 6
+
+
+def test_ground_that_does_not_line_up_in_other_light_is_not_taken(tmp_path):
+    shot = np.vstack([place()[:125], place(1)[125:]]) // 4 * 3 + noise((*SHAPE, 3), 5, 3) // 4
+    [best] = scenefill.complete(place(), HOLE, donors=[shot], method="same-place", out=tmp_path)
+    wall, ground = np.s_[88:112, 125:195, 1], np.s_[135:152, 125:195, 1]
+    assert np.corrcoef(best.image[wall].ravel(), place()[wall].ravel())[0, 1] > 0.9
+    assert np.corrcoef(best.image[ground].ravel(), shot[ground].ravel())[0, 1] < 0.4
+    assert 35 < int(re.match(r"(\d+)% of the hole", record_of(tmp_path)["reason"])[1]) < 75
+
+
+@pytest.mark.parametrize("tint", [(1, 1, 1), (1, 0.9, 0.78)], ids=["grey", "sepia"])
+def test_a_toned_photo_keeps_its_tones_whatever_the_donors_have(photos, tmp_path, tint):
+    def toned(picture):
+        return np.uint8(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)[..., None] * np.array(tint))
+
+    colourful = place() // 2 + noise((*SHAPE, 3), 3, 6) // 2
+    scenefill.ingest_photos([photos / "00.jpg", photos / "01.jpg"], tmp_path / "db")
+    query = toned(colourful)
+    [shot] = scenefill.complete(query, HOLE, method="same-place", donors=[other_view(colourful)])
+    assert rms(shot.image[HOLE], query[HOLE]) < 5
+    for result in (shot, *scenefill.complete(query, HOLE, method="scene", db=tmp_path / "db")):
+        assert np.abs(result.image[HOLE] - result.image[HOLE][:, :1] * np.array(tint)).max() < 8
+
+
+def test_a_shot_without_the_photos_colours_is_not_called_convincing(tmp_path):
+    colourful = place() // 2 + noise((*SHAPE, 3), 3, 6) // 2
+    shot = cv2.cvtColor(other_view(colourful), cv2.COLOR_RGB2GRAY)
+    options = {"donors": [shot], "method": "same-place", "out": tmp_path}
+    [result] = scenefill.complete(colourful, HOLE, **options)
+    assert not result.convincing and "no colour" in record_of(tmp_path)["reason"]
 
 
 def test_a_friend_beside_the_hole_is_no_occluder_of_the_shot():

@@ -11,7 +11,7 @@ import pytest
 
 import scenefill
 from scenefill.examples import CAMPUS
-from tests.pictures import BIG_MAN, VAN, box_hole, landscape, load, noise, save
+from tests.pictures import BIG_MAN, VAN, box_hole, landscape, load, save, with_a_real_man
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -100,13 +100,6 @@ def test_retargeting_benchmark(folders, tmp_path):
     assert load(tmp_path / "a.png").shape == (75, 100 + 4 * 70, 3)
 
 
-def test_second_shots_benchmark(tmp_path):
-    for seed in range(2):
-        save(tmp_path / f"{seed}.png", noise((240, 320, 3), seed, 2))
-    output = output_of("benchmarks/second_shots.py", tmp_path, "--count", 1)
-    assert "album: restored 1 of 1" in output and "crowd: restored 1 of 1" in output
-
-
 def test_fitting_the_projections(tmp_path, dinov2):
     output_of("ingest/generate.py", tmp_path / "in", "--count", 130)
     output_of("index/fit_projections.py", tmp_path / "out.npz", tmp_path / "in")
@@ -144,8 +137,25 @@ def test_the_map_of_things_is_fitted_and_measured_with_the_selections(tmp_path, 
     assert "The map: recall 0.9" in module_output("benchmarks.models.selection", "maps", cases)
 
 
-def test_passers_by_are_measured(tmp_path):
-    save(tmp_path / "in/a.png", noise((240, 320, 3), 1, 2))
-    command = [sys.executable, "-m", "benchmarks.passers_by", tmp_path / "in", "--count", "2"]
-    done = subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT)
-    assert "of 2." in done.stdout
+def test_cases_with_other_shots_are_made_and_measured(tmp_path):
+    campus, places, labelled = load(CAMPUS), tmp_path / "places", tmp_path / "labelled"
+    for number, x in enumerate((120, 200, 280, 360)):
+        shot, _ = with_a_real_man(campus, campus, x, 380)
+        names = [f"photos/a-{number}.png"] if number else ["images/a.png", "truth/a.png"]
+        for name in names:
+            save(places / name, shot[::2, ::2])
+    photo, man = with_a_real_man(campus, campus, 700, 360)
+    man[305:413, 695:705] = True  # so that he is in one piece
+    for name in "abcdef":
+        save(labelled / f"images/{name}.png", photo)
+        save(labelled / f"things/{name}.png", man.view(np.uint8))
+    people = {name: [{"group": "person"}] for name in "abcdef"}
+    (labelled / "things.json").write_text(json.dumps(people))
+    module_output("benchmarks.shots.cases", "turns", places, tmp_path / "turns")
+    for kind in ("walkers", "holes"):
+        module_output("benchmarks.shots.cases", kind, places, labelled, tmp_path / kind)
+    measure = "benchmarks.shots.measure"
+    crowds = module_output(measure, "crowds", tmp_path / "walkers/a", "--no-models")
+    assert float(re.search(r"Mean of 1: cleared (.*?)%", crowds)[1]) > 30
+    holes = module_output(measure, "holes", tmp_path / "holes/a-1", "--no-models")
+    assert "from the same place in 1" in holes and (tmp_path / "turns/a-1/mask.png").exists()

@@ -8,10 +8,11 @@ import pytest
 
 import scenefill
 from scenefill import ScenefillError
+from scenefill.examples import CAMPUS
 from scenefill.images.regions import dilate
 from scenefill.pipeline import complete_query
 from scenefill.settings import Inputs, Settings
-from tests.pictures import crowded_place, landscape, load, rms, save
+from tests.pictures import box_hole, crowded_place, landscape, load, rms, save, with_a_real_man
 
 PHOTO, SHOT, TRUTH, FIGURES = crowded_place()
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
@@ -22,7 +23,7 @@ def test_all_that_no_other_shot_has_goes_and_a_notice_says_so(caplog):
     best, *_ = scenefill.complete(PHOTO, donors=[SHOT], passers_by=True)
     assert best.method == "same-place" and rms(best.image[BOTH], TRUTH[BOTH]) < 5
     assert np.array_equal(best.image[~dilate(BOTH, 14)], PHOTO[~dilate(BOTH, 14)])
-    assert "2 things in no other shot" in caplog.text
+    assert "2 passers-by" in caplog.text
 
 
 def test_a_friend_who_is_in_another_shot_stays():
@@ -31,6 +32,53 @@ def test_a_friend_who_is_in_another_shot_stays():
     best, *_ = scenefill.complete(PHOTO, donors=[SHOT, friend], passers_by=True)
     assert np.array_equal(best.image[FIGURES[1]], PHOTO[FIGURES[1]])
     assert rms(best.image[FIGURES[0]], TRUTH[FIGURES[0]]) < 5
+
+
+def changed_by(photo, shots, **options):
+    [best] = scenefill.complete(photo, donors=shots, passers_by=True, top=1, **options)
+    return (best.image != photo).any(axis=2)
+
+
+def test_one_shot_with_a_likeness_in_the_same_place_is_outvoted():
+    busy = SHOT.copy()
+    busy[np.roll(FIGURES[1], (-20, -30), (0, 1))] = (27, 27, 198)
+    shots = [SHOT, busy, np.uint8(0.8 * TRUTH[10:, 10:])]
+    assert changed_by(PHOTO, shots, no_models=True)[BOTH].all()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda photo: np.uint8((255 * (photo / 255) ** 0.7 * (1, 0.95, 0.8)).clip(0, 255)),
+        lambda photo: cv2.resize(photo[30:, 20:], None, fx=0.9, fy=0.9),
+        lambda photo: cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY),
+    ],
+    ids=["warmer", "cropped", "grey"],
+)
+def test_an_edit_of_the_photo_is_no_other_shot(edit):
+    options = {"donors": [edit(PHOTO), SHOT], "no_models": True}
+    [best] = scenefill.complete(PHOTO, passers_by=True, top=1, **options)
+    assert rms(best.image[BOTH], TRUTH[BOTH]) < 5
+
+
+def test_a_faint_shadow_goes_with_its_owner_and_a_change_of_light_stays():
+    shadow, cloud = box_hole(BOTH.shape, 0.7, 0.58, 0.75, 0.7), np.linspace(0.8, 1, 320)[:, None]
+    photo = np.uint8(PHOTO * np.where(shadow[..., None], 0.8, 1) * cloud)
+    changed = changed_by(photo, [SHOT], no_models=True)
+    assert changed[shadow].mean() > 0.95 and not changed[~dilate(BOTH | shadow, 16)].any()
+
+
+def test_keep_spares_a_passer_by():
+    changed = changed_by(PHOTO, [SHOT], keep=[(92, 140)], no_models=True)
+    assert changed[FIGURES[1]].all() and not changed[FIGURES[0]].any()
+
+
+@pytest.mark.slow
+def test_a_real_walker_goes_whole_and_those_who_stand_still_stay(large_models):
+    campus = load(CAMPUS)
+    (photo, man), (shot, _) = (with_a_real_man(campus, campus, x, 350) for x in (700, 730))
+    changed = changed_by(photo, [shot[8:, 6:]])
+    assert changed[man].all() and not changed[~dilate(man, 40)].any()
 
 
 def test_near_things_stay_though_the_camera_has_moved():
@@ -42,6 +90,13 @@ def test_near_things_stay_though_the_camera_has_moved():
     [best] = scenefill.complete(photo, donors=[shot], passers_by=True, top=1)
     changed = (best.image != load(photo)).any(axis=2)
     assert changed[man].mean() > 0.95 and not changed[~dilate(man, 30)].any()
+
+
+def test_a_thing_of_no_kind_goes_from_before_a_parked_vehicle(dinov2):
+    garage = load(EXAMPLES / "holiday/garage-again.jpg")
+    crate = box_hole(garage.shape, 0.3, 0.45, 0.55, 0.55)
+    changed = changed_by(np.where(crate[..., None], np.uint8((30, 190, 60)), garage), [garage[9:]])
+    assert changed[crate].all() and not changed[~dilate(crate, 30)].any()
 
 
 def test_a_batch_finds_shots_in_the_collection_and_refuses_a_photo_with_none(run, tmp_path):

@@ -5,7 +5,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.images.colour import to_lab
-from scenefill.images.regions import blur_known
+from scenefill.images.regions import blur_known, dilate
 from scenefill.images.resizing import reduce_hole, resize, resize_mask, scaled
 from scenefill.query.context import Context
 
@@ -64,3 +64,10 @@ def correlation(first: Bytes, second: Bytes, where: Mask, known: Mask) -> float:
     return float(
         (a * b).sum() / (np.sqrt((a * a).sum()) * np.sqrt((b * b).sum()) + 1e-3 + 0.1 * len(a))
     )
+
+
+def outline_in(lab: Floats, mask: Mask, known: Mask | bool = True) -> float:
+    """Return how strong a picture's edges are along the outline of a mask."""
+    smooth = cv2.GaussianBlur(lab, (0, 0), 1)
+    ranges = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    return float(np.linalg.norm(ranges[dilate(mask, 1) & dilate(~mask, 1) & known], axis=1).sum())

@@ -15,6 +15,7 @@ from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.images.colour import to_lab
 from scenefill.images.regions import blur_known
 from scenefill.images.resizing import fitted, reduce_hole, resize
+from scenefill.methods.same_place.agreement import outline_in
 
 _BLACK = 8.0  # levels: keeps the noise of dark pixels out of the logarithms
 _MOST_GAMMA = 1.6
@@ -27,6 +28,7 @@ _UNITS = np.array([16, 7, 7, 0.7, 0.3, 1.2], np.float32)  # L*a*b*, log texture,
 _SPECK = 2.0  # in L*a*b*: no region's colours are taken to vary less
 _LEAST_SEEN = 30  # pixels of a region: with as many, half of its correction is made
 _GAINS = (0.25, 2.0)
+_ONLY_THERE = 3.0  # times as strong
 _SAME_LIGHT = 6.0  # levels: regions that all differ by less need no correction
 
 
@@ -71,7 +73,11 @@ def lighting_for(query: Bytes, laid: Bytes, where: Mask) -> Lighting:
     seen, lab = ~reduce_hole(~where, shape), to_lab(shown)
     labels = _split(lab)
     masks = [labels == number for number in np.unique(labels)]
-    corrections = np.array([_correction(wanted[m & seen], shown[m & seen]) for m in masks], "f4")
+    # A region whose outline only the shot has is a passer-by, who must not be painted over.
+    pair = (lab, _ONLY_THERE * to_lab(wanted))
+    outlines = [[outline_in(each, mask, seen) for each in pair] for mask in masks]
+    used = [mask & seen & (a <= b) for mask, (a, b) in zip(masks, outlines, strict=True)]
+    corrections = np.array([_correction(wanted[each], shown[each]) for each in used], np.float32)
     changes = [
         np.abs(shown[mask] * (gain - 1) + offsets).mean(axis=0).max()
         for mask, (gain, *offsets) in zip(masks, corrections, strict=True)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from scenefill.arrays import Box, Bytes, Mask
 from scenefill.images.regions import dilate, grow
 from scenefill.methods.same_place.agreement import correlation
-from scenefill.models.things import things_in
+from scenefill.models.things import firm_things_from, patches_of
 from scenefill.query.context import Context
 
 _POSSIBLE, _LIKELY, CERTAIN = 64, 128, 180  # of 255
@@ -30,7 +30,8 @@ def things_within(srgb: Bytes, box: Box) -> Bytes:
     """Return how likely each kind of thing is, in 255ths. Only a box is looked at, but closely."""
     odds = np.zeros_like(srgb)
     if box.area:
-        odds[box.slices] = cv2.convertScaleAbs(things_in(srgb[box.slices]), alpha=255)
+        found = firm_things_from(patches_of(srgb[box.slices]), box.shape)
+        odds[box.slices] = cv2.convertScaleAbs(found, alpha=255)
     return odds
 
 
