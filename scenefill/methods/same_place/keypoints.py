@@ -2,7 +2,8 @@
 
 ORB (Rublee et al. 2011) is quick enough to rule out photos that are unlikely anyway. SIFT (Lowe
 2004) finds the points that the rest are registered by. Its descriptors are compared by their square
-roots, which holds up better in other light (Arandjelović and Zisserman 2012).
+roots, which holds up better in other light (Arandjelović and Zisserman 2012). Most photos are
+level, and descriptors that are not turned find about twice as many matches in those.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from scenefill.images.resizing import fitted, reduce_hole, stretched
 TOLERANCE = 0.006  # of the query's longer side
 ROUGH_SIZE = 400  # px
 
-_SIFT_SIZE, _HALF_SIZE = 640, 320  # px
+_PLENTY = 150  # matches: with fewer, a closer look is taken
 _RATIO = 0.8  # a match must be this much nearer than the next
 _LEAST_ROUGH_MATCHES, _LEAST_HALF_MATCHES, _LEAST_MATCHES = 7, 5, 12
 _DRAWS = 400  # of RANSAC; a wrong photo uses them all
@@ -28,13 +29,22 @@ class _Keypoints(NamedTuple):
     descriptors: Any  # ORB's bits, or SIFT's unit vectors
 
 
+class _Look(NamedTuple):
+    size: int  # px
+    count: int
+    is_upright: bool
+
+
+_GLANCE, _USUAL, _CLOSE = _Look(320, 2000, True), _Look(640, 2000, False), _Look(900, 6000, True)
+
+
 class PlaceFinder:
     """Knows the points of one query, outside its hole."""
 
     def __init__(self, srgb: Bytes, hole: Mask) -> None:
         self._grey, self._hole = cv2.cvtColor(srgb, cv2.COLOR_RGB2GRAY), hole
         self._rough = _orb(self._grey, hole)
-        self._sifts: dict[int, _Keypoints] = {}
+        self._sifts: dict[_Look, _Keypoints] = {}
         self._tolerance = TOLERANCE * max(hole.shape)
 
     def may_show(self, photo: Bytes, *, is_likely: bool = False) -> bool:
@@ -47,27 +57,33 @@ class PlaceFinder:
             return True
         if not is_likely:
             return False
-        query, own = self._sift_at(_HALF_SIZE), _sift(grey, _HALF_SIZE)
+        query, own = self._own(_GLANCE), _sift(grey, _GLANCE)
         return self._count_agreeing(query, own) >= _LEAST_HALF_MATCHES
 
     def common_points(self, photo: Bytes) -> tuple[Floats, Floats] | None:
         """Return points of the query and their matches, if too many agree for chance."""
         grey = cv2.cvtColor(photo, cv2.COLOR_RGB2GRAY)
-        here, there = _matches(self._sift_at(_SIFT_SIZE), _sift(grey, _SIFT_SIZE))
+        found = self._agreeing(grey, _USUAL)
+        if len(found[0]) < _PLENTY:
+            found = max(found, self._agreeing(grey, _CLOSE), key=lambda each: len(each[0]))
+        return found if len(found[0]) else None
+
+    def _agreeing(self, grey: Bytes, look: _Look) -> tuple[Floats, Floats]:
+        here, there = _matches(self._own(look), _sift(grey, look))
         if len(here) < _LEAST_MATCHES:
-            return None
+            return here[:0], there[:0]
         _, on_plane = cv2.findHomography(there, here, cv2.USAC_DEFAULT, self._tolerance)
         if on_plane is None or on_plane.sum() < _LEAST_MATCHES:
-            return None
+            return here[:0], there[:0]
         # Parallax moves other matches off that plane, but only along their epipolar lines.
         _, in_depth = cv2.findFundamentalMat(there, here, cv2.FM_RANSAC, self._tolerance / 2)
         agreed = (on_plane if in_depth is None else on_plane | in_depth).ravel() > 0
         return here[agreed], there[agreed]
 
-    def _sift_at(self, size: int) -> _Keypoints:
-        if size not in self._sifts:  # on a worker, and only if needed
-            self._sifts[size] = _sift(self._grey, size, self._hole)
-        return self._sifts[size]
+    def _own(self, look: _Look) -> _Keypoints:
+        if look not in self._sifts:  # on a worker, and only if needed
+            self._sifts[look] = _sift(self._grey, look, self._hole)
+        return self._sifts[look]
 
     def _count_agreeing(self, query: _Keypoints, photo: _Keypoints) -> int:
         """Return how many matches roughly agree on one shift, turn and scale."""
@@ -84,18 +100,27 @@ def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
     return _detect(detector, grey, hole, ROUGH_SIZE)
 
 
-def _sift(grey: Bytes, size: int, hole: Mask | None = None) -> _Keypoints:
-    detector = cv2.SIFT_create(2000, contrastThreshold=0.01)
-    points, counts = _detect(detector, grey, hole, size)
+def _sift(grey: Bytes, look: _Look, hole: Mask | None = None) -> _Keypoints:
+    detector = cv2.SIFT_create(look.count, contrastThreshold=0.01)
+    points, counts = _detect(detector, grey, hole, look.size, is_upright=look.is_upright)
     return _Keypoints(points, np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1e-6)))
 
 
-def _detect(detector: Any, grey: Bytes, hole: Mask | None, size: int) -> _Keypoints:
+def _detect(
+    detector: Any, grey: Bytes, hole: Mask | None, size: int, *, is_upright: bool = False
+) -> _Keypoints:
     shape = fitted(grey.shape, size)
     descriptors = None
     if min(shape) >= 32:
         where = None if hole is None else ~dilate(reduce_hole(hole, shape), 3) * np.uint8(255)
-        keys, descriptors = detector.detectAndCompute(stretched(grey, shape), where)
+        small = stretched(grey, shape)
+        if is_upright:
+            keys = list({(key.pt, key.size): key for key in detector.detect(small, where)}.values())
+            for key in keys:
+                key.angle = 0
+            keys, descriptors = detector.compute(small, keys)
+        else:
+            keys, descriptors = detector.detectAndCompute(small, where)
     if descriptors is None or not len(descriptors):
         return _Keypoints(np.zeros((0, 2), np.float32), np.zeros((0, 1), np.uint8))
     points = (cv2.KeyPoint_convert(keys) + 0.5) * (grey.shape[1] / shape[1]) - 0.5

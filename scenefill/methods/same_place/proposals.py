@@ -109,7 +109,7 @@ def offer_of(
             return ASKEW
         occluded, is_alike = certain, False  # where so much differs, a difference means nothing
     if things:
-        strangers = strangers_in(context, views[0], things, covered[0])
+        strangers = strangers_in(context, views[0], things, covered[0], is_alike=is_alike)
         occluded, certain = occluded | strangers, strangers & any_thing(things.there, CERTAIN)
 
     # An occluder's place is known under the first plane, so the others get it by way of the shot.

@@ -15,7 +15,8 @@ from scenefill.query.context import Context
 _POSSIBLE, _LIKELY, CERTAIN = 64, 128, 180  # of 255
 
 _MARGIN = 0.006  # of the query's longer side, for hair, bags and soft edges
-_LEAST_OUTSIDE = 0.2  # of a thing: with less outside the hole, it cannot be recognised there
+# With less of a thing outside the hole, it cannot be recognised there.
+_LEAST_OUTSIDE, _LEAST_OUTSIDE_IF_UNLIKE, _LEAST_PIXELS = 0.2, 0.04, 100
 _SAME_THING = 0.6  # correlation
 
 
@@ -39,22 +40,27 @@ def any_thing(odds: Bytes, least: int = _POSSIBLE) -> Mask:
     return cv2.transform(odds, np.ones((1, odds.shape[2]))) > least
 
 
-def strangers_in(context: Context, laid: Bytes, things: Things, covered: Mask) -> Mask:
+def strangers_in(
+    context: Context, laid: Bytes, things: Things, covered: Mask, *, is_alike: bool
+) -> Mask:
     """Return the things in an aligned shot, but not those that the query shows too.
 
     A parked van or a friend who has not moved may reach into the hole, and should be restored.
+    What a shot of another day shares with the query is a fixture, such as a statue, so a smaller
+    part of it is proof enough.
     """
     seen, found = covered & ~context.hole, np.zeros_like(covered)
     margin, kinds = round(_MARGIN * max(context.frame)), things.there.argmax(axis=2)
     possible = any_thing(things.there) & dilate(any_thing(things.there, _LIKELY), 2 * margin)
     in_both = seen & any_thing(things.there, CERTAIN) & any_thing(things.here, CERTAIN)
+    least = _LEAST_OUTSIDE if is_alike else _LEAST_OUTSIDE_IF_UNLIKE
     for kind in range(things.there.shape[2]):
         pieces, _ = ndimage.label(possible & (kinds == kind))
         for number, near in enumerate(ndimage.find_objects(pieces), 1):
             piece = pieces[near] == number
             outside = piece & in_both[near]
             is_at_home = (
-                outside.sum() > _LEAST_OUTSIDE * piece.sum()
+                outside.sum() > max(least * piece.sum(), _LEAST_PIXELS)
                 and correlation(context.srgb[near], laid[near], outside, seen[near]) > _SAME_THING
             )
             found[near] |= piece & (not is_at_home)
