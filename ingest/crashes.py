@@ -74,7 +74,8 @@ def kill(process: Any) -> None:
 def photos_of(db: Path) -> list[dict[str, Any]]:
     store = Store.at(db)
     table = photos_in(store, store.manifest().shards)
-    return table.drop_columns(["copy_file", "copy_offset"]).to_pylist()
+    places = ["copy_file", "copy_offset", "summary_file", "summary_row"]
+    return table.drop_columns(places).to_pylist()
 
 
 def is_as_if_unbroken(db: Path, clean: list[dict[str, Any]]) -> bool:

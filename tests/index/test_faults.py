@@ -24,6 +24,7 @@ import scenefill
 from scenefill import Database, ScenefillError
 from scenefill.index.storage import locking, manifest, shards, store
 from scenefill.jobs import connecting, ingest
+from scenefill.models.running import Network
 from scenefill.urls import filesystem_of
 from tests.pictures import jpeg
 from tests.stored import files_in, flip_a_bit, sources
@@ -162,7 +163,16 @@ def lay_out(files, db):
 
 
 @pytest.fixture
-def client(dinov2):
+def client(dinov2, monkeypatch):
+    """The workers are in this process, and the network looks at each photo only once."""
+    look, seen = Network.__call__, {}
+
+    def remembering(network, picture):
+        if (key := picture.tobytes()) not in seen:
+            seen[key] = look(network, picture=picture)
+        return seen[key]
+
+    monkeypatch.setattr(Network, "__call__", remembering)
     with connecting._local_cluster(0) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 

@@ -70,7 +70,7 @@ def test_a_selection_can_be_resized_and_corrected(campus):
     def mask_after(action):
         with campus.expect_response(re.compile("/select")):
             action()
-        campus.wait_for_function("!document.body.classList.contains('busy')")
+        campus.wait_for_function("() => !document.body.classList.contains('busy')")
         return saved_mask(campus)
 
     click(campus, BIG_MAN)
