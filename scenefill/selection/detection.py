@@ -19,7 +19,8 @@ _LABELS = dict(zip(KINDS, (range(1, 2), range(2, 10), range(16, 26)), strict=Tru
 _PIXELS = 800 * 600  # of what the detector is shown
 _LONGEST = 1333  # px: the most that it was trained on
 _SURE, _SURE_IN_A_TILE = 0.7, 0.9
-_SAME_BOX = 0.6  # intersection over union
+_SAME_BOX, _BORNE_OUT = 0.6, 0.4  # intersection over union
+_SPECK = 1 / 30  # of the picture's longer side
 _TILE_SHARES = ((1600, 0.6), (np.inf, 0.4))  # of the picture, up to so many pixels along its side
 _OVERLAP = 1 / 4  # of a tile, at least
 _SMALL = 0.4  # of a tile: a larger object is found in the whole picture, or is not there
@@ -41,18 +42,27 @@ def objects_in(srgb: Bytes) -> list[Detection]:
     return _distinct(_detections(srgb, _SURE))
 
 
-def small_objects_in(srgb: Bytes, known: Sequence[Detection]) -> list[Detection]:
-    """Return the people, vehicles and animals that show only in a closer look at some tile."""
+def after_a_closer_look(srgb: Bytes, known: Sequence[Detection]) -> list[Detection]:
+    """Add the people, vehicles and animals that show only in some tile.
+
+    The whole picture has too few pixels for a speck, so one that no tile bears out is dropped.
+    """
     found = []
     for tile in tiles_of(srgb.shape):
         checkpoint()
         edge = round(_EDGE * max(tile.shape))
-        for each in _detections(srgb[tile.slices], _SURE_IN_A_TILE):
+        for each in _detections(srgb[tile.slices], _SURE):
             box = each.box.moved(*tile[:2])
             is_whole = tile.joined(box.padded(edge, srgb.shape)) == tile
             if each.kind and is_whole and max(box.shape) < _SMALL * max(tile.shape):
                 found.append(each._replace(box=box))
-    return _distinct([*known, *sorted(found, key=lambda each: -each.score)])[len(known) :]
+
+    def stands(each: Detection) -> bool:
+        is_speck = each.kind and max(each.box.shape) < _SPECK * max(srgb.shape)
+        return not is_speck or any(_overlap(each.box, o.box) > _BORNE_OUT for o in found)
+
+    sure = sorted((each for each in found if each.score > _SURE_IN_A_TILE), key=lambda o: -o.score)
+    return _distinct([*filter(stands, known), *sure])
 
 
 def tiles_of(shape: Shape) -> Iterator[Box]:

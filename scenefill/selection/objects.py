@@ -20,7 +20,7 @@ from scenefill.images.resizing import fitted, resize
 from scenefill.models import detr, dinov2, sam
 from scenefill.models.sam import Click, Segmenter
 from scenefill.models.things import things_in
-from scenefill.selection.detection import PERSON, Detection, objects_in, small_objects_in
+from scenefill.selection.detection import PERSON, Detection, after_a_closer_look, objects_in
 from scenefill.selection.outlining import part_of
 
 SIZE = 2048  # px: a picture is looked at in no larger size
@@ -62,8 +62,10 @@ class Objects:
     def look_closer(self) -> None:
         """Add the small, far ones, which takes a few times as long as the first look."""
         if not self._has_looked_closer:
-            small = small_objects_in(self.srgb, [each.detection for each in self.all])
-            self.all, self._has_looked_closer = self.all + self._outlined(small), True
+            found = after_a_closer_look(self.srgb, known := [o.detection for o in self.all])
+            added = self._outlined([each for each in found if each not in known])
+            self.all = [each for each in self.all if each.detection in found] + added
+            self._has_looked_closer = True
 
     def without(self, filled: Mask) -> Self:
         """Return the same view of the picture, less the objects that fills have since covered."""

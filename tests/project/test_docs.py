@@ -130,7 +130,7 @@ def test_every_help_has_an_example():
 
 
 @pytest.mark.slow
-def test_the_examples_run(folder):
+def test_the_examples_run(folder, large_models):
     save(folder / "Pictures/private/me.jpg", landscape(50))
     for command in [group, *group.commands.values()]:
         for line in examples_of(command):

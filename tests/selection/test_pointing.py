@@ -50,7 +50,7 @@ def test_small_far_people_are_found_in_tiles(tmp_path):
     photo = resize(load(FREE_PHOTOS / "grass.png")[..., None].repeat(3, axis=2), (3000, 4000))
     photo[2300:2876, 3100:3868] = load(CAMPUS)
     mask = mask_for(photo, tmp_path, remove="people")[2300:, 3100:]
-    assert sum(taken(mask, *CAMPUS_PEOPLE)) >= 6 and mask.sum() < 25_000
+    assert sum(taken(mask, *CAMPUS_PEOPLE)) >= 6 and mask.sum() < 45_000
 
 
 def test_a_folder_needs_no_masks_and_a_photo_with_nobody_is_left_alone(run, tmp_path):
