@@ -178,6 +178,7 @@ def test_auto_keeps_to_the_photo_where_a_deep_hole_lies_in_one_texture(database)
 def test_a_collar_carries_the_photos_own_pattern_into_the_hole(database, shape):
     rows = np.where(np.arange(shape[0]) % 16 < 8, 40, 220).astype(np.uint8)
     picture = np.broadcast_to(rows[:, None, None], (*shape, 3)).copy()
+    picture[:, :10] = (200, 40, 40)  # or the donors would be turned grey
     hole = box_hole(shape, 0.2, 0.4, 0.8, 0.6)
     rim, core = hole & (distance_to(~hole) < 4), distance_to(~hole) > 0.8 * distance_to(~hole).max()
     [collared], [plain] = (
