@@ -48,7 +48,8 @@ class Selector:
         if self._no_models:
             return ModelState(state="off", megabytes=0)
         if self._download and self._download.state == "fetching":
-            return self._download
+            # The download may end before this answer is sent, and it may have failed.
+            return self._download.model_copy(update={"state": "fetching"})
         lacking = sum(model.megabytes for model in MODELS if not is_here(model))
         error = self._download.error if self._download and lacking else None
         return ModelState(state="absent" if lacking else "ready", megabytes=lacking, error=error)

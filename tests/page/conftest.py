@@ -9,6 +9,10 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 expect.set_options(timeout=int(os.environ.get("PAGE_TIMEOUT_MS", 60_000)))
 
 
+def text_of(line):
+    return f"{line.text} {line.location['url']}"
+
+
 @pytest.fixture(scope="module")
 def browser():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -26,7 +30,7 @@ def page(browser, request):
         page = context.new_page()
         page.errors = errors = []
         own = ("http://127.0.0.1:", "blob:", "data:")
-        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on("console", lambda line: line.type == "error" and errors.append(text_of(line)))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda asked: asked.url.startswith(own) or errors.append(asked.url))
         yield page

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from scenefill.arrays import Box, Bytes, Mask
+from scenefill.defaults import KINDS
 from scenefill.images.regions import dilate, grow
 from scenefill.methods.same_place.agreement import correlation
 from scenefill.models.things import firm_things_from, patches_of
@@ -16,8 +17,8 @@ _POSSIBLE, _LIKELY, CERTAIN = 64, 128, 180  # of 255
 
 _MARGIN = 0.006  # of the query's longer side, for hair, bags and soft edges
 # With less of a thing outside the hole, it cannot be recognised there.
-_LEAST_OUTSIDE, _LEAST_OUTSIDE_IF_UNLIKE, _LEAST_PIXELS = 0.2, 0.04, 100
-_SAME_THING = 0.6  # correlation
+_LEAST_OUTSIDE, _LEAST_OUTSIDE_OF_A_FIXTURE, _LEAST_PIXELS = 0.2, 0.04, 100
+_SAME_THING = 0.5  # correlation
 
 
 class Things(NamedTuple):
@@ -46,21 +47,21 @@ def strangers_in(
     """Return the things in an aligned shot, but not those that the query shows too.
 
     A parked van or a friend who has not moved may reach into the hole, and should be restored.
-    What a shot of another day shares with the query is a fixture, such as a statue, so a smaller
-    part of it is proof enough.
+    A small part is proof enough, except among people moments apart, whose blobs run together.
     """
     seen, found = covered & ~context.hole, np.zeros_like(covered)
     margin, kinds = round(_MARGIN * max(context.frame)), things.there.argmax(axis=2)
     possible = any_thing(things.there) & dilate(any_thing(things.there, _LIKELY), 2 * margin)
-    in_both = seen & any_thing(things.there, CERTAIN) & any_thing(things.here, CERTAIN)
-    least = _LEAST_OUTSIDE if is_alike else _LEAST_OUTSIDE_IF_UNLIKE
-    for kind in range(things.there.shape[2]):
+    certain = any_thing(things.there, CERTAIN)
+    in_both = seen & certain & any_thing(things.here, CERTAIN)
+    for kind, name in enumerate(KINDS):
+        least = _LEAST_OUTSIDE if is_alike and name == "people" else _LEAST_OUTSIDE_OF_A_FIXTURE
         pieces, _ = ndimage.label(possible & (kinds == kind))
         for number, near in enumerate(ndimage.find_objects(pieces), 1):
             piece = pieces[near] == number
             outside = piece & in_both[near]
             is_at_home = (
-                outside.sum() > max(least * piece.sum(), _LEAST_PIXELS)
+                outside.sum() > max(least * (piece & certain[near]).sum(), _LEAST_PIXELS)
                 and correlation(context.srgb[near], laid[near], outside, seen[near]) > _SAME_THING
             )
             found[near] |= piece & (not is_at_home)
