@@ -31,7 +31,7 @@ class _Keypoints(NamedTuple):
 
 class _Look(NamedTuple):
     size: int  # px
-    count: int
+    most_points: int
     is_upright: bool
 
 
@@ -101,7 +101,7 @@ def _orb(grey: Bytes, hole: Mask | None = None) -> _Keypoints:
 
 
 def _sift(grey: Bytes, look: _Look, hole: Mask | None = None) -> _Keypoints:
-    detector = cv2.SIFT_create(look.count, contrastThreshold=0.01)
+    detector = cv2.SIFT_create(look.most_points, contrastThreshold=0.01)
     points, counts = _detect(detector, grey, hole, look.size, is_upright=look.is_upright)
     return _Keypoints(points, np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1e-6)))
 
