@@ -141,8 +141,9 @@ def test_a_chain_of_edits_gives_the_same_download_and_can_go_on(second):
 def test_a_database_of_format_3_is_searched_and_can_be_brought_up_to_date(third, dinov2, caplog):
     with scenefill.Database(third / "db") as db:
         assert (len(db), db.verify(), db.info()["format_version"]) == (6, [], 3)
-        [match] = db.search(landscape(0, (150, 200)), by="place", k=1)
-        assert match["source"][-5] == "0" and match["distance"] < 25
+        # Two of these drawings are so alike that the runtime's rounding decides their order.
+        matches = db.search(landscape(0, (150, 200)), by="place", k=2)
+        assert any(each["source"][-5] == "0" and each["distance"] < 15 for each in matches)
         assert "`scenefill upgrade" in caplog.text
         assert len(scenefill.complete(landscape(100), box_hole((150, 200)), db=db, top=3)) == 3
         assert (db.upgrade(), db.upgrade(), db.verify()) == (1, 0, [])
