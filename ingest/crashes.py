@@ -62,7 +62,16 @@ class Processes(ExitStack):
 
 def start(*arguments: object) -> Any:
     line = [sys.executable, "-m", *map(str, arguments)]
-    return psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    errors = tempfile.TemporaryFile("w+")  # noqa: SIM115  (it lives as long as the process)
+    process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=errors)
+    process.error_log = errors
+    return process
+
+
+def check(process: Any, failure: str) -> None:
+    if process.wait():
+        process.error_log.seek(0)
+        raise click.ClickException(f"{failure}:\n{process.error_log.read()}")
 
 
 def kill(process: Any) -> None:
@@ -92,10 +101,7 @@ class Ingest:
         self._photos, self._roles = photos, cycle(ROLES)
         with Processes(folder) as processes:
             client, started = processes.ingest(photos, db := folder / "clean"), time.monotonic()
-            if client.wait():
-                raise click.ClickException(
-                    "the ingest fails with nothing killed; run it to see why"
-                )
+            check(client, "the ingest fails with nothing killed")
             self.seconds, self.clean = time.monotonic() - started, photos_of(db)
 
     def killed(self, db: Path, moment: float) -> str | None:
@@ -107,8 +113,9 @@ class Ingest:
                 return None
             victims = client, processes.workers[0], processes.scheduler
             kill(victims[ROLES.index(role := next(self._roles))])
-            if client.wait() and role == "worker":
-                raise click.ClickException("an ingest did not outlive one of its two workers")
+            if role == "worker":
+                check(client, "an ingest did not outlive one of its two workers")
+            client.wait()
         return f"ingest, {role}"
 
     def rerun(self, db: Path) -> None:
@@ -137,8 +144,8 @@ class Upkeep:
         return None if is_finished else str(self._command[0])
 
     def rerun(self, db: Path) -> None:
-        if start("scenefill", *self._command, "--db", db).wait():
-            raise click.ClickException(f"`{self._command[0]}` fails after a kill")
+        process = start("scenefill", *self._command, "--db", db)
+        check(process, f"`{self._command[0]}` fails after a kill")
 
     def _begun(self, db: Path) -> Any:
         files = self._files_in(shutil.copytree(self._original, db))

@@ -24,7 +24,8 @@ from scenefill.jobs.threads import CORES
 from scenefill.process import keep_freed_memory
 from scenefill.settings import Where
 
-_CONNECT_SECONDS = 3
+_CONNECT_SECONDS = 3  # for the port to open
+_ANSWER_SECONDS = 15  # a scheduler that is busy, or is importing scenefill, answers late
 _FIRST_WORKER_SECONDS = 20
 _LOOPBACK = "127.0.0.1"
 _LOCAL_CONFIG = {
@@ -169,7 +170,7 @@ def _connect(scheduler: str) -> Client:
     try:
         with ThreadPoolExecutor(1) as thread:  # the caller, a notebook say, may have a loop running
             thread.submit(asyncio.run, _greet(scheduler)).result()
-        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(scheduler, timeout=_ANSWER_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ScenefillError(
             f"{scheduler}: the scheduler cannot be reached ({_advice(scheduler, error)}"
@@ -193,7 +194,7 @@ async def _greet(scheduler: str) -> None:
     """Shake hands once. A Client would wait for ever on a port that is open but not Dask's."""
     arguments = Security().get_connection_args("client")
     connecting = connect(scheduler, timeout=_CONNECT_SECONDS, **arguments)
-    (await asyncio.wait_for(connecting, _CONNECT_SECONDS)).abort()
+    (await asyncio.wait_for(connecting, _ANSWER_SECONDS)).abort()
 
 
 def _await_worker(client: Client, scheduler: str) -> None:

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from unittest import mock
 
 import psutil
@@ -23,6 +24,12 @@ from scenefill.settings import Where
 from tests.pictures import box_hole, jpeg, landscape
 from tests.servers import DaskCluster, have_ended, started, wait_for
 from tests.stored import sources, stored
+
+
+def complaints_in(stderr):
+    """Leave out a batch's progress, and the note of a first run, which any test may be."""
+    routine = ("/30 queries", "compiling inner loops")
+    return [line for line in stderr.splitlines() if not any(each in line for each in routine)]
 
 
 def test_results_are_the_same_on_any_cluster_and_when_a_worker_dies(
@@ -109,8 +116,17 @@ def test_an_unreachable_scheduler_is_one_line(run, db, query, scheme, listens):
             other.listen()
         address = f"{scheme}://127.0.0.1:{other.getsockname()[1]}"
         line = ["complete", query[0], "--mask", query[1], "--db", db, "--out", "out"]
-        [error] = run(*line, "--scheduler", address, status=1).stderr.splitlines()
+        [error] = complaints_in(run(*line, "--scheduler", address, status=1).stderr)
     assert address in error and "cannot be reached" in error
+
+
+@pytest.mark.slow
+def test_a_busy_scheduler_is_waited_for(tmp_path):
+    with DaskCluster(tmp_path, 1) as cluster:
+        cluster.scheduler.send_signal(signal.SIGSTOP)
+        threading.Timer(5, cluster.scheduler.send_signal, [signal.SIGCONT]).start()
+        with open_cluster(Where(cluster.address)) as joined:
+            assert list(joined.map(max, 1, range(3))) == [1, 1, 2]
 
 
 @pytest.mark.parametrize("moment", ["starting", "working"])
@@ -121,7 +137,7 @@ def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
     wait_for(lambda: len(batch.children()) > 1 if moment == "starting" else any(tmp_path.iterdir()))
     family = batch.children()
     os.killpg(batch.pid, signal.SIGINT)  # the whole group, as a terminal does
-    errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
+    errors = complaints_in(batch.communicate()[1])
     assert batch.returncode == 130 and "".join(errors).startswith("Stopped.") and len(errors) <= 2
     wait_for(lambda: have_ended(family))
 
@@ -134,7 +150,7 @@ def test_a_batch_stops_when_its_scheduler_is_gone(db, photos, tmp_path):
         batch = subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
         wait_for((tmp_path / "out").exists)
         cluster.scheduler.kill()
-        errors = [text for text in batch.communicate()[1].splitlines() if "/30 queries" not in text]
+        errors = complaints_in(batch.communicate()[1])
     assert errors == ["Error: the scheduler went away; start it and run this again"]
 
 

@@ -17,9 +17,15 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 
 
-def output_of(script, *arguments):
-    line = [sys.executable, ROOT / script, *map(str, arguments)]
-    return subprocess.run(line, check=True, capture_output=True, text=True).stdout
+def output_of(*arguments):
+    line = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, text=True, cwd=ROOT)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def module_output(name, *arguments):
+    return output_of("-m", name, *arguments)
 
 
 def test_ingest_benchmark(photos):
@@ -76,14 +82,13 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
 
 
 def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
-    line = [sys.executable, "-m", "benchmarks.fitting.ranking", db, tmp_path, "--queries", "2"]
-    line += ["--workers", "1", "--out", tmp_path / "model.json"]
-    done = subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT)
+    line = [db, tmp_path, "--queries", 2, "--workers", 1, "--out", tmp_path / "model.json"]
+    output = module_output("benchmarks.fitting.ranking", *line)
     fitted, shipped = (
         {name: np.shape(weights) for name, weights in json.loads(path.read_text()).items()}
         for path in (tmp_path / "model.json", ROOT / "scenefill/ranking/ranking_model.json")
     )
-    assert "held-out error" in done.stdout and fitted == shipped
+    assert "held-out error" in output and fitted == shipped
 
 
 def test_service_benchmark(folders):
@@ -111,11 +116,6 @@ def test_fitting_the_projections(tmp_path, dinov2):
 def shapes_in(path):
     with np.load(path) as arrays:
         return {name: each.shape for name, each in arrays.items()}
-
-
-def module_output(name, *arguments):
-    line = [sys.executable, "-m", name, *map(str, arguments)]
-    return subprocess.run(line, check=True, capture_output=True, text=True, cwd=ROOT).stdout
 
 
 def test_the_map_of_things_is_fitted_and_measured_with_the_selections(tmp_path, large_models):
