@@ -56,8 +56,10 @@ def _resnet(g: Graph, x: Tensor) -> Tensor:
             block, stride = f"layer{stage}.{number}", 2 if stage > 1 and not number else 1
             y = g.op("Relu", convolve(x, f"{block}.conv1", f"{block}.bn1"))
             y = g.op("Relu", convolve(y, f"{block}.conv2", f"{block}.bn2", stride))
+            if stride > 1:  # skipping cells first is twice as quick as a 1×1 kernel with a stride
+                x = g.op("MaxPool", x, kernel_shape=[1, 1], strides=[stride] * 2)
             if not number:
-                x = convolve(x, f"{block}.downsample.0", f"{block}.downsample.1", stride)
+                x = convolve(x, f"{block}.downsample.0", f"{block}.downsample.1")
             x = g.op("Relu", g.add(convolve(y, f"{block}.conv3", f"{block}.bn3"), x))
     return x
 
