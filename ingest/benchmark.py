@@ -39,7 +39,12 @@ def link_or_copy(source: str, target: str) -> None:
 
 
 def ingest(
-    photos: Path, workers: int, checkout: Path, start: Path | None, gains: list[tuple[int, int]]
+    photos: Path,
+    workers: int,
+    checkout: Path,
+    start: Path | None,
+    flags: list[str],
+    gains: list[tuple[int, int]],
 ) -> Timing:
     """Ingest into a copy of the database `start`, or a new one. Note the photos and duplicates."""
     with tempfile.TemporaryDirectory(dir=start and start.parent) as db:
@@ -47,7 +52,7 @@ def ingest(
         if start:
             shutil.copytree(start, db, copy_function=link_or_copy, dirs_exist_ok=True)
             before = scenefill.Database(db).info()
-        timing = timed(checkout, "ingest", photos, "--db", db, f"--workers={workers}")
+        timing = timed(checkout, "ingest", photos, "--db", db, f"--workers={workers}", *flags)
         after = scenefill.Database(db).info()
     gains.append((after["photos"] - before["photos"], after["duplicates"] - before["duplicates"]))
     return timing
@@ -59,6 +64,7 @@ def ingest(
 @click.option("--into", type=FOLDER, help="Add the photos to a copy of this database.")
 @click.option("--beside", type=CHECKOUT, help="The folder of another checkout.")
 @click.option("--beside-into", type=FOLDER, help="Its database, if it cannot read the same one.")
+@click.option("--no-models", is_flag=True, help="Pass this on to the ingest of this checkout.")
 @click.option("--rounds", default=1, show_default=True)
 def main(
     folders: list[Path],
@@ -66,9 +72,11 @@ def main(
     into: Path | None,
     beside: Path | None,
     beside_into: Path | None,
+    no_models: bool,
     rounds: int,
 ) -> None:
-    sides = [(HERE, into), *([(beside, beside_into or into)] if beside else [])]
+    sides = [(HERE, into, ["--no-models"] if no_models else [])]
+    sides += [(beside, beside_into or into, [])] if beside else []
     for photos in folders:
         print(f"{photos}: decoding alone, {decoding_rate(photos):.1f} photos a second")
         for workers in counts:
