@@ -155,7 +155,8 @@ def walkers(places: Path, labelled: Path, out: Path) -> None:
         truth, _ = standing_in(place, friend, spot, 0.3 * size[1])
         starts = size * rng.uniform((0.15, 0.68), (0.85, 0.98), (len(people), 2))
         starts = starts[np.argsort(starts[:, 1])]
-        steps = size * rng.normal(0, (0.08, 0.01), starts.shape)
+        steps = size * rng.uniform((0.05, -0.01), (0.12, 0.01), starts.shape)
+        steps *= rng.choice((-1, 1), (len(people), 1))
         views = [(truth, np.eye(3)), a_moment_later(truth, rng), a_moment_later(truth, rng)]
         to_real = homography_to(real, place)
         views.append((standing_in(real, friend, moved(to_real, spot), 0.3 * size[1])[0], to_real))

@@ -1,12 +1,13 @@
-"""Splitting a hole into the parts that lie far enough apart to be filled in their own right."""
+"""Masks that are kept in their own boxes, and splitting a mask or a hole into such parts."""
 
 from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
-from scenefill.arrays import Box, Mask
-from scenefill.images.regions import distance_to
+from scenefill.arrays import Box, Ints, Mask
+from scenefill.images.regions import dilate, distance_to
 from scenefill.images.resizing import fitted, reduce_hole
 
 _GROUPING_SIZE = 1024  # px: larger holes are grouped at this size
@@ -33,6 +34,19 @@ class Part(NamedTuple):
             own = self.mask[both.moved(-self.box.top, -self.box.left).slices]
             mask[both.moved(-box.top, -box.left).slices] = own
         return mask
+
+
+def numbered_parts(numbers: Ints) -> list[Part]:
+    """Return the pixels of each number from 1, largest first."""
+    found = ((n, near) for n, near in enumerate(ndimage.find_objects(numbers), 1) if near)
+    parts = [Part(Box(y.start, x.start, y.stop, x.stop), numbers[y, x] == n) for n, (y, x) in found]
+    return sorted(parts, key=lambda part: -part.area)
+
+
+def pieces_of(mask: Mask, reach: int = 0) -> list[Part]:
+    """Return the connected pieces, largest first. Those that touch if grown by `reach` are one."""
+    numbers, _ = ndimage.label(dilate(mask, reach))
+    return numbered_parts(numbers * mask)
 
 
 def split_hole(hole: Mask, gap: float, most: int) -> list[Part]:

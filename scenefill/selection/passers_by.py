@@ -12,10 +12,10 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
+from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
-from scenefill.images.parts import Part
+from scenefill.images.parts import Part, numbered_parts, pieces_of
 from scenefill.images.regions import dilate, grow, usual_growth
 from scenefill.images.resizing import resize, resize_mask, scaled
 from scenefill.methods.same_place.agreement import outline_in
@@ -78,7 +78,7 @@ def passers_by_in(
     differs, _ = cut(pixel_cost=-odds, inside=nothing, outside=outside)
     judge = _Judge(lab, own * ~dilate(staying, margin), dilate(staying, 4 * margin), poll, views)
     unnamed = nothing.copy()
-    for part in _pieces(differs):
+    for part in pieces_of(differs, 1):
         if judge.is_a_thing(part):
             numbers[part.box.slices][part.mask] = numbers.max() + 1
             unnamed[part.box.slices] |= part.mask
@@ -101,7 +101,7 @@ def passers_by_in(
 
 def _within_reach(numbers: Ints) -> Mask:
     reached = np.zeros(numbers.shape, np.bool_)
-    for box, _ in _parts(numbers):
+    for box, _ in numbered_parts(numbers):
         reach = min(_SHADOW * max(box.shape), _REACH * max(numbers.shape))
         reached[box.padded(round(reach), numbers.shape).slices] = True
     return reached
@@ -113,7 +113,7 @@ def _in_every_shot(kinds: Floats, views: Sequence[View]) -> Mask:
     shared = np.all([things_by(view.patches, own.shape) > LIKELY for view in views], axis=0)
     found = np.zeros(own.shape[:2], np.bool_)
     for kind in range(own.shape[2]):
-        for box, mask in _pieces(own[..., kind]):
+        for box, mask in pieces_of(own[..., kind], 1):
             found[box.slices] |= mask & (shared[box.slices][mask, kind].mean() > 0.7)
     return found & ~dilate(own.any(axis=2) & ~found, round(2 * _MARGIN * max(found.shape)))
 
@@ -208,20 +208,9 @@ class _Judge(NamedTuple):
         return poll.likeness is None or mean(poll.likeness) < limit
 
 
-def _pieces(mask: Mask) -> list[Part]:
-    numbers, _ = ndimage.label(dilate(mask, 1))
-    return _parts(numbers * mask)
-
-
-def _parts(numbers: Ints) -> list[Part]:
-    found = ((n, near) for n, near in enumerate(ndimage.find_objects(numbers), 1) if near)
-    parts = [Part(Box(y.start, x.start, y.stop, x.stop), numbers[y, x] == n) for n, (y, x) in found]
-    return sorted(parts, key=lambda part: -part.area)
-
-
 def _shared_out(region: Mask, numbers: Ints) -> list[Part]:
     """Give each pixel of a region to the nearest of the numbered things."""
     nearest = ndimage.distance_transform_edt(
         numbers == 0, return_distances=False, return_indices=True
     )
-    return _parts(numbers[tuple(nearest)] * region)
+    return numbered_parts(numbers[tuple(nearest)] * region)

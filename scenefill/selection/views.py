@@ -33,15 +33,11 @@ class View(NamedTuple):
 
     lab: Floats
     covered: Mask
-    difference: Floats  # from the photo, in L*a*b*
-    noise: float  # the largest difference that is only chance
+    surprise: Floats  # its difference from the photo, as a multiple of `noise`
+    noise: float  # the largest difference in L*a*b* that is only chance
     parallax: float  # the share of the longer side by which near things lie aside from far ones
     is_aside: Mask  # the shot shows this part of the photo too, where parallax may have put it
     patches: Floats | None  # DINOv2's tokens
-
-    @property
-    def surprise(self) -> Floats:
-        return self.difference / self.noise
 
     @property
     def has_parallax(self) -> bool:
@@ -88,7 +84,8 @@ def view_of(
     direction, parallax = _parallax_of(flow[is_firm])
     aside = _least_gaps_along(direction, parallax, resize(own, small), resize(still, small))
     is_aside = resize_mask(aside < 2.5 * noise, shape)
-    return View(moved, covered, difference, noise, parallax / max(small), is_aside, patches)
+    surprise = difference / noise
+    return View(moved, covered, surprise, noise, parallax / max(small), is_aside, patches)
 
 
 def things_by(patches: Floats | None, shape: Shape) -> Floats:

@@ -18,6 +18,7 @@ _REDUCTIONS = {
     8: cv2.IMREAD_REDUCED_COLOR_8,
     4: cv2.IMREAD_REDUCED_COLOR_4,
     2: cv2.IMREAD_REDUCED_COLOR_2,
+    0: cv2.IMREAD_COLOR,
 }
 
 
@@ -43,6 +44,6 @@ def load_copy(store: Store, photo: Photo, least: Shape) -> Bytes:
 def decode_copy(copy: bytes, least: Shape) -> Bytes:
     with Image.open(io.BytesIO(copy), formats=["JPEG"]) as header:
         spare = min(header.height / least[0], header.width / least[1])
-    flags = next((flag for factor, flag in _REDUCTIONS.items() if factor <= spare), 0)
-    pixels = cv2.imdecode(np.frombuffer(copy, np.uint8), flags | cv2.IMREAD_COLOR)
+    flag = next(flag for factor, flag in _REDUCTIONS.items() if factor <= spare)
+    pixels = cv2.imdecode(np.frombuffer(copy, np.uint8), flag)
     return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB)

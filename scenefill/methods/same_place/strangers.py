@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from scenefill.arrays import Box, Bytes, Mask
 from scenefill.defaults import KINDS
+from scenefill.images.parts import pieces_of
 from scenefill.images.regions import dilate, grow
 from scenefill.methods.same_place.agreement import correlation
 from scenefill.models.things import firm_things_from, patches_of
@@ -56,9 +56,8 @@ def strangers_in(
     in_both = seen & certain & any_thing(things.here, CERTAIN)
     for kind, name in enumerate(KINDS):
         least = _LEAST_OUTSIDE if is_alike and name == "people" else _LEAST_OUTSIDE_OF_A_FIXTURE
-        pieces, _ = ndimage.label(possible & (kinds == kind))
-        for number, near in enumerate(ndimage.find_objects(pieces), 1):
-            piece = pieces[near] == number
+        for box, piece in pieces_of(possible & (kinds == kind)):
+            near = box.slices
             outside = piece & in_both[near]
             is_at_home = (
                 outside.sum() > max(least * (piece & certain[near]).sum(), _LEAST_PIXELS)
