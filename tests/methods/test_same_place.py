@@ -129,6 +129,16 @@ def test_a_real_person_who_stands_wholly_behind_the_hole_in_the_only_shot_is_lef
     assert campus[man].min() > 100 and best.image[man].min() > 100
 
 
+def test_a_friend_half_behind_the_hole_gets_his_head_back_though_he_has_stirred(dinov2):
+    campus = load(CAMPUS)
+    photo, _ = with_a_real_man(campus, campus, 700, 360)
+    shot, _ = with_a_real_man(campus, campus, 705, 363)
+    photo[275:335, 660:740] = (250, 20, 20)
+    options = {"box": (655, 270, 90, 70), "method": "same-place"}
+    [best] = scenefill.complete(photo, donors=[shot[8:, 6:]], **options)
+    assert best.image[305:325, 690:720].min() < 50 and campus[305:325, 690:720].min() > 100
+
+
 def test_a_sky_and_a_wall_each_get_their_own_light():
     sky = np.arange(240)[:, None, None] < 110
     detail = place() * np.where(sky, 0.3, 0.6)
@@ -208,6 +218,21 @@ def test_a_grid_under_parallax_keeps_its_lines_straight():
         for line in lines[3:10]:
             profiles = picture[along][:, line + steps]
             assert np.abs(profiles @ steps / profiles.sum(axis=1)).max() < 1
+
+
+def test_a_near_sill_with_no_corners_is_joined_by_its_edges():
+    def view(slope):
+        picture = np.full((480, 640, 3), 150, np.uint8)
+        picture[:200] = noise((200, 640, 1), 3, 2)
+        rows, columns = np.indices((480, 640))
+        height = rows - 300 - slope * (columns - 200)
+        picture[np.abs(height) < 40], picture[np.abs(height + 20) < 20] = 60, 240
+        return cv2.GaussianBlur(picture, (0, 0), 0.7)
+
+    truth, hole = view(0.1), box_hole((480, 640), 0.45, 0.38, 0.85, 0.62)
+    options = {"donors": [view(0.05)[6:, 9:]], "method": "same-place", "grow": 0}
+    [best] = scenefill.complete(truth * ~hole[..., None], hole, **options)
+    assert rms(best.image[hole], truth[hole]) < 10
 
 
 @pytest.mark.parametrize(

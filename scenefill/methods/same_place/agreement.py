@@ -66,6 +66,15 @@ def correlation(first: Bytes, second: Bytes, where: Mask, known: Mask) -> float:
     )
 
 
+def correlation_nearby(first: Bytes, second: Bytes, where: Mask, known: Mask, reach: int) -> float:
+    """Return the best correlation as the second picture slides by up to `reach` pixels."""
+    a, b = (detail_of(picture, known) for picture in (first, second))
+    a, b = a * where[..., None], cv2.copyMakeBorder(b, *[reach] * 4, cv2.BORDER_CONSTANT)
+    products = cv2.matchTemplate(b, a, cv2.TM_CCORR)
+    squares = cv2.matchTemplate(b * b, where.astype(np.float32), cv2.TM_CCORR).clip(min=0)
+    return float((products / (np.sqrt((a * a).sum() * squares) + 1e-3 + 0.1 * where.sum())).max())
+
+
 def outline_in(lab: Floats, mask: Mask, known: Mask | bool = True) -> float:
     """Return how strong a picture's edges are along the outline of a mask."""
     smooth = cv2.GaussianBlur(lab, (0, 0), 1)

@@ -96,13 +96,18 @@ def offer_of(
         seen = bare if np.count_nonzero(bare) > _LEAST_CONTEXT else seen
     lighting = lighting_for(context.srgb, views[0], seen)
     views = tuple(map(lighting, views))
-    near = seen & (context.distance > 2) & (context.distance < 4 + max(context.frame) / 25)
     gap = usual_gap(context, views[0], seen)
     is_alike = gap < _ALIKE
     occluded = certain = np.zeros_like(hole)
     if is_alike or not things:
         occluded = find_occluders(context, views, covered[0], seen)
-    agreement = max(correlation(context.srgb, view, near & ~occluded, seen) for view in views)
+    # What stands in both, such as a parked motorcycle, may be all that there is around the hole.
+    ring = (context.distance > 2) & (context.distance < 4 + max(context.frame) / 25) & ~occluded
+    agreement = max(
+        correlation(context.srgb, view, ring & known, known)
+        for view in views
+        for known in ((seen, covered[0] & ~hole) if things else (seen,))
+    )
     if agreement < (_AGREES if is_alike else _AGREES_IF_UNLIKE):
         inliers = inliers_near(context, planes[0], *matches)
         if agreement < _LEAST_AGREEMENT or inliers < _LEAST_INLIERS:

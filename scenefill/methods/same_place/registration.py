@@ -9,7 +9,8 @@ import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask, Shape
 from scenefill.images.regions import blur_known, dilate
-from scenefill.methods.same_place.agreement import correlation
+from scenefill.images.resizing import fitted, reduce_hole, resize
+from scenefill.methods.same_place.agreement import correlation, detail_of
 from scenefill.methods.same_place.keypoints import TOLERANCE
 from scenefill.query.context import Context, reach_in
 
@@ -20,6 +21,9 @@ _MOST_PLANES = 3
 _CORNERS, _LEAST_ON_A_PLANE = 500, 12
 _ON_THE_PLANE = 1.0  # px
 _WINDOW = 15  # px: of the tracker
+_EDGE_SIZES = (80, 160, 320)  # px: of a context
+_STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
+_CLEAR_GAIN = 0.1  # in correlation
 _STIFFNESS = 0.05  # how many points it takes to outweigh the homography that a fit starts from
 
 
@@ -45,7 +49,8 @@ def planes_behind(context: Context, donor: Bytes, here: Floats, there: Floats) -
         left[own] = False
         if all(_gaps(fit, in_hole, _moved(other, in_hole)).max() > _ON_THE_PLANE for other in fits):
             fits.append(fit)
-    return [first @ _in_frame(fit, context.box) for fit in fits]
+    planes = [first @ _in_frame(fit, context.box) for fit in fits]
+    return _by_edges(context, donor, planes[0]) + planes
 
 
 def inliers_near(context: Context, homography: Floats, here: Floats, there: Floats) -> int:
@@ -115,6 +120,36 @@ def _from_keypoints(context: Context, donor: Bytes, here: Floats, there: Floats)
             agreement = correlation(context.srgb, laid, seen, seen) * np.sqrt(seen.mean())
             trials.append((agreement, homography))
     return max(trials, key=lambda trial: trial[0])[1] if trials else None
+
+
+def _by_edges(context: Context, donor: Bytes, homography: Floats) -> list[Floats]:
+    """Return a homography that joins the edges around the hole better, if there is one.
+
+    A sill or a kerb has no corners to track. This maximises the correlation of the pixels
+    themselves, from coarse to fine (Evangelidis and Psarakis 2008).
+    """
+    laid, covered = warp(donor, homography, context.box)
+    seen, fit = covered & ~context.hole, np.eye(3)
+    for size in _EDGE_SIZES:
+        shape = fitted(seen.shape, size)
+        known, shown = (~reduce_hole(~each, shape) for each in (seen, covered))
+        here = detail_of(resize(context.srgb, shape), known)
+        there = detail_of(resize(laid, shape), shown)
+        to_small = between_sizes(seen.shape, shape)
+        back = to_small @ np.linalg.inv(to_small @ fit)
+        back = (back / back[2, 2]).astype(np.float32)
+        try:
+            _, back = cv2.findTransformECC(
+                there, here, back, cv2.MOTION_HOMOGRAPHY, _STEPS, known.view(np.uint8), 1
+            )
+        except cv2.error:  # it did not converge
+            return []
+        fit = np.linalg.inv(back @ to_small) @ to_small
+    better = homography @ _in_frame(fit, context.box)
+    moved, shown = warp(donor, better, context.box)
+    near = seen & shown & (context.distance < max(context.frame) / 25)
+    before, after = (correlation(context.srgb, each, near, seen & shown) for each in (laid, moved))
+    return [better] if after > before + _CLEAR_GAIN else []
 
 
 def _track(query: Bytes, laid: Bytes, known: Mask, covered: Mask) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from scenefill.arrays import Box, Bytes, Mask
 from scenefill.defaults import KINDS
 from scenefill.images.parts import pieces_of
 from scenefill.images.regions import dilate, grow
-from scenefill.methods.same_place.agreement import correlation
+from scenefill.methods.same_place.agreement import correlation_nearby
 from scenefill.models.things import firm_things_from, patches_of
 from scenefill.query.context import Context
 
@@ -47,6 +47,7 @@ def strangers_in(
     """Return the things in an aligned shot, but not those that the query shows too.
 
     A parked van or a friend who has not moved may reach into the hole, and should be restored.
+    Parallax or a breath may have put it a little aside.
     A small part is proof enough, except among people moments apart, whose blobs run together.
     """
     seen, found = covered & ~context.hole, np.zeros_like(covered)
@@ -61,7 +62,10 @@ def strangers_in(
             outside = piece & in_both[near]
             is_at_home = (
                 outside.sum() > max(least * (piece & certain[near]).sum(), _LEAST_PIXELS)
-                and correlation(context.srgb[near], laid[near], outside, seen[near]) > _SAME_THING
+                and correlation_nearby(
+                    context.srgb[near], laid[near], outside, seen[near], 2 * margin
+                )
+                > _SAME_THING
             )
             found[near] |= piece & (not is_at_home)
     return grow(found, margin) if found.any() else found
