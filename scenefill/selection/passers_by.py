@@ -21,8 +21,8 @@ from scenefill.images.resizing import resize, resize_mask, scaled
 from scenefill.methods.same_place.agreement import outline_in
 from scenefill.methods.same_place.occluders import Palette
 from scenefill.models.things import LIKELY, patches_of
-from scenefill.selection.poll import PEOPLE, Poll, polled, things_in_the_way
-from scenefill.selection.views import View, things_by
+from scenefill.selection.poll import Poll, polled, things_in_the_way
+from scenefill.selection.views import PEOPLE, VEHICLES, View, things_by
 
 _SMOOTHNESS, _EDGE = 2.5, 8.0  # log odds for a cut through flat colour; an edge in L*a*b*
 _KEENNESS = 2.0  # next to a thing, a difference counts so many times
@@ -76,7 +76,8 @@ def passers_by_in(
     odds = np.where(poll.voters > 0, np.log(poll.surprise + 0.05).clip(-1.5, 1.5), -0.1)
     outside = dilate(untouched | (numbers > 0), margin) | ~dilate(poll.surprise > 1, 3)
     differs, _ = cut(pixel_cost=-odds, inside=nothing, outside=outside)
-    judge = _Judge(lab, own * ~dilate(staying, margin), dilate(staying, 4 * margin), poll, views)
+    own *= ~dilate(staying, margin)
+    judge = _Judge(lab, own, dilate(staying, 4 * margin), poll, views)
     unnamed = nothing.copy()
     for part in pieces_of(differs, 1):
         if judge.is_a_thing(part):
@@ -92,6 +93,8 @@ def passers_by_in(
     if unnamed.any() and tokens is None:
         usual = Palette(lab, ~dilate(differs, 3)).share_of(lab)
         odds += 0.6 * np.log((Palette(lab, unnamed).share_of(lab) + 1e-4) / usual).clip(-2, 2)
+    # The outline of a parked vehicle may take in what is carried past it.
+    staying &= untouched | (kinds[..., VEHICLES] < LIKELY) | poll.is_aside
     outside = ~cores & (staying | ~_within_reach(numbers) | ~dilate(odds > 0, 3))
     region, _ = cut(pixel_cost=-odds, inside=cores, outside=outside)
     pieces, _ = ndimage.label(dilate(region, 1))

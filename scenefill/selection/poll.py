@@ -14,9 +14,7 @@ from scenefill.arrays import Bytes, Floats, Mask
 from scenefill.defaults import KINDS
 from scenefill.images.resizing import resize
 from scenefill.models.things import LIKELY
-from scenefill.selection.views import View, things_by
-
-PEOPLE = KINDS.index("people")
+from scenefill.selection.views import PEOPLE, View, things_by
 
 _PARKED = 0.3  # of a vehicle or an animal: if less differs from the photo, it is part of the place
 
@@ -35,12 +33,13 @@ class Poll(NamedTuple):
 def things_in_the_way(view: View, own: Floats) -> Floats:
     """Map the things that hide the place in a shot, given the photo's own map of each kind."""
     theirs = things_by(view.patches, own.shape)
-    for kind in set(range(len(KINDS))) - {PEOPLE}:
-        blobs, count = ndimage.label(theirs[..., kind] > LIKELY / 2)
-        changed = ndimage.mean(view.surprise > 1, blobs, np.arange(1, count + 1))
-        theirs[..., kind] *= np.append(True, np.greater(changed, _PARKED))[blobs]
     # A car behind a person in the photo is that person's background.
     is_behind = (own.max(axis=2) > LIKELY) & (own.argmax(axis=2) != theirs.argmax(axis=2))
+    is_changed = (view.surprise > 1) & ~is_behind
+    for kind in set(range(len(KINDS))) - {PEOPLE}:
+        blobs, count = ndimage.label(theirs[..., kind] > LIKELY / 2)
+        changed = ndimage.mean(is_changed, blobs, np.arange(1, count + 1))
+        theirs[..., kind] *= np.append(True, np.greater(changed, _PARKED))[blobs]
     return theirs.sum(axis=2) * ~is_behind
 
 

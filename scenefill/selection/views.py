@@ -15,6 +15,8 @@ from scenefill.methods.same_place.lighting import exposure_curves
 from scenefill.methods.same_place.registration import even_contrast, warp
 from scenefill.models.things import LIKELY, firm_things_from, patches_of
 
+PEOPLE, VEHICLES = KINDS.index("people"), KINDS.index("vehicles")
+
 _SIZE = 512  # px: motion is followed at this size, and the lengths below are at it too
 _LEAST_COVER = 0.1  # of the photo
 _LEAST_DIFFERENCE, _USUAL_DIFFERENCES = 7.0, 4.0  # in L*a*b*, and in medians
@@ -61,7 +63,8 @@ def view_of(
     if covered.mean() < _LEAST_COVER or (may_be_an_edit and _is_an_edit(*pair, seen)):
         return None
     patches = patches_of(np.where(covered[..., None], laid, photo)) if has_model else None
-    flow, is_firm = _flow_to(*pair, seen & (things_by(patches, small).sum(axis=2) < LIKELY / 2))
+    living = np.delete(things_by(patches, small), VEHICLES, axis=2).sum(axis=2)
+    flow, is_firm = _flow_to(*pair, seen & (living < LIKELY / 2))
     places = _grid_of(covered) + resize(flow, shape) * (max(shape) / max(small))
     followed = cv2.remap(laid, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     covered &= cv2.remap(covered.view(np.uint8), places, None, cv2.INTER_NEAREST) > 0
@@ -117,7 +120,7 @@ def _is_an_edit(laid: Bytes, photo: Bytes, covered: Mask) -> bool:
 def _flow_to(laid: Bytes, photo: Bytes, is_bare: Mask) -> tuple[Floats, Mask]:
     """Return how far each pixel lies aside in a shot, and where that is known from firm edges.
 
-    Only the place is followed, and not those who walk through it. They get the flow around them.
+    The place and its vehicles are followed. Those who walk through it get the flow around them.
     """
     here, there = (even_contrast(each, np.ones_like(is_bare)) for each in (photo, laid))
     tracker = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)

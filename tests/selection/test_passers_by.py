@@ -90,6 +90,7 @@ def test_near_things_stay_though_the_camera_has_moved():
     [best] = scenefill.complete(photo, donors=[shot], passers_by=True, top=1)
     changed = (best.image != load(photo)).any(axis=2)
     assert changed[man].mean() > 0.95 and not changed[~dilate(man, 30)].any()
+    assert best.method == "same-place"  # though little but the motorcycle surrounds him
 
 
 def test_a_thing_of_no_kind_goes_from_before_a_parked_vehicle(dinov2):
