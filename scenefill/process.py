@@ -24,6 +24,12 @@ def keep_freed_memory() -> None:
         libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
+def return_freed_memory() -> None:
+    """Give back to the system what a large step has freed, in whichever thread it ran."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def collect_garbage_seldom() -> None:
     """Spare a short run the collector's passes over what its imports made, the last at exit."""
     gc.set_threshold(100_000)

@@ -18,6 +18,7 @@ from scenefill.arrays import Bytes, Floats
 from scenefill.files import write_atomically
 from scenefill.models.folder import cache_folder, weights_file
 from scenefill.models.table import Model
+from scenefill.process import return_freed_memory
 
 if TYPE_CHECKING:
     from scenefill.models.graph import Graph
@@ -31,30 +32,45 @@ class Network:
     def __init__(
         self, model: Model, write: Callable[[Graph], bytes], *, int8: bool, is_large: bool = False
     ) -> None:
-        """A large network takes all the cores. For the others, the workers are the parallelism."""
+        """A large network takes all the cores, and gives back its working memory after each call.
+
+        For the others, the workers are the parallelism.
+        """
         self.model, self.write, self.int8 = model, write, int8
         self.threads = cv2.getNumberOfCPUs() if is_large else 1
+        self._is_large = is_large
         self._session: Any = None
         self._loading = threading.Lock()
 
     def load(self) -> None:
         with self._loading:
-            self._session = self._session or start_session(self._graph(), self.threads)
+            if not self._session:
+                self._session = start_session(self._graph(), self.threads)
+                return_freed_memory()
 
     def __call__(self, **inputs: Floats) -> list[Floats]:
         self.load()
-        return self._session.run(None, inputs)
+        import onnxruntime
 
-    def _graph(self) -> bytes:
+        options = onnxruntime.RunOptions()
+        if self._is_large:
+            options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        return self._session.run(None, inputs, options)
+
+    def _graph(self) -> Path | bytes:
+        """Return the cached file if there can be one, since a session holds on to any bytes."""
         weights = weights_file(self.model)
         code = (Path(inspect.getfile(self.write)), Path(__file__).with_name("graph.py"))
         causes = f"{self.model.sha256}{self.int8}".encode() + b"".join(map(Path.read_bytes, code))
-        kind = f"{self.model.name}{self.write.__name__}"
-        path = cache_folder() / "graphs" / f"{kind}-{crc32(causes):08x}.bin"
-        with suppress(OSError), path.open("rb") as file:
-            checksum, graph = file.read(4), file.read()
-            if crc32(graph).to_bytes(4) == checksum:
-                return graph
+        kind, folder = f"{self.model.name}{self.write.__name__}", cache_folder() / "graphs"
+
+        def path_of(graph: bytes) -> Path:
+            return folder / f"{kind}-{crc32(causes):08x}-{crc32(graph):08x}.onnx"
+
+        for cached in folder.glob(f"{kind}-*.onnx"):
+            with suppress(OSError):
+                if cached == path_of(cached.read_bytes()):
+                    return cached
 
         from safetensors.numpy import load_file
 
@@ -62,14 +78,16 @@ class Network:
 
         graph = self.write(Graph(load_file(weights), int8=self.int8))
         with suppress(OSError):  # with no cache, each process builds it
-            path.parent.mkdir(parents=True, exist_ok=True)
-            for older in path.parent.glob(f"{kind}-*.bin"):
+            folder.mkdir(parents=True, exist_ok=True)
+            path = path_of(graph)
+            for older in set(folder.glob(f"{kind}-*.onnx")) - {path}:
                 older.unlink()
-            write_atomically(path, crc32(graph).to_bytes(4) + graph)
+            write_atomically(path, graph)
+            return path
         return graph
 
 
-def start_session(graph: bytes, threads: int) -> Any:
+def start_session(graph: Path | bytes, threads: int) -> Any:
     # Unless told so before it is imported, ONNX Runtime reports each use to its maker.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
