@@ -233,7 +233,8 @@ def point(server: Server, count: int) -> None:
             page.goto(str(server.http.base_url))
             page.wait_for_timeout(5000)  # for the last photo's alternatives
             note("ready", partial(page.set_input_files, "#photo-file", photo), IS_READY)
-            depth = distance_to(np.array(Image.open(mask).convert("L")) < 128)
+            outside = np.array(Image.open(mask).convert("L")) < 128
+            depth = distance_to(np.pad(outside, 1, constant_values=True))[1:-1, 1:-1]
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             box = page.locator("#before img").first.bounding_box()
             assert box

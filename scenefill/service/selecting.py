@@ -15,6 +15,7 @@ from scenefill.images.parts import Part
 from scenefill.images.resizing import resize_mask
 from scenefill.models.fetching import fetch
 from scenefill.models.folder import is_here
+from scenefill.process import return_freed_memory
 from scenefill.selection.objects import Objects, load_networks
 from scenefill.selection.pointing import MODELS
 from scenefill.service.chains import picture_after
@@ -85,7 +86,9 @@ class Selector:
     def _look(self, picture: str, steps: Sequence[Step]) -> Objects:
         with decoding:
             photo = picture_after(self._storage, picture, steps)
-        return Objects(photo)
+        objects = Objects(photo)
+        return_freed_memory()  # each thread that has looked would keep its own
+        return objects
 
     def _fetch(self, download: ModelState) -> None:
         def note(before: int, done: int) -> None:
