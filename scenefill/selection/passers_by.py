@@ -31,6 +31,7 @@ _CLEARLY = 1.25  # times stronger than in the shots, a thing's outline is in the
 _OTHER_MATERIAL = 0.55  # the cosine of DINOv2's tokens, below which a place holds something else
 _MOST_ASIDE = 0.4  # of a thing: so much may match a shot by chance
 _SAME_LOOK = 0.75  # the overlap of two histograms of colour
+_CARRIED = 0.2  # of its bearer's area, at most
 _SHADOW = 2.0  # times a thing's height, at most
 _SWAY = 0.4  # of a thing's mean width
 _MATCHED_SIZE = 64  # px
@@ -81,7 +82,7 @@ def passers_by_in(
     unnamed = nothing.copy()
     for part in pieces_of(differs, 1):
         if judge.is_a_thing(part):
-            numbers[part.box.slices][part.mask] = numbers.max() + 1
+            numbers[part.box.slices][part.mask] = _number_for(part, numbers, 3 * margin)
             unnamed[part.box.slices] |= part.mask
     if not (cores := numbers > 0).any():
         return []
@@ -100,6 +101,15 @@ def passers_by_in(
     pieces, _ = ndimage.label(dilate(region, 1))
     region = grow(ndimage.binary_fill_holes(region & np.isin(pieces, pieces[cores])), margin)
     return _shared_out(region & (cores | ~dilate(untouched, usual_growth(shape))), numbers)
+
+
+def _number_for(part: Part, numbers: Ints, reach: int) -> int:
+    """A small thing that touches a large one is carried by it, and any other gets a new number."""
+    near = part.box.padded(reach, numbers.shape)
+    contacts = np.bincount(numbers[near.slices][dilate(part.within(near), reach)], minlength=2)
+    nearest = int(contacts[1:].argmax()) + 1
+    is_carried = contacts[nearest] and part.area < _CARRIED * np.count_nonzero(numbers == nearest)
+    return nearest if is_carried else int(numbers.max()) + 1
 
 
 def _within_reach(numbers: Ints) -> Mask:

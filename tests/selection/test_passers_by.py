@@ -8,9 +8,14 @@ import pytest
 
 import scenefill
 from scenefill import ScenefillError
+from scenefill.arrays import Box
 from scenefill.examples import CAMPUS
+from scenefill.images.parts import Part
 from scenefill.images.regions import dilate
+from scenefill.methods.same_place.keypoints import PlaceFinder
 from scenefill.pipeline import complete_query
+from scenefill.selection.passers_by import passers_by_in
+from scenefill.selection.views import view_of
 from scenefill.settings import Inputs, Settings
 from tests.pictures import box_hole, crowded_place, landscape, load, rms, save, with_a_real_man
 
@@ -66,6 +71,18 @@ def test_a_faint_shadow_goes_with_its_owner_and_a_change_of_light_stays():
     photo = np.uint8(PHOTO * np.where(shadow[..., None], 0.8, 1) * cloud)
     changed = changed_by(photo, [SHOT], no_models=True)
     assert changed[shadow].mean() > 0.95 and not changed[~dilate(BOTH | shadow, 16)].any()
+
+
+def test_what_somebody_holds_has_no_outline_of_its_own():
+    photo, (rows, columns) = PHOTO.copy(), np.nonzero(FIGURES[0])
+    y, x = rows[columns.argmax()], columns.max() + 1
+    photo[y - 7 : y + 7, x : x + 18] = (0, 255, 0)
+    matches = PlaceFinder(photo, np.zeros_like(BOTH)).common_points(SHOT)
+    view = view_of(photo, SHOT, matches, has_model=False)
+    frame = Box(0, 0, *BOTH.shape)
+    found = passers_by_in(photo, [view], [Part.of(each, frame) for each in FIGURES])
+    [holder] = [each.within(frame) for each in found if each.within(frame)[y, x + 15]]
+    assert len(found) == 2 and holder[FIGURES[0]].all()
 
 
 def test_keep_spares_a_passer_by():
