@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 
@@ -24,9 +25,11 @@ def keep_to_the_small_model():
         return
     os.environ[_OWN] = str(models_folder())
     (folder := cache_folder() / "tests").mkdir(parents=True, exist_ok=True)
-    file_of(DINOV2, folder).unlink(missing_ok=True)
-    if _fetched(DINOV2):
-        file_of(DINOV2, folder).symlink_to(file_of(DINOV2).resolve())
+    if _fetched(DINOV2):  # another run of the tests may be using the link, so it is never absent
+        (link := folder / f"{uuid4()}.new").symlink_to(file_of(DINOV2).resolve())
+        link.replace(file_of(DINOV2, folder))
+    else:
+        file_of(DINOV2, folder).unlink(missing_ok=True)
     os.environ.update({VARIABLE: str(folder), **_CUT_OFF})
 
 
