@@ -9,7 +9,7 @@ import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Mask, Pixels
 from scenefill.images.colour import to_srgb
-from scenefill.images.parts import Part
+from scenefill.images.parts import Part, joined_to
 from scenefill.images.regions import dilate, distance_to
 from scenefill.images.resizing import fitted, resize, resize_mask
 
@@ -35,8 +35,8 @@ def trimmed(colour: Pixels, region: Part) -> Part:
     )
     is_odd = (pieces > 0) & (sizes[pieces, cv2.CC_STAT_AREA] > _SPECK)
     is_object = dilate(is_odd, 1) | (depth > _CORE * depth.max())
-    _, pieces = cv2.connectedComponents((~(is_object & marked)).view(np.uint8), connectivity=4)
-    kept = whole & resize_mask(dilate(~np.isin(pieces, pieces[~marked]), _RIM), box.shape)
+    background = joined_to(~marked, ~(is_object & marked))
+    kept = whole & resize_mask(dilate(~background, _RIM), box.shape)
     return Part(region.box, kept[region.box.moved(-box.top, -box.left).slices])
 
 

@@ -49,6 +49,12 @@ def pieces_of(mask: Mask, reach: int = 0) -> list[Part]:
     return numbered_parts(numbers * mask)
 
 
+def joined_to(seeds: Mask, mask: Mask, reach: int = 0) -> Mask:
+    """Return the pieces of a mask that hold a seed, once they are grown by `reach`."""
+    numbers, _ = ndimage.label(dilate(mask, reach))
+    return mask & np.isin(numbers, numbers[seeds])
+
+
 def split_hole(hole: Mask, gap: float, most: int) -> list[Part]:
     """Return up to `most` parts, largest first, that lie at least `gap` apart."""
     small = reduce_hole(hole, fitted(hole.shape, _GROUPING_SIZE))

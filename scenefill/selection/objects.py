@@ -7,13 +7,12 @@ from functools import reduce
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.cancellation import checkpoint
 from scenefill.defaults import KINDS
 from scenefill.images.colour import to_srgb
-from scenefill.images.parts import Part
+from scenefill.images.parts import Part, joined_to
 from scenefill.images.picture import Picture
 from scenefill.images.regions import grow
 from scenefill.images.resizing import fitted, resize
@@ -192,8 +191,7 @@ def _completed(objects: Sequence[Object], things: Floats) -> list[Object]:
         if kind := each.detection.kind:
             own = part.within(box)
             spare = (things[box.slices][..., KINDS.index(kind)] > _SURE) & ~taken[box.slices]
-            pieces, _ = ndimage.label(own | spare)
-            part = Part.of(np.isin(pieces, pieces[own]), box)
+            part = Part.of(joined_to(own, own | spare), box)
         whole.append(Object(each.detection, part))
     return whole
 

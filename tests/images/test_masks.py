@@ -10,7 +10,7 @@ from PIL import Image
 
 import scenefill
 from scenefill import ScenefillError
-from scenefill.images.parts import split_hole
+from scenefill.images.parts import joined_to, split_hole
 from scenefill.images.resizing import reduce_hole
 from scenefill.query.query import load_query
 from scenefill.settings import Inputs, Settings
@@ -167,3 +167,10 @@ def test_parts_add_up_to_the_hole(shape, most):
     for part in parts:
         counts[part.box.slices] += part.mask
     assert (counts == hole).all() and min(most, 20) / 4 <= len(parts) <= most
+
+
+def test_the_pieces_that_hold_a_seed_are_kept_and_a_reach_bridges_gaps():
+    mask = np.array([[1, 1, 0, 0, 1, 0, 0, 0, 1]], bool)
+    seeds = np.array([[1, 0, 0, 0, 0, 0, 1, 0, 0]], bool)
+    assert np.flatnonzero(joined_to(seeds, mask)).tolist() == [0, 1]
+    assert np.flatnonzero(joined_to(seeds, mask, 1)).tolist() == [0, 1, 4]

@@ -12,6 +12,7 @@ from scipy import ndimage
 from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
+from scenefill.images.parts import joined_to
 from scenefill.images.regions import blur_known, dilate, grow
 from scenefill.images.resizing import reduce_hole, resize, resize_mask, scaled
 from scenefill.query.context import Context
@@ -84,8 +85,7 @@ def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask, seen
         outside=agrees | absent,
     )
     # A thin line may cut the parts of one thing off from each other.
-    pieces, _ = ndimage.label(dilate(region, 1))
-    region &= np.isin(pieces, pieces[seeds])
+    region = joined_to(seeds, region, 1)
     # Close small gaps, as where a stripe is like the ground.
     region |= ~dilate(~dilate(region, _GAP), _GAP) & hole
     found = resize_mask(ndimage.binary_fill_holes(region), context.hole.shape)
@@ -94,8 +94,7 @@ def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask, seen
 
 def _crossing(differs: Mask, hole: Mask) -> Mask:
     """Return the patches that reach the hole."""
-    patches, _ = ndimage.label(differs)
-    return differs & np.isin(patches, patches[dilate(hole, 2) & differs])
+    return joined_to(dilate(hole, 2), differs)
 
 
 def _foreign_to_the_shot(seeds: Mask, in_shot: Floats, in_query: Floats) -> Mask:

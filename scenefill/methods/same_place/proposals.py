@@ -85,7 +85,7 @@ def offer_of(
     if not (planes := [plane for plane in planes if zoom_of(plane, box) < np.inf]):
         return ASKEW
     views, covered = zip(*(warp(shot, plane, box) for plane in planes), strict=True)
-    seen = covered[0] & ~hole
+    seen = overlap = covered[0] & ~hole
     if covered[0][hole].mean() < _LEAST_SHARE or np.count_nonzero(seen) < _LEAST_CONTEXT:
         return BESIDE
 
@@ -106,7 +106,7 @@ def offer_of(
     agreement = max(
         correlation(context.srgb, view, ring & known, known)
         for view in views
-        for known in ((seen, covered[0] & ~hole) if things else (seen,))
+        for known in ((seen,) if seen is overlap else (seen, overlap))
     )
     if agreement < (_AGREES if is_alike else _AGREES_IF_UNLIKE):
         inliers = inliers_near(context, planes[0], *matches)
