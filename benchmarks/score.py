@@ -5,19 +5,18 @@ at five depths. `aligned` compares them place by place, so it asks whether the r
 right place. `texture` compares their statistics (Gatys et al. 2015), so it asks whether it is the
 right kind of thing, and it punishes blur. The score is the mean of the two.
 
-scenefill ranks its results with the same network, so the error in pixels is given as well.
-Neither measure can reward a plausible scene that differs from the truth.
+The error in pixels is given as well. Neither can reward a plausible scene that differs from the
+truth.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.efficientnet import CELL, feature_maps
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.images.regions import dilate
 from scenefill.images.resizing import cropped, resize
-from scenefill.models.efficientnet import CELL, feature_maps
-from scenefill.ranking.appearance import BLOCKS, texture_gap
 
 _SEAM, _CONTEXT = 16, 48  # px around the hole that count, and that the network sees
 
@@ -42,12 +41,13 @@ class Scorer:
             weights = resize(self._counted, wanted.shape[1:]).ravel()
             weights /= weights.sum()
             true, made = (each.reshape(len(each), -1) for each in (wanted, found))
-            grams = ((each * weights) @ each.T for each in (made, true))
-            gaps.append((np.square(made - true).sum(axis=0) @ weights / 2, texture_gap(*grams)))
+            gram, right = ((each * weights) @ each.T for each in (made, true))
+            texture_gap = np.linalg.norm(gram - right) / np.linalg.norm(right)
+            gaps.append((np.square(made - true).sum(axis=0) @ weights / 2, texture_gap))
         aligned, texture = np.mean(gaps, axis=0).tolist()
         errors = completion[self._hole].astype(float) - self._truth[self._hole]
         return Score((aligned + texture) / 2, aligned, texture, float(np.sqrt(np.mean(errors**2))))
 
     def _features(self, srgb: Bytes) -> list[Floats]:
-        maps = feature_maps(cropped(srgb, self._box), BLOCKS)
+        maps = feature_maps(cropped(srgb, self._box))
         return [each / (np.linalg.norm(each, axis=0) + 1e-9) for each in maps]

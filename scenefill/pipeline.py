@@ -5,16 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenefill.arrays import Mask
 from scenefill.errors import ScenefillError
 from scenefill.images.masks.reading import ignore
+from scenefill.images.picture import Picture
 from scenefill.methods.own_fills import OwnFills
 from scenefill.methods.table import METHODS, QUICK_METHOD
 from scenefill.methods.wrapping import wrapped
+from scenefill.models.fetching import lack_of
+from scenefill.models.folder import is_here
+from scenefill.models.table import DINOV2
 from scenefill.query.blas import one_blas_thread
 from scenefill.query.progress import Progress
 from scenefill.query.query import Query, load_query
 from scenefill.query.results import Draft, Fill
-from scenefill.query.run import Earlier, Run
+from scenefill.query.run import Earlier, Run, notice_of_lack
 from scenefill.query.workers import Collection, InThisThread, Scenes, Workers
 from scenefill.ranking.candidates import Candidates
 from scenefill.ranking.order import Ranking, rank, unchanged
@@ -68,8 +73,25 @@ def load(inputs: Inputs, settings: Settings, progress: Progress) -> Query:
             inputs = with_selection(inputs, settings, progress.notify)
     if settings.finds_hole and isinstance(inputs.mask, np.ndarray):
         progress.selected(inputs.mask)
+
+    def widen(picture: Picture, marked: Mask) -> Mask:
+        from scenefill.selection.pointing import widened
+
+        progress.selected(hole := widened(settings, progress.notify, picture, marked))
+        return hole
+
     with progress.stage("read"):
-        query = load_query(inputs, settings, progress.notify, needs_hole=not settings.selects)
+        is_widened = settings.leftovers and not settings.selects
+        query = load_query(
+            inputs,
+            settings,
+            progress.notify,
+            needs_hole=not settings.selects,
+            widen=widen if is_widened else None,
+        )
+    # Only the client fetches, so a worker that is given the loaded query need not.
+    no_models = settings.no_models or bool(settings.preset)
+    query = replace(query, lack=lack_of(DINOV2, no_models=no_models))
     progress.loaded(query)
     with progress.stage("prepare"):
         _ = query.working
@@ -80,12 +102,16 @@ def quick_fill(inputs: Inputs, settings: Settings) -> tuple[Query, Draft]:
     """Return one fill from the photo itself, unranked and made in this thread."""
     settings = replace(settings, method=QUICK_METHOD, top=1)
     query = load_query(inputs, settings, ignore)
-    own = OwnFills(Run(query, settings, InThisThread(), Progress(), None))
+    if not settings.no_models and is_here(DINOV2):  # it must not wait for a download
+        query = replace(query, lack=None)
+    own = OwnFills(Run(query, settings, InThisThread(), Progress(), None), is_quick=True)
     own.start()
     return query, own.drafts[0]
 
 
 def _fill_and_rank(run: Run) -> Ranking:
+    if notice := notice_of_lack(run.query, run.settings, run.scenes):
+        run.progress.notify(notice)
     counts = {name: METHODS[name].module.expected_count(run) for name in run.donor_methods}
     own = OwnFills(run, sum(n for name, n in counts.items() if METHODS[name].is_underlay))
     # There will be so many, unless some turn out alike or are refused.
@@ -103,7 +129,11 @@ def _fill_and_rank(run: Run) -> Ranking:
             earlier = [Earlier(best, candidates.count_distinct)]
         for fills in method.function(run, *earlier):
             underlays += [fills] if method.is_underlay else []
-            candidates.add(Draft(name, wrapped(run.query, fills, run.settings.seed)))
+            candidates.add(
+                Draft(
+                    name, wrapped(run.query, fills, run.settings.seed), is_behind=method.is_underlay
+                )
+            )
             run.progress.made(candidates.drafts[-1])
     candidates.add(*own.take_results())
     remark = "; ".join(filter(None, run.remarks.values()))

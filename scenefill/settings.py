@@ -29,8 +29,7 @@ if TYPE_CHECKING:
 
 # What the scene method adds to the paper. Each can be left out, to measure what it gains.
 ADDITIONS = (
-    "mirrors", "cells", "lettering check", "colour transfer", "removal penalty", "collar",
-    "texture", "object check", "ranking",
+    "cells", "stranger check", "removal penalty", "collar", "texture", "object check", "ranking",
 )  # fmt: skip
 
 _BETWEEN = "[,x×]"
@@ -79,6 +78,7 @@ class Settings:
     remove: Sequence[str] = ()  # the KINDS of thing that go
     keep: Sequence[Sequence[int]] = ()  # the x and y of things that stay all the same
     no_models: bool = False
+    leftovers: bool | None = None  # None takes them only with `clicks` or `remove`
     # The rest are no options of `complete`.
     excluded: Sequence[str] = ()  # the ids of photos that may not be donors
     only: str | None = None  # the id of the one scene to composite
@@ -98,6 +98,7 @@ class Settings:
         settle(self, max_megapixels=positive_number("--max-megapixels", self.max_megapixels))
         settle(self, clicks=points("--click", self.clicks), keep=points("--keep", self.keep))
         settle(self, remove=_kinds(self.remove), no_models=bool(self.no_models))
+        settle(self, leftovers=None if self.leftovers is None else bool(self.leftovers))
         if self.keep and not self.finds_hole:
             raise ScenefillError(
                 "--keep spares one of the things that go; add --remove, --click or --passers-by"
@@ -135,6 +136,10 @@ class Settings:
     @property
     def finds_hole(self) -> bool:
         return self.selects or self.passers_by
+
+    @property
+    def takes_leftovers(self) -> bool:
+        return self.selects if self.leftovers is None else self.leftovers
 
     @property
     def stays_in_hole(self) -> bool:

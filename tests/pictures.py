@@ -104,3 +104,12 @@ def with_a_real_man(picture, campus, x, y):
     mask[y - 53 : y + 53, x - 25 : x + 25] = is_dark
     picture[mask] = man[is_dark > 0]
     return picture, mask
+
+
+def with_a_shadow(campus):
+    """Return the big man on pale ground with a shadow at his feet, his pixels and the shadow's."""
+    ground = noise((300, 400, 3), blur=0.8) // 8 + np.uint8((170, 165, 150))
+    shadow = cv2.ellipse(np.zeros((300, 400), np.uint8), (225, 200), (48, 11), 8, 0, 360, 1, -1) > 0
+    ground[shadow] //= 2
+    photo, man = with_a_real_man(ground, campus, 200, 150)
+    return photo, man, shadow & ~man

@@ -68,12 +68,12 @@ def answering(app):
 
 
 @contextmanager
-def serving(data, db=None, token=None, **limits):
+def serving(data, db=None, token=None, no_models=False, **limits):
     """Yield a client, with the service as its `service`. There is no warming up."""
     limits = Limits(**{"queue": 16, "megabytes": 20, "megapixels": 30, "gigabytes": 1} | limits)
     with (
         mock.patch("scenefill.service.service.warm_up"),
-        open_service(db and str(db), data, Where(), limits) as service,
+        open_service(db and str(db), data, Where(), limits, no_models=no_models) as service,
         answering(service_app(service, token)) as client,
     ):
         client.service = service

@@ -1,192 +1,151 @@
-"""Fit the ranking's model, on holes of every size and shape cut from the photos of a database.
+"""Fit the ranking's score and its verdict. Run as `python -m benchmarks.fitting.ranking`.
 
-Each photo is completed from the others. A completion's error is its distance from the true photo in
-the network's features, half place by place and half as texture statistics. The model is a ridge
-regression on how the errors differ within a query. It is checked on queries that it has not seen.
-
-Examples are kept in FOLDER, so a run can be stopped and continued, or only fit again. Run this
-as `python -m benchmarks.fitting.ranking`.
+TABLE comes from `benchmarks.removals.grading`. `grades.npz` is the one behind the shipped model,
+and its grades are model-labelled. The score is a ridge regression on how the grades differ within a
+case, and the verdict is one on the grades themselves. Both are checked on unseen photos.
 """
 
 import json
-import logging
-import pickle
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from benchmarks.holes import random_hole
-from scenefill.arrays import Bytes, Floats, Mask
-from scenefill.images.changes import changed
-from scenefill.images.resizing import fitted, resize
-from scenefill.index.descriptors.table import GIST, Descriptor
-from scenefill.index.search import Match, ResidentBlock, matches_of
-from scenefill.index.storage.copies import load_copy
-from scenefill.index.storage.shards import Photo, descriptor_files, read_photos
-from scenefill.index.storage.store import Store
-from scenefill.jobs.threads import CORES
-from scenefill.methods.table import METHODS
-from scenefill.pipeline import complete_query
-from scenefill.ranking.appearance import Appearance, AppearanceExtractor, texture_gap
-from scenefill.ranking.model import depth_mix
-from scenefill.ranking.order import Ranking
-from scenefill.ranking.signals import compared, origins
-from scenefill.settings import Inputs, Settings
+from scenefill.arrays import Floats, Mask
 
-SIZES = (288, 512)  # px: the least and the most to which a photo is reduced
-SHARES = (0.03, 0.85)  # of the picture that a hole covers
+SIGNALS = (
+    "seam", "ghost", "blur", "clutter", "strangeness", "dissent", "perspective", "repetition",
+    "cut", "donor",
+)  # fmt: skip
+SEEN, DIFFICULTY = ("novelty", "things", "artifice"), ("size", "depth", "crowd", "structure")
+TOKEN_STEP = 1 / 8  # the table has the tokens as bytes
+PASSES = 6  # a grade
 FOLDS = 5
-RIDGE, WIDE_RIDGE = 0.05, 2.0  # of a signal's variance; the second is for `artifice`
-# Most signals are faults, which can only add to a score. Two have a floor, since the examples say
-# little about them: the error hardly sees a bird that stands there twice, and a collection of
-# strangers' photos seldom holds a scene that is nearly the query's own, as an album does.
-LEAST_WEIGHTS = {"artifice": -np.inf, "method": -np.inf, "repetition": 0.03, "likeness": 0.04}
-TEMPERATURE = 0.08  # a completion that is this much worse than the best counts e times less
+RIDGE, TOKEN_RIDGE = 0.02, 1.0  # of a column's variance
+PRECISION = 0.85  # above the three in four that are promised, since other photos may be harder
+
+Table = dict[str, Floats]
+Weights = dict[str, Any]
 
 
-class Example(NamedTuple):
-    """The completions of one query."""
-
-    signals: list[dict[str, Floats]]
-    errors: Floats
-    depth: float
-    share: float
-    has_collection: bool
-
-
-def error_of(seen: Appearance, truth: Appearance) -> float:
-    aligned = [np.square(a - b).sum() / 2 for a, b in zip(seen.cells, truth.cells, strict=True)]
-    return float(np.mean([*aligned, *map(texture_gap, seen.gram, truth.gram)]))
+def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Store rows by column, with a number for each photo's name."""
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+    columns["photo"] = np.unique(columns["photo"], return_inverse=True)[1]
+    columns = {name: np.array(values, np.float32) for name, values in columns.items()}
+    columns["tokens"] = np.rint(columns["tokens"] / TOKEN_STEP).clip(-127, 127).astype(np.int8)
+    np.savez_compressed(path, **columns)
 
 
-class Scenes:
-    """A collection in this process. It finds no other shots, whose results are not fitted."""
-
-    def __init__(self, db: str) -> None:
-        self.store = Store.at(db)
-        self._block = ResidentBlock(self.store, self.store.manifest().shards)
-
-    def search(self, by: Descriptor, probes: Sequence[Any], count: int) -> list[list[Match]]:
-        if by is not GIST:
-            return [[] for _ in probes]
-        nearest = self._block.search(by, probes, count)
-        return matches_of(by, probes, nearest, self._block.photos(np.unique(nearest.rows)))
+def read_table(path: Path) -> Table:
+    with np.load(path) as columns:
+        return dict(columns) | {"tokens": columns["tokens"] * TOKEN_STEP}
 
 
-collection_at = cache(Scenes)
+def rows_of(table: Table, chosen: Mask) -> Table:
+    return {name: column[chosen] for name, column in table.items()}
 
 
-def some_photos(db: str, count: int, seed: int) -> list[Photo]:
-    """Users' photos are larger than their donors, so large photos are chosen far more often."""
-    store, rng = Store.at(db), np.random.default_rng(seed)
-    files = descriptor_files(store.manifest().shards)
-    photos = [photo for file in files for photo in read_photos(store, file)]
-    odds = np.array([min(max(each.height, each.width), SIZES[1]) for each in photos], float) ** 6
-    return [photos[index] for index in rng.choice(len(photos), count, p=odds / odds.sum())]
+def centred(values: Floats, groups: Floats) -> Floats:
+    """Subtract each group's mean."""
+    result = values.astype(float)
+    for group in np.unique(groups):
+        result[groups == group] -= result[groups == group].mean(axis=0)
+    return result
 
 
-def completed(db: str, photo: Photo, rng: np.random.Generator) -> tuple[Bytes, Mask, Ranking]:
-    """Return a photo at some size, a hole in it, and its completions from the other photos."""
-    collection = collection_at(db)
-    truth = load_copy(collection.store, photo, (SIZES[1], SIZES[1]))
-    truth = resize(truth, fitted(truth.shape, int(rng.integers(*SIZES))))
-    hole = random_hole(truth.shape, SHARES[0] + np.ptp(SHARES) * rng.random() ** 1.8, rng)
-    settings = Settings(top=7, grow=0, excluded=[photo.hex_id], without=["object check"])
-    return truth, hole, complete_query(Inputs(truth, hole), settings, collection=collection)
+def probe(table: Table, groups: Floats) -> Floats:
+    """Return the direction among the tokens in which the grades fall."""
+    x, y = centred(table["tokens"], groups), centred(-table["grade"], groups)
+    ridge = TOKEN_RIDGE * np.square(x).sum() / x.shape[1] + 1e-6
+    return np.linalg.solve(x.T @ x + ridge * np.eye(x.shape[1]), x.T @ y)
 
 
-def make_examples(db: str, folder: Path, number: int, photo: Photo) -> None:
-    """Store one hole's examples: with the collection, and as they would be with none."""
-    if (path := folder / f"{number:05}.pickle").exists():
-        return
-    logging.disable(logging.WARNING)  # large holes get a notice
-    truth, hole, ranking = completed(db, photo, np.random.default_rng(number))
-    drafts = [each.draft for each in ranking.candidates]
-    measured = [each.features for each in ranking.candidates]
-    view = AppearanceExtractor(hole, hole.size)
-    wanted = view(truth[view.box.slices])
-    fills = (changed(truth, draft.changes())[view.box.slices] for draft in drafts)
-    errors = np.array([error_of(view(fill), wanted) for fill in fills])
-    about = (ranking.query.depth, float(hole.mean()))
-    examples = [([each.signals for each in measured], errors, *about, True)]
-    own = [n for n, d in enumerate(drafts) if not (METHODS[d.method].uses_donors or d.is_variant)]
-    alone = compared([measured[n] for n in own], [drafts[n] for n in own])
-    examples.append(([each.signals for each in alone], errors[own], *about, False))
-    path.write_bytes(pickle.dumps(examples))
+def weights_of(table: Table, names: Sequence[str], groups: Floats) -> Weights:
+    """Every signal is a fault, so no weight may be negative."""
+    x = centred(np.column_stack([table[name] for name in names]), groups)
+    ridge = np.diag(np.sqrt(RIDGE * np.square(x).sum(axis=0) + 1e-6))
+    wanted = np.append(centred(-table["grade"], groups), np.zeros(len(names)))
+    fitted = lsq_linear(np.vstack([x, ridge]), wanted, (0, np.inf), "bvls").x
+    return dict(zip(names, fitted.round(3).tolist(), strict=True))
 
 
-def rows_of(example: Example) -> Floats:
-    signals = np.array([np.concatenate(list(each.values())) for each in example.signals])
-    return np.hstack([share * signals for share in depth_mix(example.depth)])
-
-
-def fit(examples: list[Example]) -> Floats:
-    """Only the order within a query matters, and above all that of its better completions."""
-    rows, errors = list[Floats](), list[Floats]()
-    for example in examples:
-        counts = np.exp((example.errors.min() - example.errors) / TEMPERATURE) + 0.1
-        for values, found in ((rows_of(example), rows), (example.errors[:, None], errors)):
-            found.append((values - np.average(values, 0, counts)) * np.sqrt(counts)[:, None])
-    x, y = np.vstack(rows), np.vstack(errors)[:, 0]
-    names = [name for name, values in examples[0].signals[0].items() for _ in values] * 2
-    ridge = np.array([WIDE_RIDGE if name == "artifice" else RIDGE for name in names])
-    lower = np.linalg.cholesky(x.T @ x + np.diag(ridge * (np.square(x).sum(axis=0) + 1e-6)))
-    least = [LEAST_WEIGHTS.get(name, 0) for name in names]
-    return lsq_linear(lower.T, np.linalg.solve(lower, x.T @ y), (least, np.inf), "bvls").x
-
-
-def report(examples: list[Example]) -> None:
-    """Each hole's two examples are neighbours, so they fall into the same fold."""
-    folds = np.arange(len(examples)) // 2 % min(FOLDS, len(examples) // 2)
-    first = np.empty(len(examples))
+def fit_one(table: Table, names: Sequence[str], groups: Floats) -> tuple[Weights, Table]:
+    """Return a model, and the table with what a probe says of photos that it has not seen."""
+    artifice, folds = np.zeros(len(groups)), table["photo"] // FOLDS % FOLDS
     for fold in np.unique(folds):
-        weights = fit([e for e, other in zip(examples, folds, strict=True) if other != fold])
-        for index in np.flatnonzero(folds == fold):
-            first[index] = examples[index].errors[(rows_of(examples[index]) @ weights).argmin()]
-    table = np.array(
-        [(e.share, e.has_collection, e.errors.mean(), e.errors.min()) for e in examples]
-    )
-    for least, most in ((0, 0.15), (0.15, 0.5), (0.5, 1)):
-        for has_collection in (False, True):
-            rows = (least < table[:, 0]) & (table[:, 0] <= most) & (table[:, 1] == has_collection)
-            if rows.any():
-                blind, best = table[rows, 2:].mean(axis=0)
-                print(
-                    f"{rows.sum()} holes of {least:.0%} to {most:.0%}, "
-                    f"{'with' if has_collection else 'without'} the collection: held-out error of "
-                    f"the first {first[rows].mean():.4f}, any {blind:.4f}, the best {best:.4f}"
-                )
+        others = folds != fold if np.ptp(folds) else folds == fold
+        direction = probe(rows_of(table, others), groups[others])
+        artifice[folds == fold] = table["tokens"][folds == fold] @ direction
+    table = table | {"artifice": artifice}
+    return {
+        "unseen": weights_of(table, names, groups),
+        "seen": weights_of(table, [*names, *SEEN], groups),
+        "tokens": probe(table, groups).round(5).tolist(),
+    }, table
+
+
+def fit(table: Table) -> Weights:
+    score, for_score = fit_one(table, SIGNALS, table["case"])
+    verdict, for_verdict = fit_one(table, [*SIGNALS, *DIFFICULTY], 0 * table["case"])
+    for way in ("unseen", "seen"):
+        first = firsts(sums(for_score, score[way]), table["case"])
+        doubts = sums(for_verdict, verdict[way])[first]
+        order = np.argsort(doubts)
+        precision = np.cumsum(table["grade"][first][order] >= PASSES) / (np.arange(len(order)) + 1)
+        last = max(np.flatnonzero(precision >= PRECISION), default=0)
+        verdict[way]["threshold"] = round(float(doubts[order[last]]), 3)
+    return {"score": score, "verdict": verdict}
+
+
+def sums(table: Table, weights: Weights) -> Floats:
+    return np.sum([table[name] * weights[name] for name in weights.keys() & table.keys()], axis=0)
+
+
+def firsts(scores: Floats, cases: Floats) -> list[int]:
+    """Return the row of each case's first result."""
+    return [int(np.where(cases == case, scores, np.inf).argmin()) for case in np.unique(cases)]
+
+
+def report(table: Table) -> None:
+    folds, found = table["photo"] % FOLDS, {way: list[Floats]() for way in ("unseen", "seen")}
+    for fold in np.unique(folds):
+        model, own = fit(rows_of(table, folds != fold)), rows_of(table, folds == fold)
+        for way, rows in found.items():
+            score, doubt = (
+                sums(own | {"artifice": own["tokens"] @ each["tokens"]}, each[way])
+                for each in (model["score"], model["verdict"])
+            )
+            is_flagged = doubt < model["verdict"][way]["threshold"]
+            rows.append(np.array([own["grade"], is_flagged])[:, firsts(score, own["case"])])
+    best = table["grade"][firsts(-table["grade"], table["case"])]
+    print(f"{len(best)} cases. Of all completions {(table['grade'] >= PASSES).mean():.0%} pass,")
+    print(f"and some completion does in {(best >= PASSES).mean():.0%} of the cases.")
+    for way, rows in found.items():
+        grades, flags = np.hstack(rows)
+        passes = grades >= PASSES
+        print(
+            f"{way}, held out: {passes.sum()} first results pass, with a mean grade of "
+            f"{grades.mean():.2f}; {flags.sum():.0f} are called convincing, and "
+            f"{flags[passes].sum():.0f} of those pass"
+        )
 
 
 @click.command(help=__doc__)
-@click.argument("db")
-@click.argument("folder", type=click.Path(path_type=Path))
+@click.argument("path", metavar="TABLE", type=click.Path(exists=True, path_type=Path))
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="The model's file.")
-@click.option("--queries", "count", default=2000, show_default=True)
-@click.option("--workers", default=CORES, show_default=True)
-def main(db: str, folder: Path, out: Path, count: int, workers: int) -> None:
-    chosen = some_photos(db, count, seed=0)
-    folder.mkdir(parents=True, exist_ok=True)
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        list(pool.map(partial(make_examples, db, folder), range(count), chosen))
-
-    stored = (pickle.loads(path.read_bytes()) for path in sorted(folder.glob("*.pickle")))
-    examples = [Example(*each) for both in stored for each in both]
-    report(examples)
-    terms = examples[0].signals[0]
-    ends = np.cumsum([len(values) for values in terms.values()])
-    weights = np.hsplit(fit(examples).reshape(2, -1).round(5), ends[:-1])
-    model: dict[str, Any] = {name: w.tolist() for name, w in zip(terms, weights, strict=True)}
-    model["method"] = dict(zip(origins(), zip(*model["method"], strict=True), strict=True))
-    lines = [f'"{name}": {json.dumps(values)}' for name, values in model.items()]
-    out.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+def main(path: Path, out: Path) -> None:
+    report(table := read_table(path))
+    parts = [
+        f'"{name}": {{\n'
+        + ",\n".join(f'  "{k}": {json.dumps(v)}' for k, v in model.items())
+        + "\n}"
+        for name, model in fit(table).items()
+    ]
+    out.write_text("{\n" + ",\n".join(parts) + "\n}\n")
 
 
 if __name__ == "__main__":

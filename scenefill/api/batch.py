@@ -27,6 +27,7 @@ from scenefill.output.folder import Export, OutputFolder
 from scenefill.output.staging import Record
 from scenefill.pipeline import complete_query, load
 from scenefill.query.query import Query
+from scenefill.query.run import notice_of_lack
 from scenefill.query.workers import Result, Scenes
 from scenefill.review.exporting import Exporter
 from scenefill.settings import Encoding, Inputs, Settings
@@ -123,10 +124,13 @@ def _send(jobs: list[_Job], settings: Settings, lazy: LazyCluster) -> int:
 
         found = search(lazy.collection, list(queries.values()), settings)
         for notice in {scenes.notice for scenes in found if scenes and scenes.notice}:
-            log.warning(notice)  # a worker's log reaches nobody
+            log.warning(notice)
         for job in queries:
             job.folder.seconds["search"] = (time.perf_counter() - start) / len(queries)
     for (job, query), scenes in zip(queries.items(), found, strict=True):
+        if lost := notice_of_lack(query, settings, scenes):
+            log.warning(lost)
+        job.folder.logs = False  # each worker would say the same again, or say it to nobody
         future = cluster.submit(partial(_complete_whole, query, settings, scenes, job.folder))
         job.wait = partial(cluster.result, future)
     return len(cluster.workers())

@@ -45,6 +45,7 @@ def complete(
     clicks: Sequence[Sequence[int]] = (),
     remove: str | Sequence[str] = (),
     keep: Sequence[Sequence[int]] = (),
+    leftovers: bool | None = None,
     no_models: bool = False,
     grow: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
@@ -99,8 +100,11 @@ def complete(
             nothing is found, the one completion is the picture itself, and its method is "none".
         remove: Remove all "people", "vehicles" or "animals", or all of several of those kinds.
         keep: Spare the thing at each of these places.
-        no_models: Download and run no pretrained model. Other shots are then looked for by gist,
-            and passers-by are told by their differences alone.
+        leftovers: Also remove what belongs to the marked thing, such as its shadow, its reflection,
+            a bag or a rider. By default that is done for `clicks` and `remove`, and not for a mask
+            or a box. It downloads the two large models the first time.
+        no_models: Download and run no pretrained model. A fill may then copy people, other shots
+            are looked for by gist, and passers-by are told by their differences alone.
         grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
         max_megapixels: A larger file is refused before it is decoded.
         format: The format of the files in `out`: "png", "jpg", "webp" or "tiff".
@@ -124,7 +128,7 @@ def complete(
     image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
     inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
     marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask, passers_by)
-    selection = (clicks, remove, keep, no_models)
+    selection = (clicks, remove, keep, no_models, leftovers)
     settings = Settings(method, top, seed, transforms, preset, keep_known, *marking, *selection)
     encoding, where = Encoding(format, quality, strip_metadata), Where(scheduler, workers, client)
     with cluster_for(inputs, settings, db, where) as cluster:

@@ -10,7 +10,8 @@ from scenefill.output.contact_sheets import rendered
 from scenefill.output.previews import Previews, jpeg
 from scenefill.query.query import Query
 from scenefill.query.results import Draft
-from scenefill.ranking.order import Ranking, Scored
+from scenefill.ranking.order import Ranking
+from scenefill.ranking.scoring import Scored
 
 _SIZE = 480  # px: every picture is saved inside the notebook
 

@@ -9,7 +9,7 @@ from typing import Any
 from scenefill.arrays import Pixels
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.editing.editor import load_editor
-from scenefill.editing.edits import Edit, Reshuffling, Retargeting
+from scenefill.editing.edits import Edit, Reshuffling, Retargeting, with_model
 from scenefill.errors import ScenefillError
 from scenefill.files import PathLike, path_of, printable, write_atomically, writing_to
 from scenefill.images.formats.writing import check_encoding, encoder_for
@@ -79,6 +79,7 @@ def reshuffle(
     start: str = "interpolate",
     scale: float | Sequence[float] = 1.0,
     resample: bool = False,
+    no_models: bool = False,
     seed: int = 0,
     max_megapixels: float = MAX_MEGAPIXELS,
     quality: int | None = None,
@@ -96,6 +97,7 @@ def reshuffle(
         scale: Resize the region about its middle, by one factor from 0.25 to 4, or by one across
             and one down. Its texture keeps its size, so a larger wall gets more bricks.
         resample: Scale the texture too, as suits a person or an animal.
+        no_models: Download and run no pretrained model. A person nearby may then be copied.
         seed, max_megapixels, quality, strip_metadata: As for `complete`.
 
     Returns:
@@ -110,7 +112,7 @@ def reshuffle(
         (500, 500, 3)
     """
     edit = Reshuffling(move, start, scale, resample, seed)
-    return _run(edit, image, mask, max_megapixels, out, quality, strip_metadata)
+    return _run(edit, image, mask, max_megapixels, out, quality, strip_metadata, bool(no_models))
 
 
 def _run(
@@ -121,12 +123,13 @@ def _run(
     out: PathLike | None,
     quality: int | None,
     strip_metadata: bool,
+    no_models: bool = False,
 ) -> Pixels:
     max_megapixels = positive_number("--max-megapixels", max_megapixels)
     path = None if out is None else path_of(out)
     encoding = path and Encoding(_format_of(path, [image, mask]), quality, strip_metadata)
     editor = load_editor(edit, image, mask, max_megapixels, log.warning)
-    result = editor.apply(edit, log.warning)
+    result = editor.apply(with_model(edit, log.warning, no_models=no_models), log.warning)
     if path and encoding:
         check_encoding(result, encoding, editor.name, log.warning)
         with writing_to(path):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenefill.arrays import Floats, Ints, Mask, Pixels
+from scenefill.blend.cut import NEIGHBOURS
 from scenefill.blend.poisson import TOLERANCE, solver_for
 from scenefill.cancellation import checkpoint
 from scenefill.images.colour import from_levels, to_levels
@@ -26,10 +27,23 @@ class Steps(NamedTuple):
     points: Ints  # the pixel before each: row and column
     excess: Floats  # for each channel, by how many levels the step to the next pixel is too large
 
-    def without_edges(self) -> "Steps":
+    def without_edges(self, edge: float = _EDGE) -> "Steps":
         """Let very large steps stand. They are the edges of things, which closing would smear."""
-        size = np.einsum("sc,sc->s", self.excess, self.excess) / (self.excess.shape[1] * _EDGE**2)
+        size = np.einsum("sc,sc->s", self.excess, self.excess) / (self.excess.shape[1] * edge**2)
         return Steps(self.points, self.excess / (1 + size**2)[:, None])
+
+
+def steps_around(region: Mask, pixels: Pixels, layer: Pixels, beside: Mask) -> list[Steps]:
+    """Return the seams down and right, where a region that was cut from a layer meets `beside`."""
+    found = []
+    for axis, (first, second) in enumerate(NEIGHBOURS):
+        leaving, entering = region[first] & beside[second], beside[first] & region[second]
+        points = np.argwhere(leaving | entering)
+        is_leaving = leaving[tuple(points.T)][:, None]
+        outside = tuple((points + is_leaving * (1 - axis, axis)).T)
+        excess = to_levels(pixels[outside]) - to_levels(layer[outside])
+        found.append(Steps(points, np.where(is_leaving, excess, -excess)))
+    return found
 
 
 def close_seams(

@@ -55,6 +55,12 @@ _WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
 @click.option(
     "--passers-by", is_flag=True, help="With no mask: take out whoever moves between the shots."
 )
+@click.option(
+    "--leftovers/--no-leftovers",
+    default=None,
+    help="Also take out its shadow, its reflection and what it carries.  "
+    "[default: only with --click or --remove]",
+)
 @click.option("--stretch-mask", is_flag=True, help="Stretch a mask of another aspect ratio.")
 @click.option(
     "--extend",

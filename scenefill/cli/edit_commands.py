@@ -74,6 +74,7 @@ def retarget(image: Path, **given: Any) -> None:
 @click.option(
     "--resample", is_flag=True, help="Resize its texture too, as suits a person or an animal."
 )
+@options.no_models
 @shared
 def reshuffle(image: Path, **given: Any) -> None:
     """Move a region of IMAGE, and let the background rearrange itself.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,13 +20,19 @@ from scenefill.editing.trimming import trimmed
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import changed
 from scenefill.images.colour import as_seen
-from scenefill.images.masks.reading import Notify
+from scenefill.images.loading import load_picture
+from scenefill.images.masks.reading import Notify, ignore
 from scenefill.images.parts import Part
 from scenefill.images.picture import size_of
 from scenefill.images.regions import grow, usual_growth
 from scenefill.images.resizing import resize, scaled
+from scenefill.models.fetching import TURNED_OFF, lack_of
+from scenefill.models.table import DINOV2
 from scenefill.pipeline import complete_query
-from scenefill.query.progress import Progress
+from scenefill.query.neighbours import neighbours_of
+from scenefill.query.progress import Quiet
+from scenefill.query.query import load_query
+from scenefill.query.run import lack_notice
 from scenefill.selection.grab_cut import object_in
 from scenefill.settings import (
     Inputs,
@@ -125,6 +131,7 @@ class Reshuffling:
     scale: Any = 1.0  # one factor, or one across and one down
     resample: bool = False
     seed: int = 0
+    lack: str | None = TURNED_OFF  # why DINOv2 cannot look at the picture, or None if it can
 
     def __post_init__(self) -> None:
         if self.start not in STARTS:
@@ -165,9 +172,11 @@ class Reshuffling:
             notify(f"{name}: part of the region now lies beyond the picture's edge")
         try:
             if thing and self.start != "swap":
-                behind = pixels if self.start == "clone" else _removed(pixels, marked, self.seed)
+                stays = self.start == "clone"
+                behind = pixels if stays else _removed(pixels, marked, self.seed, self.lack)
                 return pasted(behind, arrival)
-            return reshuffled(pixels, region, arrival, self.start, rng)
+            neighbours = None if self.lack or marked.all() else _neighbours_of(pixels, marked)
+            return reshuffled(pixels, region, arrival, self.start, rng, neighbours)
         except CrowdedError:
             raise ScenefillError(f"{name}: the region leaves no background; mark less") from None
 
@@ -175,17 +184,33 @@ class Reshuffling:
 Edit = Retargeting | Reshuffling
 
 
-def _removed(pixels: Pixels, region: Mask, seed: int) -> Pixels:
+def with_model(edit: Edit, notify: Notify, *, no_models: bool) -> Edit:
+    """Fetch DINOv2 for an edit that leaves a place to be filled. The client does this."""
+    if isinstance(edit, Retargeting):
+        return edit
+    if lack := lack_of(DINOV2, no_models=no_models):
+        notify(lack_notice(lack))
+    return replace(edit, lack=lack)
+
+
+def _neighbours_of(pixels: Pixels, region: Mask) -> Mask | None:
+    """Return the people, vehicles and animals around a region, which must not be repeated."""
+    whole, neighbours = (
+        Box(0, 0, *region.shape),
+        neighbours_of(load_picture(pixels, np.inf), region),
+    )
+    rules = neighbours.background_of(Part(whole, region), whole)
+    return rules.front & ~region if rules else None
+
+
+def _removed(pixels: Pixels, region: Mask, seed: int, lack: str | None) -> Pixels:
     """Fill a region as `complete` would with no collection."""
     if region.all():
         raise CrowdedError
-    ranking = complete_query(Inputs(pixels, region), Settings(seed=seed, grow=0), progress=_Quiet())
+    settings = Settings(seed=seed, grow=0)
+    query = replace(load_query(Inputs(pixels, region), settings, ignore), lack=lack)
+    ranking = complete_query(query, settings, progress=Quiet())
     return changed(ranking.query.picture.stacked(), ranking.results[0].draft.changes())
-
-
-class _Quiet(Progress):
-    def notify(self, notice: str) -> None:
-        """The hint to invert a large mask would mislead here."""
 
 
 def _fields_of(given: Any) -> list[Any]:

@@ -37,14 +37,21 @@ class _Start(NamedTuple):
     vacant: Mask  # what is still to be interpolated
     arrived: Part
     staying: Mask  # what of the region is kept in its old place too
+    neighbours: Mask
 
 
 def reshuffled(
-    pixels: Pixels, region: Part, arrival: Change, start: str, rng: np.random.Generator
+    pixels: Pixels,
+    region: Part,
+    arrival: Change,
+    start: str,
+    rng: np.random.Generator,
+    neighbours: Mask | None = None,
 ) -> Pixels:
     """Return a picture in which a region has left, and `arrival` stands in its new place.
 
     The old place starts by "swap", "interpolate" or "clone" (Barnes et al. 2009, section 4.2).
+    The `neighbours` stay as they are, and nothing is copied from them.
     """
     size = max(np.sqrt(np.count_nonzero(region.mask)), np.sqrt(arrival.mask.sum()), _LEAST_SIZE)
     window = region.box.joined(arrival.box).padded(round(_SUPPLY * size), pixels.shape)
@@ -55,7 +62,8 @@ def reshuffled(
     begun = changed(begun, [arrival], window.top, window.left)
     arrived = Part(arrival.box.moved(-window.top, -window.left), arrival.mask)
     staying = old & is_free & (start == "clone")
-    first = _Start(begun, vacant & is_free & ~staying, arrived, staying)
+    others = np.zeros_like(old) if neighbours is None else neighbours[window.slices]
+    first = _Start(begun, vacant & is_free & ~staying, arrived, staying, others)
     result = pixels.copy()
     result[window.slices] = _rearranged(before, old, first, size, rng)
     return result
@@ -83,14 +91,15 @@ def _rearranged(
     The source is the picture as it was, and below that the rows in which the region has arrived.
     """
     whole, new = Box(0, 0, *old.shape), start.arrived
-    arrived, level = new.within(whole), _coarsest_level(old)
+    banned = old | start.neighbours
+    arrived, level = new.within(whole), _coarsest_level(old, banned)
     is_far = distance_to(arrived | (old & ~start.staying)) > _LEEWAY * size
-    is_kept = is_far | start.staying
+    is_kept = is_far | start.staying | (start.neighbours & ~arrived)
     first, _, last, _ = new.box.padded(PATCH << level, old.shape)
     source = np.vstack([before, fill_smoothly(start.pixels[first:last], start.vacant[first:last])])
     blank = np.zeros_like(old[first:last])
-    usable, present = np.vstack([~old, blank]), np.vstack([~old | is_kept, arrived[first:last]])
-    wanted = np.vstack([~is_far & (distance_to(old) > _OUTSKIRTS * size), blank])
+    usable, present = np.vstack([~banned, blank]), np.vstack([~old | is_kept, arrived[first:last]])
+    wanted = np.vstack([~is_far & ~banned & (distance_to(old) > _OUTSKIRTS * size), blank])
     down = len(before) - first
     pins = [
         Pin(Part(new.box.moved(down, 0), new.mask), np.array([-down, 0])),
@@ -107,11 +116,11 @@ def _rearranged(
     return stitched(target, source, present, old.shape, _BLENDING_REACH * size)
 
 
-def _coarsest_level(old: Mask) -> int:
+def _coarsest_level(old: Mask, banned: Mask) -> int:
     depth = min(distance_to(~old).max(), min(old.shape))
     wanted = int(np.ceil(np.log2(depth / _COARSEST_DEPTH)))
     for level in range(max(wanted, level_for(old.size, _COARSEST_PIXELS)), -1, -1):
-        sources = np.count_nonzero(patches_within(~any_in_blocks(old, level)))
+        sources = np.count_nonzero(patches_within(~any_in_blocks(banned, level)))
         if sources >= (_LEAST_SOURCES if level else 1):
             return level
     raise CrowdedError

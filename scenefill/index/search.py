@@ -42,7 +42,7 @@ class Match:
 
     photo: Photo
     distance: float
-    mirrored: bool = False  # it is the photo's mirror image that is near
+    mirrored: bool = False  # only in jobs that an older release stored
 
 
 class Block(Protocol):

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Pixels
+from scenefill.arrays import Box
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part, split_hole
 from scenefill.methods.table import AUTO, METHODS
 from scenefill.methods.wrapping import wrapped
+from scenefill.patches.behind import behind, in_front
 from scenefill.patches.crop import Crop, Filled, crop_around
 from scenefill.query.query import Query
 from scenefill.query.results import Draft, Fill
@@ -30,28 +31,36 @@ _SECTOR = 170  # degrees
 _LEAST_LEFT = 0.2  # of the usable pixels
 
 
-class _Attempt(NamedTuple):
+class Attempt(NamedTuple):
     """One task. A method runs in the same task as the one that it builds on."""
 
     chain: tuple[str, ...]  # each method builds on the one before
     wanted: tuple[str, ...]  # those of them whose fills are returned
     variant: int
+    is_behind: bool = False  # it fills the background as if the neighbours were not there
 
 
 class OwnFills:
     """The fills of one query from the photo itself, which the workers make in the background."""
 
-    def __init__(self, run: Run, spared: int = 0) -> None:
+    def __init__(self, run: Run, spared: int = 0, *, is_quick: bool = False) -> None:
         """Plan the fills, but `spared` fewer, since other methods will give so many such."""
         self._run, self._coming = run, iter(list[Draft]())
         names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
         self._are_owed = bool(names)  # as results, and not only for another method to build on
         self._attempts = _attempts_for(run, names, spared) if names else _bases_for(run)
+        if self._attempts:
+            reach = max(METHODS[name].reach for each in self._attempts for name in each.chain)
+            self._parts, self._crops = crops_of(run, reach)
+            if any(crop.front is not None for crop in self._crops):
+                self._attempts = _heeding_neighbours(self._attempts, run.query)
+        if is_quick or not names:
+            self._attempts = self._attempts[:1]
         self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
 
     def start(self) -> None:
         if self._attempts:
-            drafts = _start_attempts(self._run, self._attempts)
+            drafts = start_attempts(self._run, self._parts, self._crops, self._attempts)
             self._coming = self._run.progress.follow(drafts) if self._are_owed else drafts
 
     @cached_property
@@ -68,32 +77,39 @@ class OwnFills:
             return self.drafts
 
 
-def _attempts_for(run: Run, names: list[str], spared: int) -> list[_Attempt]:
+def _attempts_for(run: Run, names: list[str], spared: int) -> list[Attempt]:
     """Each fill costs time, so more than one for each method come only on request."""
     if run.query.liked and run.settings.method == AUTO:
         names = [name for name in names if METHODS[name].follows_liked]
     bases = {METHODS[name].builds_on for name in names}
-    chains = [_chain_to(name) for name in names if name not in bases]
+    chains = [chain_to(name) for name in names if name not in bases]
     count = run.settings.top or 1
     if run.scenes:
         affordable = _PIXELS_BESIDE_SCENES // int(run.query.hole.sum())
         count = min(run.top, _FILLS_BESIDE_SCENES, affordable) - spared
-    attempts, in_turn = list[_Attempt](), cycle(chains)
+    attempts, in_turn = list[Attempt](), cycle(chains)
     while len(attempts) < len(chains) or sum(len(each.wanted) for each in attempts) < count:
         chain = next(in_turn)
         wanted = tuple(name for name in chain if name in names)
-        attempts.append(_Attempt(chain, wanted, variant=len(attempts) // len(chains)))
+        attempts.append(Attempt(chain, wanted, variant=len(attempts) // len(chains)))
     return attempts
 
 
-def _bases_for(run: Run) -> list[_Attempt]:
+def _bases_for(run: Run) -> list[Attempt]:
     base = METHODS[run.settings.method].builds_on
-    return [_Attempt(_chain_to(base), (base,), 0)] if base and not run.settings.preset else []
+    return [Attempt(chain_to(base), (base,), 0)] if base and not run.settings.preset else []
 
 
-def _chain_to(name: str) -> tuple[str, ...]:
+def _heeding_neighbours(attempts: list[Attempt], query: Query) -> list[Attempt]:
+    """Fill behind the neighbours, and once for each method without. The likelier kind leads."""
+    plain = [each for each in attempts if not each.variant]
+    heeding = [each._replace(is_behind=True) for each in attempts]
+    return plain + heeding if query.is_ringed else heeding + plain
+
+
+def chain_to(name: str) -> tuple[str, ...]:
     base = METHODS[name].builds_on
-    return (*_chain_to(base), name) if base else (name,)
+    return (*chain_to(base), name) if base else (name,)
 
 
 def crops_of(run: Run, reach: int) -> tuple[list[Part], list[Crop]]:
@@ -102,56 +118,72 @@ def crops_of(run: Run, reach: int) -> tuple[list[Part], list[Crop]]:
     colour, hole = query.picture.colour, query.hole
     colour = changed(colour, [query.liked]) if query.liked else colour
     parts = split_hole(hole, _GAP * max(hole.shape), _MOST_PARTS)
-    return parts, [
-        replace(
-            crop_around(colour, hole, part, query.usable, query.strokes, reach=reach),
-            has_layout=query.liked is not None,
-            is_border=query.is_extended,
-            transforms=run.settings.transforms,
+    crops = []
+    for part in parts:
+        crop = crop_around(colour, hole, part, query.usable, query.strokes, reach=reach)
+        neighbours = None if query.is_steered else query.neighbours
+        rules = neighbours.background_of(part, crop.box) if neighbours else None
+        crops.append(
+            replace(
+                crop,
+                has_layout=query.liked is not None,
+                is_border=query.is_extended,
+                transforms=run.settings.transforms,
+                front=rules.front if rules else None,
+                background=rules.source if rules else None,
+            )
         )
-        for part in parts
-    ]
+    return parts, crops
 
 
 def is_large(crops: list[Crop]) -> bool:
     return sum(crop.hole.size for crop in crops) > ONE_WORKER_PIXELS
 
 
-def fill_of(query: Query, part: Part, pixels: Pixels) -> Fill:
-    render = partial(Change, part.box, part.mask, pixels)
-    return Fill(render, query.preview_of(render()))
+def cut_out(crop: Crop, filled: Filled) -> Filled:
+    """Return only the box of the hole, with its copies in the query's rows and columns."""
+    copies = filled.copies
+    if copies is not None:
+        copies = copies[crop.hole[copies[:, 0], copies[:, 1]]] + np.tile(crop.box[:2], 2)
+    return Filled(filled.colour[Box.around(crop.hole).slices].copy(), copies=copies)
 
 
-def _start_attempts(run: Run, attempts: list[_Attempt]) -> Iterator[Draft]:
+def fill_of(query: Query, part: Part, filled: Filled) -> Fill:
+    render = partial(Change, part.box, part.mask, filled.colour)
+    return Fill(render, query.preview_of(render()), copies=filled.copies)
+
+
+def start_attempts(
+    run: Run, parts: list[Part], crops: list[Crop], attempts: list[Attempt]
+) -> Iterator[Draft]:
     """Set the workers going. The iterator waits for them, so other work may come first."""
     names = {name for attempt in attempts for name in attempt.chain}
-    parts, crops = crops_of(run, max(METHODS[name].reach for name in names))
     shared = (crops, {name: METHODS[name].function for name in names}, run.settings.seed)
     jobs = [(attempt, index) for attempt in attempts for index in range(len(crops))]
     results = run.workers.map(_fill_crop, shared, jobs, in_turn=is_large(crops))
 
     def drafts() -> Iterator[Draft]:
-        for _, wanted, variant in attempts:
+        for _, wanted, _, is_behind in attempts:
             by_method = zip(*islice(results, len(parts)), strict=True)
-            for method, pixels in zip(wanted, by_method, strict=True):
-                fills = tuple(map(partial(fill_of, run.query), parts, pixels))
-                yield Draft(
-                    method, wrapped(run.query, fills, run.settings.seed), is_variant=variant > 0
-                )
+            for method, filled in zip(wanted, by_method, strict=True):
+                fills = tuple(map(partial(fill_of, run.query), parts, filled))
+                fills = wrapped(run.query, fills, run.settings.seed)
+                yield Draft(method, fills, is_behind=is_behind)
 
     return drafts()
 
 
 def _fill_crop(
-    shared: tuple[list[Crop], dict[str, Callable[..., Filled]], int], job: tuple[_Attempt, int]
-) -> list[Pixels]:
-    (crops, functions, seed), ((chain, wanted, variant), index) = shared, job
-    crop, rng = varied(crops[index], variant), np.random.default_rng([seed, variant])
+    shared: tuple[list[Crop], dict[str, Callable[..., Filled]], int], job: tuple[Attempt, int]
+) -> list[Filled]:
+    (crops, functions, seed), ((chain, wanted, variant, is_behind), index) = shared, job
+    whole, rng = crops[index], np.random.default_rng([seed, variant])
+    crop = varied(behind(whole) if is_behind else whole, variant)
     fills: list[Filled] = []
     for name in chain:
         fills.append(functions[name](crop, rng, *fills[-1:]))
-    box = Box.around(crop.hole).slices
-    return [fills[chain.index(name)].colour[box].copy() for name in wanted]
+    fills = [fills[chain.index(name)] for name in wanted]
+    return [cut_out(whole, in_front(whole, each, rng) if is_behind else each) for each in fills]
 
 
 def varied(crop: Crop, variant: int) -> Crop:

@@ -13,7 +13,7 @@ _LAYOUT_ROUNDS = (2, *_ROUNDS[1:])  # more at the coarsest level would drift fro
 
 def fill_by_patchmatch(crop: Crop, rng: np.random.Generator) -> Filled:
     """Return the crop with its hole made of patches that each match a known one."""
-    colour = coarse_to_fine(
+    filled = coarse_to_fine(
         crop,
         levels_of(crop, FINEST_PIXELS),
         _LAYOUT_ROUNDS if crop.has_layout else _ROUNDS,
@@ -23,4 +23,4 @@ def fill_by_patchmatch(crop: Crop, rng: np.random.Generator) -> Filled:
         layout=crop.colour if crop.has_layout else None,
         usage_penalty=crop.is_border,
     )
-    return fill_by_offsets(crop, rng) if colour is None else Filled(colour)
+    return filled or fill_by_offsets(crop, rng)

@@ -31,6 +31,7 @@ class Method:
     is_in_auto: bool = True
     is_underlay: bool = False  # other photos only guide it, so it serves as the photo's own fill
     follows_liked: bool = False  # it can start from a result that the user liked
+    retouches: bool = False  # it is tried on the worst places of the best fill
     takes_transforms: bool = False
     reach: int = 1  # how many times the hole's size it may copy from, on each side
 
@@ -81,6 +82,7 @@ METHODS = {
         "From the photo’s own texture",
         "Own texture: foliage, water",
         follows_liked=True,
+        retouches=True,
     ),
     "offsets": Method(
         "scenefill.methods.offsets.completion:fill_by_offsets",
@@ -92,6 +94,7 @@ METHODS = {
         "From the photo’s own pattern, softened",
         "Own pattern, softer joins",
         builds_on="offsets",
+        retouches=True,
     ),
     "transform": Method(
         "scenefill.methods.transform.completion:fill_by_transforms",

@@ -21,6 +21,7 @@ from scenefill.models.table import Model
 Watcher = Callable[[int], None]  # is told how many bytes there are so far
 
 PATIENCE = 5.0  # seconds of silence from the hub, after which work goes on without a model
+TURNED_OFF = "the models are turned off"
 
 _FILE = "model.safetensors"
 _RETRY_SECONDS = 300.0  # a process whose hub has failed does not wait for it again sooner
@@ -32,7 +33,7 @@ _failures: dict[Path, tuple[float, str]] = {}
 def lack_of(model: Model, *, no_models: bool) -> str | None:
     """Fetch a model that the work can do without. If it is still lacking, return why."""
     if no_models:
-        return "the models are turned off"
+        return TURNED_OFF
     if is_here(model):
         return None
     until, cause = _failures.get(file_of(model), (0, ""))

@@ -2,7 +2,8 @@
 
 A perceptron reads each token, and says what is in each quarter of its patch. There is one for a
 picture at `SIZE`, and one for the small square that ingest looks at.
-`benchmarks/fitting/things.py` fits both, and writes `things.npz`.
+`benchmarks/fitting/things.py` fits both, and writes `things.npz`. Two more find other objects and
+lettering, and `benchmarks/fitting/one_offs.py` writes those to `one_offs.npz`.
 """
 
 from functools import cache
@@ -46,9 +47,9 @@ def firm_things_from(patches: Floats, shape: Shape) -> Floats:
     return cv2.resize(odds, shape[1::-1])
 
 
-def patches_of(srgb: Bytes) -> Floats:
-    """Any picture gets as many patches as one of 4:3 at `SIZE`, unless it is very small."""
-    zoom = min(SIZE * (0.75 / (srgb.shape[0] * srgb.shape[1])) ** 0.5, _MOST_ZOOM)
+def patches_of(srgb: Bytes, size: int = SIZE) -> Floats:
+    """Any picture gets as many patches as one of 4:3 at `size`, unless it is very small."""
+    zoom = min(size * (0.75 / (srgb.shape[0] * srgb.shape[1])) ** 0.5, _MOST_ZOOM)
     rows, columns = (max(round(side * zoom / PATCH), 1) for side in srgb.shape[:2])
     return tokens_of(resize(srgb, (rows * PATCH, columns * PATCH))).patches
 
@@ -63,6 +64,7 @@ def read_by(weights: Head, patches: Floats) -> Floats:
 
 @cache
 def head(name: str) -> Head:
-    with (files("scenefill.models") / "things.npz").open("rb") as file, np.load(file) as arrays:
+    stored = "things.npz" if name in ("fine", "coarse") else "one_offs.npz"
+    with (files("scenefill.models") / stored).open("rb") as file, np.load(file) as arrays:
         own = (key for key in arrays if key.startswith(f"{name}."))
         return {key.partition(".")[2]: arrays[key].astype(np.float32) for key in own}

@@ -10,7 +10,8 @@ from scenefill.output.provenance import describe_donor, seam_of
 from scenefill.output.staging import Record
 from scenefill.query.query import Query
 from scenefill.query.results import DonorRecord
-from scenefill.ranking.order import Ranking, Scored
+from scenefill.ranking.order import Ranking
+from scenefill.ranking.scoring import Scored
 from scenefill.settings import Encoding
 
 Adder = Callable[[str, bytes], None]
@@ -48,7 +49,7 @@ class _ResultWriter:
         self._add(close_up, self._close_ups(changes))
         donors = [
             self._describe(donor, f"previews/donor-{rank:02}-{number}.jpg")
-            for number, donor in enumerate(draft.donors, 1)
+            for number, donor in enumerate(result.donors, 1)
         ]
         return {
             "file": file,

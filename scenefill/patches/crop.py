@@ -29,6 +29,8 @@ class Crop:
     transforms: Sequence[str] | None = None  # that copies may undergo; None leaves it to the method
     has_layout: bool = False  # the hole already holds a fill, from which a method may start
     is_border: bool = False  # of an extended picture, so it has context on one side only
+    front: Mask | None = None  # neighbours, which a fill of the background thinks away
+    background: Mask | None = None  # and what such a fill may copy
     box: Box = _NOWHERE  # where it lies in the query
 
     @cached_property
@@ -56,6 +58,7 @@ class Filled(NamedTuple):
 
     colour: Pixels  # the whole crop, with its hole filled
     offsets: Ints | None = None  # those that it chose among, for a method that builds on it
+    copies: Ints | None = None  # for an even sample of the hole: row, column, and the source's two
 
 
 def crop_around(

@@ -13,12 +13,23 @@ from scenefill.patches.crop import Crop
 
 UNFILLED = -1
 
+_MOST_SAMPLES = 10_000
+
 
 @dataclass(frozen=True)
 class Labelling:
     box: Box  # of the crop; a little larger than the hole
     labels: Ints  # for each pixel of the box, a row of `offsets`, or UNFILLED
     offsets: Ints
+
+    def copies(self) -> Ints:
+        """Return an even sample of the labelled pixels: row, column, and the source's two."""
+        step = int(np.ceil((self.labels.size / _MOST_SAMPLES) ** 0.5))
+        labels = self.labels[::step, ::step]
+        pixels = np.argwhere(labels != UNFILLED) * step + self.box[:2]
+        return np.hstack(
+            [pixels, pixels + self.offsets[labels[labels != UNFILLED]]], dtype=np.int32
+        )
 
 
 def paste(colour: Pixels, crop: Crop, labelling: Labelling, reach: float = np.inf) -> None:

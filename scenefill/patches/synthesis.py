@@ -9,7 +9,7 @@ from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.regions import blur_known
 from scenefill.images.resizing import cropped
-from scenefill.patches.crop import Crop
+from scenefill.patches.crop import Crop, Filled
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import Pyramid
 from scenefill.patches.field import Patches, Rules, draw_missing, empty_field, improve, try_offsets
@@ -43,9 +43,10 @@ class Synthesis:
     def __init__(self, level: Level, features: Bytes, *, is_filled: bool, stride: int) -> None:
         level = self.level = level.padded_to(stride)  # or patches would stop short of the edge
         features = cropped(features, Box(0, 0, *level.unknown.shape))
-        self.features = _sharpened(
-            features, np.ones_like(level.hole) if is_filled else ~level.unknown
-        )
+        known = ~level.unknown | (level.hole & is_filled)
+        self.features = _sharpened(features, known)
+        if is_filled and not known.all():
+            self.features[:] = fill_smoothly(self.features, ~known)
         touching = patches_within(np.ones_like(level.hole)) & ~patches_within(~level.hole)
         strokes = np.roll(level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))  # by a patch's middle
         wanted, usable = kinds_of(strokes, touching, patches_within(level.usable))
@@ -74,7 +75,7 @@ class Synthesis:
         if np.count_nonzero(self.level.hole) > _SETTLED_PIXELS:
             self.rules = self.rules._replace(radius=_SETTLED_RADIUS)
         draw_missing(self.field, self.target, self.source, rng)
-        average(self.features, self.level.hole, self._voters(power=0))
+        average(self.features, self.level.unknown, self._voters(power=0))
 
     def search(self, rng: np.random.Generator, *, iterations: int | None = None) -> None:
         """By default, sweep a small level to and fro, and a large one only once."""
@@ -108,9 +109,10 @@ class Synthesis:
         self._steps = steps[np.argsort(np.negative(uses), kind="stable")[:_KEPT_OFFSETS]]
 
     def vote(self) -> None:
-        average(self.features, self.level.hole, self._voters(power=1))
+        """Unknown pixels beside the hole are voted on too, so that they constrain nothing."""
+        average(self.features, self.level.unknown, self._voters(power=1))
 
-    def pasted(self, crop: Crop) -> Pixels:
+    def pasted(self, crop: Crop) -> Filled:
         """Return the crop filled at full size. Means would blur, so each pixel has one patch."""
         numbers = winners(self.level.hole, self._voters(power=2))
         box, shift = Box.around(crop.hole).padded(1, crop.hole.shape), self.level.number
@@ -121,13 +123,9 @@ class Synthesis:
         )
         crop.forget()
         colour = crop.colour.copy()
-        paste(
-            colour,
-            crop,
-            obeying(crop, Labelling(box, labels, offsets << shift)),
-            _BLENDING_REACH * 2**shift,
-        )
-        return colour
+        labelling = obeying(crop, Labelling(box, labels, offsets << shift))
+        paste(colour, crop, labelling, _BLENDING_REACH * 2**shift)
+        return Filled(colour, copies=labelling.copies())
 
     def _voters(self, power: int) -> Voters:
         """Weigh each patch by its depth, and by a power of how well it matches."""
@@ -149,7 +147,7 @@ def coarse_to_fine(
     layout: Pixels | None = None,
     usage_penalty: bool = False,
     stride: int = 2,
-) -> Pixels | None:
+) -> Filled | None:
     """Search and vote at each level in turn, and return the filled crop; or None for no levels.
 
     The coarsest level starts from a `layout`, the crop with some fill, or else from a smooth fill.

@@ -40,6 +40,7 @@ class WorkingCopy:
     srgb: Bytes
     hole: Mask
     tones: Bytes | None  # if it is black and white, or toned
+    banned: Mask | None = None  # known pixels that may not be copied
 
 
 def working_copy(picture: Picture, hole: Mask) -> WorkingCopy:

@@ -19,9 +19,11 @@ class Progress:
     def __init__(self) -> None:
         self.notices: list[str] = []
         self.seconds: dict[str, float] = {}
+        self.logs = True
 
     def notify(self, notice: str) -> None:
-        log.warning(notice)
+        if self.logs:
+            log.warning(notice)
         self.notices.append(notice)
 
     @contextmanager
@@ -46,3 +48,10 @@ class Progress:
     def follow(self, drafts: Iterator[Draft]) -> Iterator[Draft]:
         """Return the same drafts, which the workers are making while the query goes on."""
         return drafts
+
+
+class Quiet(Progress):
+    """Drops the notices of a query that the user did not ask for."""
+
+    def notify(self, notice: str) -> None:
+        pass

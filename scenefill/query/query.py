@@ -1,5 +1,6 @@
 """A query: a picture and its hole, read from files or taken from arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,10 +21,13 @@ from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
 from scenefill.images.regions import distance_to, grow, only_where, usual_growth
 from scenefill.images.resizing import fitted, resize
+from scenefill.models.fetching import TURNED_OFF
 from scenefill.query.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
+from scenefill.query.neighbours import Neighbours, neighbours_of
 from scenefill.settings import Inputs, Settings
 
 _SUSPICIOUS_SHARE = 0.6
+_RINGED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Query:
     is_extended: bool = False
     is_steered: bool = False  # by a sample or a guide
     liked: Change | None = None  # an earlier completion, of which more are wanted
+    lack: str | None = TURNED_OFF  # why DINOv2 cannot look at it, or None if it can
 
     @cached_property
     def wraps(self) -> bool:
@@ -60,14 +65,30 @@ class Query:
         """The distance from the hole's middle to its outline, as a share of the longer side."""
         return float(distance_to(~self.working.hole).max() / max(self.working.hole.shape))
 
+    @cached_property
+    def neighbours(self) -> Neighbours | None:
+        """What stands around the hole, if the network may look."""
+        return None if self.lack else neighbours_of(self.picture, self.hole)
+
+    @property
+    def is_ringed(self) -> bool:
+        """Whether things stand along most of the hole's outline, and hide its background."""
+        return self.neighbours is not None and self.neighbours.contact > _RINGED
+
     def preview_of(self, change: Change) -> Change:
         """Return a change at the working size."""
         return reduced(change, self.picture.colour, self.working.hole.shape)
 
 
 def load_query(
-    inputs: Inputs, settings: Settings, notify: masks.Notify, *, needs_hole: bool = True
+    inputs: Inputs,
+    settings: Settings,
+    notify: masks.Notify,
+    *,
+    needs_hole: bool = True,
+    widen: Callable[[Picture, Mask], Mask] | None = None,
 ) -> Query:
+    """Read a query's pictures. `widen` may add to what is marked, before that is grown."""
     name, most = name_of(inputs.image, "the picture"), settings.max_megapixels
     reader = _Reader(name, load_picture(inputs.image, most), settings, notify)
     for notice in reader.picture.notices:
@@ -75,6 +96,8 @@ def load_query(
     marked, border = reader.marked(inputs.mask), reader.border
     if marked is None and not any(border) and needs_hole:
         raise ScenefillError(f"{name}: no pixel is transparent; mark a hole by --mask or --box")
+    if widen and marked is not None:
+        marked = widen(reader.picture, marked)
     hole, radius = reader.grown(marked)
     if any(border):
         check_size(extended_shape(hole.shape, border), most, name)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from scenefill.arrays import Bytes, Floats, Shape
+from scenefill.arrays import Bytes, Floats, Ints, Shape
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 
@@ -24,7 +24,8 @@ class SceneFit(NamedTuple):
     terms: Terms
     distance: float  # in the search
     zoom: float  # by which it is enlarged
-    has_lettering: bool  # in the part that fills the hole
+    has_lettering: bool  # or a frame, in the part that fills the hole
+    has_stranger: bool = False  # a person, an animal or a near vehicle, likewise
 
     def as_record(self) -> dict[str, float]:
         more = {"distance": self.distance, "zoom": self.zoom, "lettering": int(self.has_lettering)}
@@ -77,6 +78,7 @@ class Fill:
     render: Callable[[], Change]  # at full size, which is made only on demand
     preview: Change  # at the working size
     donors: tuple[DonorRecord, ...] = ()  # with the largest share first
+    copies: Ints | None = None  # from the photo itself: rows and columns, and then their sources'
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class Draft:
 
     method: str
     fills: tuple[Fill, ...]  # largest part first
-    is_variant: bool = False  # its method was kept from the sources that it would have chosen
+    is_behind: bool = False  # it fills the background as if the neighbours were not there
 
     @property
     def donors(self) -> list[DonorRecord]:
@@ -98,6 +100,10 @@ class Draft:
     @property
     def shots(self) -> list[ShotFit]:
         return [donor.fit for donor in self.donors if isinstance(donor.fit, ShotFit)]
+
+    @property
+    def previews(self) -> list[Change]:
+        return [fill.preview for fill in self.fills]
 
     def changes(self) -> list[Change]:
         return [fill.render() for fill in self.fills]

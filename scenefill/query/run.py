@@ -2,14 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from scenefill.defaults import TOP
 from scenefill.methods.table import METHODS
-from scenefill.models.fetching import lack_of
-from scenefill.models.folder import is_here
-from scenefill.models.table import DINOV2
 from scenefill.query.progress import Progress
 from scenefill.query.query import Query
 from scenefill.query.results import Fill
@@ -43,21 +39,25 @@ class Run:
             and (self.scenes or (self.query.donors and METHODS[name].takes_named_photos))
         ]
 
-    @cached_property
+    @property
     def has_model(self) -> bool:
-        """Whether DINOv2 may be used. Named shots are reason enough to fetch it."""
-        if not self.query.donors:
-            return not self.settings.no_models and is_here(DINOV2)
-        lack = lack_of(DINOV2, no_models=self.settings.no_models)
-        if lack and not (self.settings.passers_by or (self.scenes and self.scenes.notice)):
-            self.progress.notify(f"people from other shots may get into the fill, because {lack}")
-        return not lack
+        return not self.query.lack
 
     def shared(self, make: Callable[["Run"], Shared]) -> Shared:
         """Return something that several methods need. It is made when the first asks for it."""
         if make not in self._shared:
             self._shared[make] = make(self)
         return self._shared[make]
+
+
+def notice_of_lack(query: Query, settings: Settings, scenes: Scenes | None) -> str | None:
+    """Say what is lost without DINOv2, unless the user has been told of its lack already."""
+    is_told = settings.passers_by or settings.leftovers or (scenes and scenes.notice)
+    return lack_notice(query.lack) if query.lack and not (is_told or settings.preset) else None
+
+
+def lack_notice(lack: str) -> str:
+    return f"people, vehicles and animals may be copied into the fill, because {lack}"
 
 
 class Earlier(NamedTuple):

@@ -1,14 +1,11 @@
 """Finding the photos that are nearest to queries, by gist (Hays and Efros 2007) and by place."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.defaults import NEAREST
-from scenefill.images.resizing import mirror
 from scenefill.index.descriptors.gist import MaskedDescriptor
 from scenefill.index.descriptors.table import GIST, PLACE
 from scenefill.index.search import Match
@@ -29,9 +26,7 @@ def search(
     collection: Collection, queries: Sequence[Query], settings: Settings
 ) -> list[Scenes | None]:
     """Return each query's nearest photos, or None if they are all excluded."""
-    probes = [_probes_of(query, settings) for query in queries]
-    found = iter(collection.search(GIST, [probe for each in probes for probe in each], NEAREST))
-    by_gist = [_nearer_way(*islice(found, len(each))) for each in probes]
+    by_gist = collection.search(GIST, [_probe_of(query) for query in queries], NEAREST)
     by_place, notice = [list[Match]() for _ in queries], None
     if any(METHODS[name].takes_named_photos for name in settings.methods):
         views = [(query.working.srgb, query.working.hole) for query in queries]
@@ -63,25 +58,13 @@ def lack_of_model(store: Store, no_models: bool) -> str | None:
     if outdated_photos(manifest) == manifest.photos and not no_models:
         return upgrade_notice(store)
     lack = lack_of(DINOV2, no_models=no_models)
-    return lack and f"other shots of this place are looked for by gist alone, because {lack}"
+    lost = "other shots of this place are looked for by gist alone, and a fill may copy people"
+    return lack and f"{lost}, because {lack}"
 
 
-def _probes_of(query: Query, settings: Settings) -> list[MaskedDescriptor]:
+def _probe_of(query: Query) -> MaskedDescriptor:
     srgb, hole = query.working.srgb, query.working.hole
     if query.liked:
         srgb = filled_with(query.working, [query.preview_of(query.liked)]).srgb
         hole = np.zeros_like(hole)
-    probes = [GIST.probe(srgb, hole)]
-    wants_scenes = any(METHODS[name].needs == "collection" for name in settings.methods)
-    if wants_scenes and settings.adds("mirrors"):
-        probes.append(GIST.probe(mirror(srgb), mirror(hole)))
-    return probes
-
-
-def _nearer_way(plain: list[Match], flipped: Sequence[Match] = ()) -> list[Match]:
-    """Count each photo once: as it is, or mirrored if that is nearer."""
-    matches = plain + [replace(match, mirrored=True) for match in flipped]
-    nearest: dict[int, Match] = {}
-    for match in sorted(matches, key=lambda match: (match.distance, match.photo.id)):
-        nearest.setdefault(match.photo.id, match)
-    return list(nearest.values())[:NEAREST]
+    return GIST.probe(srgb, hole)

@@ -17,7 +17,7 @@ _SCENES_A_TASK = 17
 
 
 def survey(run: Run) -> list[Summary]:
-    """Return the very nearest scenes' summaries, mirrored and toned as the scenes would be used."""
+    """Return the very nearest scenes' summaries, toned as the scenes would be used."""
     assert run.scenes
     nearest = run.scenes.matches[: max(_SURVEYED, 2 * run.top)]
     found = map_in_batches(run.workers, _summaries, run.scenes.store, nearest, _SCENES_A_TASK)
@@ -26,9 +26,5 @@ def survey(run: Run) -> list[Summary]:
 
 def _summaries(store: Store, matches: Sequence[Match]) -> list[Summary]:
     """Only a photo that was stored without the model has to be decoded."""
-    summaries = []
-    for match in matches:
-        photo = match.photo
-        summary = read_summary(store, photo) or Summary.of(load_copy(store, photo, _LEAST_SHAPE))
-        summaries.append(summary.mirrored() if match.mirrored else summary)
-    return summaries
+    photos = (match.photo for match in matches)
+    return [read_summary(store, p) or Summary.of(load_copy(store, p, _LEAST_SHAPE)) for p in photos]

@@ -1,7 +1,6 @@
 """Ordering the drafts of all methods by their scores, and saying why the first is first."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,36 +11,23 @@ from scenefill.methods.table import METHODS, NO_METHOD
 from scenefill.query.query import Query
 from scenefill.query.results import Draft, Fill
 from scenefill.query.run import Run
-from scenefill.ranking.appearance import Appearance
 from scenefill.ranking.candidates import Candidates
-from scenefill.ranking.model import is_convincing, terms_of
-from scenefill.ranking.signals import SAME_FILL, Features
+from scenefill.ranking.scoring import Scored, distinct, score_all
+from scenefill.ranking.signals import SAME_FILL, Measurement
 
 _FAR_SCENE = 130.0  # a scene distance at which nothing is alike
 _VISIBLE = 2 * SAME_FILL
 _VIRTUES = {
     "seam": "its seam shows least",
+    "ghost": "the hole's outline cannot be seen",
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
     "strangeness": "it is most like the rest of the photo",
-    "texture": "its texture is that of its surroundings",
-    "repetition": "it repeats least",
-    "artifice": "it looks most like a photograph",
-    "likeness": "this scene is close",
     "dissent": "it agrees best with the other fills",
+    "repetition": "it repeats no person or object",
+    "novelty": "nothing in it looks out of place",
+    "artifice": "it looks most like a photograph",
 }
-
-
-class Scored(NamedTuple):
-    draft: Draft
-    terms: dict[str, float]
-    features: Features  # what the terms were made from
-    is_convincing: bool
-    is_folded: bool = False  # a page shows it only on request
-
-    @property
-    def score(self) -> float:
-        return sum(self.terms.values())
 
 
 class Ranking(NamedTuple):
@@ -53,12 +39,11 @@ class Ranking(NamedTuple):
 
 def rank(run: Run, candidates: Candidates, remark: str) -> Ranking:
     """Return up to `run.top` visibly different completions, best first."""
-    scored = [
-        Scored(draft, terms_of(features), features, is_convincing(draft, features))
-        for draft, features in zip(candidates.drafts, candidates.features(), strict=True)
-    ]
+    scored = score_all(run, candidates)
     if run.settings.adds("ranking"):
-        ordered = _distinct(scored)
+        ordered = distinct(scored)
+        if not (run.settings.top or run.scenes):
+            ordered = _best_of_each_method(ordered)
         best, reason = _mixed(ordered, run.top), _reason(ordered)
     else:  # they come in the paper's order, and with its terms
         best = [
@@ -71,39 +56,40 @@ def rank(run: Run, candidates: Candidates, remark: str) -> Ranking:
     return Ranking(run.query, _folded(best), reason, scored)
 
 
+def _best_of_each_method(ordered: list[Scored]) -> list[Scored]:
+    """Leave out a method's second way of filling from the photo itself."""
+    best = {each.draft.method: each for each in reversed(ordered)}
+    return [each for each in ordered if each.draft.donors or best[each.draft.method] is each]
+
+
 def unchanged(query: Query) -> Ranking:
     """Return the photo itself as the one result of a query in which nothing was found to remove."""
     nothing = Change(
         Box(0, 0, 1, 1), np.zeros((1, 1), np.bool_), query.picture.colour[:1, :1].copy()
     )
     draft = Draft(NO_METHOD, (Fill(lambda: nothing, nothing),))
-    features = Features({}, np.empty(0), Appearance([], [], [], [], np.empty(0)))
-    results = [Scored(draft, {}, features, is_convincing=True)]
+    results = [Scored(draft, {}, Measurement({}, np.empty(0), np.empty(0)), is_convincing=True)]
     return Ranking(
         query, results, "Nothing was found to remove, so the photo is unchanged.", results
     )
-
-
-def _distinct(scored: Sequence[Scored]) -> list[Scored]:
-    """Put the best first, and leave out each that looks the same as a better one."""
-    kept: list[Scored] = []
-    for each in sorted(scored, key=lambda each: each.score):
-        if not any(each.features.distance_to(other.features) < SAME_FILL for other in kept):
-            kept.append(each)
-    return kept
 
 
 def _folded(results: list[Scored]) -> list[Scored]:
     """Leave on show the first, and the convincing ones that visibly differ from those before."""
     shown, others = results[:1], []
     for each in results[1:]:
-        is_new = all(each.features.distance_to(other.features) > _VISIBLE for other in shown)
+        is_new = all(each.measured.distance_to(other.measured) > _VISIBLE for other in shown)
         others.append(each._replace(is_folded=not (each.is_convincing and is_new)))
         shown += [] if others[-1].is_folded else [each]
     return results[:1] + others
 
 
 def _advice(run: Run) -> str:
+    if run.query.is_ringed:
+        return (
+            "People or other things stand all around the hole, so the photo hardly shows what is "
+            "behind it. Remove its neighbours too, or add another shot of this place."
+        )
     more = "more photos of such scenes" if run.scenes else "a collection of such scenes"
     return f"Another shot of this place would help most, and then a smaller hole or {more}."
 
@@ -128,15 +114,16 @@ def _reason(ordered: list[Scored]) -> str:
     origin = f"It comes from {method.origin}"
     if not others:
         return f"{origin}."
-    names = [name for name in _VIRTUES if first.draft.donors or name != "likeness"]
-    leads = {name: np.mean([c.terms[name] for c in others]) - first.terms[name] for name in names}
+    rivals = [each.terms for each in others if "no finalist" not in each.terms] or [first.terms]
+    names = [name for name in _VIRTUES if all(name in each for each in (first.terms, *rivals))]
+    leads = {name: np.mean([each[name] for each in rivals]) - first.terms[name] for name in names}
     virtues = [
         _VIRTUES[name] for name in sorted(leads, key=lambda n: -leads[n])[:2] if leads[name] > 0
     ]
     reason = f"{origin}. {', and '.join(virtues).capitalize()}." if virtues else f"{origin}."
     drafts = [each.draft for each in others if each.draft.donors]
     nearest = min((each.scenes[0].distance if each.scenes else 0 for each in drafts), default=0)
-    if not method.uses_donors and nearest > _FAR_SCENE:
+    if not first.draft.donors and nearest > _FAR_SCENE:
         return f"{reason} The collection has nothing close."
     return reason
 

@@ -1,4 +1,7 @@
-"""Measuring the features of any method's completion, with no truth to look at."""
+"""Measuring the faults of any method's completion, with no truth to look at and no network.
+
+Each signal is larger for a worse completion.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,110 +9,41 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
+from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.changes import Change, changed
-from scenefill.images.colour import to_srgb
-from scenefill.images.palette import colour_shares, usual_colours
-from scenefill.images.regions import blur_known, distance_to
-from scenefill.methods.table import METHODS
+from scenefill.images.regions import blur_known, distance_to, grow
+from scenefill.images.resizing import reduce_hole, resize, scaled
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import any_in_blocks, features_of, halve, level_for
 from scenefill.patches.field import ANYWHERE, UNMATCHED, Rules, nearest_patches, patches_of
 from scenefill.query.context import WorkingCopy
 from scenefill.query.query import Query
 from scenefill.query.results import Draft
-from scenefill.ranking.appearance import BLOCKS, Appearance, AppearanceExtractor, texture_gap
 
 SAME_FILL = 2.0  # levels, root mean square: two fills this close are one choice
 
-_HOLE_PIXELS, _CROP_PIXELS = 10_000, 200_000  # at the size at which patches are matched
+_HOLE_PIXELS, _CROP_PIXELS = 10_000, 200_000  # at the size at which fills are measured
 _OUTLINE_REACH = (0.06, 0.15)  # of the longer side
 _STRIDE = 2
-_SAMPLED = np.s_[::_STRIDE, ::_STRIDE]
 _USUAL_SCENE = 120.0  # a distance in the search
-_THING = 0.15  # of the longer side: how far one thing is taken to extend
-_RARE, _MOST_RARITY = 1.5, 4  # times the usual error
 _NOISE = 1.5  # levels
 _BLUR = 4.0  # px at that size: over which texture is compared with its surroundings
+_SHAPES = 3.0  # px: finer detail than this is no shape
+
+Signals = dict[str, float]
 
 
-class Features(NamedTuple):
-    """All that the ranking knows of one completion."""
+class Measurement(NamedTuple):
+    """What one completion shows by itself."""
 
-    signals: dict[str, Floats]  # what the model weighs, by the term that they make up
+    signals: Signals
     colours: Floats  # the fill's colour and texture, coarsely
-    appearance: Appearance
-    hole_depth: float = 0  # from the hole's middle to its outline, as a share of the longer side
-    hole_share: float = 0  # of the picture
-    distance_from_liked: float | None = None
-    restored: float = 0  # the share of the hole that other shots of the place show
-    shots_agreeing: float = 0  # the share of those shots that had a say in it
-    has_lettering: bool = False  # from a donor
+    edges: Floats  # the strength of its edges in four directions, likewise
 
-    def distance_to(self, other: "Features") -> float:
+    def distance_to(self, other: "Measurement") -> float:
         """Return how much two fills differ, in levels."""
         return float(cv2.norm(self.colours, other.colours) / np.sqrt(len(self.colours)))
-
-
-def in_context(
-    query: Query, drafts: Sequence[Draft], alone: Sequence[Features], liked: Features | None
-) -> list[Features]:
-    """Add all that depends on the hole, the donors or the other drafts."""
-    return [
-        features._replace(
-            hole_depth=query.depth,
-            hole_share=float(query.working.hole.mean()),
-            distance_from_liked=features.distance_to(liked) if liked else None,
-            restored=sum(shot.share for shot in draft.shots),
-            has_lettering=any(scene.has_lettering for scene in draft.scenes),
-            shots_agreeing=draft.shots[0].consensus if draft.shots else 0,
-        )
-        for features, draft in zip(compared(alone, drafts), drafts, strict=True)
-    ]
-
-
-def compared(measured: Sequence[Features], drafts: Sequence[Draft]) -> list[Features]:
-    """Add the signals of where each completion came from, and of how it agrees with the others.
-
-    Each is a guess at the truth, so their mean is a better one. Composites and fills from the photo
-    itself err in different ways, so each kind has its own mean.
-    """
-    own, composites = list[Features](), list[Features]()
-    for features, draft in zip(measured, drafts, strict=True):
-        (composites if draft.donors else own).append(features)
-    dissents = [_dissent(measured, own), _dissent(measured, composites)]
-    return [
-        features._replace(signals=features.signals | {"dissent": dissent} | _origin_of(draft))
-        for features, draft, dissent in zip(measured, drafts, np.hstack(dissents), strict=True)
-    ]
-
-
-def _dissent(measured: Sequence[Features], group: Sequence[Features]) -> Floats:
-    """Return how far each completion is from a group's mean, in place and in texture."""
-    if not group:
-        return np.zeros((len(measured), 2 * len(BLOCKS)))
-    gaps = []
-    for block in range(len(BLOCKS)):
-        cells = np.mean([each.appearance.cells[block] for each in group], axis=0)
-        gram = np.mean([each.appearance.gram[block] for each in group], axis=0)
-        gaps.append([1 - np.vdot(each.appearance.cells[block], cells) for each in measured])
-        gaps.append([texture_gap(each.appearance.gram[block], gram) for each in measured])
-    return np.transpose(gaps)
-
-
-def origins() -> list[str]:
-    """Return what the values of the signal `method` stand for."""
-    return [*METHODS, "variant"]
-
-
-def _origin_of(draft: Draft) -> dict[str, Floats]:
-    scene = draft.scenes[0] if draft.scenes else None
-    return {
-        "method": np.array([*(draft.method == name for name in METHODS), draft.is_variant], float),
-        "donor": np.array([*scene.terms, np.log(max(scene.zoom, 1))]) if scene else np.zeros(5),
-        "likeness": np.log([(scene.distance + 5) / _USUAL_SCENE if scene else 1]),
-    }
 
 
 class SignalExtractor:
@@ -119,10 +53,8 @@ class SignalExtractor:
         box = Box.around(query.hole)
         self._box = box.padded((max(box.shape[0], 64), max(box.shape[1], 64)), query.hole.shape)
         self._colour, hole = query.colour[self._box.slices], query.hole[self._box.slices]
-        self._area = np.count_nonzero(hole)
-        self._level = max(
-            level_for(int(self._area), _HOLE_PIXELS), level_for(hole.size, _CROP_PIXELS)
-        )
+        area = int(np.count_nonzero(hole))
+        self._level = max(level_for(area, _HOLE_PIXELS), level_for(hole.size, _CROP_PIXELS))
         self._hole = any_in_blocks(hole, self._level)
         features = self._reduced(features_of(self._colour, ~hole))
         known = ~self._hole
@@ -130,68 +62,121 @@ class SignalExtractor:
         outline = blur_known(features.astype(np.float32), known, _BLUR)
         texture = outline[..., 3:].astype(np.uint8)
         self._expected = fill_smoothly(texture, self._hole)[self._hole, 0]
-        distance = distance_to(self._hole)
-        around = known & (distance < 2 * PATCH)
+        distance, depth = distance_to(self._hole), distance_to(known)
+        self._around = known & (distance < 2 * PATCH)
+        self._outline = np.maximum(distance, depth) <= 1
+        inwards = cv2.GaussianBlur((depth - distance).clip(-PATCH, PATCH), (0, 0), 1.5)
+        self._normals = _slopes(inwards) / (np.hypot(*_slopes(inwards)) + np.float32(1e-3))
         # The outline says little about what lies far from it.
-        depth = distance_to(known)[self._hole] * 2**self._level / max(query.hole.shape)
-        self._relevance = np.interp(depth, _OUTLINE_REACH, (1, 0.01))
-        self._usual_colours = usual_colours(features[around, :3])
+        shares = depth[self._hole] * 2**self._level / max(query.hole.shape)
+        self._relevance = np.interp(shares, _OUTLINE_REACH, (1, 0.01))
         # Known patches near the hole show how well a true patch matches others in this photo.
-        errors = self._match(features, patches_within(around), Rules(apart=float(PATCH)))[1]
-        self._usual_error = self._mean(errors) + _NOISE
-        # A patch that has no like elsewhere is part of a thing, which must not stand there twice.
-        elsewhere = Rules(apart=max(_THING * max(known.shape), float(PATCH)))
-        errors = self._match(features, patches_within(known), elsewhere)[1]
-        self._rarity = np.nan_to_num(errors) - _RARE * (self._mean(errors) + _NOISE)
-        self._appearance = AppearanceExtractor(query.hole)
-        self._around, self._profile = query.colour[self._appearance.box.slices], query.profile
+        errors = self._errors(features, patches_within(self._around), Rules(apart=float(PATCH)))
+        self._usual_error = _mean(errors) + _NOISE
 
-    def __call__(self, changes: Sequence[Change]) -> Features:
-        filled = changed(self._colour, changes, self._box.top, self._box.left)
+    def __call__(self, changes: Sequence[Change]) -> Measurement:
+        filled, hole = changed(self._colour, changes, self._box.top, self._box.left), self._hole
         features = self._reduced(features_of(filled, np.ones(filled.shape[:2], np.bool_)))
-        whole = patches_within(np.ones_like(self._hole))
-        sources, errors = self._match(features, whole & ~patches_within(~self._hole), ANYWHERE)
-        across = ~patches_within(self._hole)[_SAMPLED]
-        rarity = self._rarity[tuple(np.moveaxis(sources.clip(min=0) // _STRIDE, 2, 0))]
-        copied = ((rarity - errors) / self._usual_error).clip(0, _MOST_RARITY)
-        found = sources[~np.isnan(errors)] // (2 * _STRIDE)
-        reuse = 1 - len(np.unique(found @ (1 << 16, 1))) / max(len(found), 1)
-        smooth = cv2.GaussianBlur(features[..., 3], (0, 0), _BLUR)[self._hole]
-        texture = np.log((smooth + np.float32(3)) / (self._expected + np.float32(3)))
-        replaced = sum(np.count_nonzero(change.mask) for change in changes)
-        colours = cv2.GaussianBlur(features, (0, 0), 1)[self._hole]
-        foreign = colour_shares(colours[:, :3])[~self._usual_colours].sum()
-        around = changed(self._around, changes, *self._appearance.box[:2])
-        seen = self._appearance(to_srgb(around, self._profile))
+        touching = patches_within(np.ones_like(hole)) & ~patches_within(~hole)
+        errors = self._errors(features, touching, ANYWHERE) / self._usual_error
+        is_across = ~patches_within(hole)[::_STRIDE, ::_STRIDE]
+        texture = cv2.GaussianBlur(features[..., 3], (0, 0), _BLUR)[hole]
+        lack = np.log((self._expected + np.float32(3)) / (texture + np.float32(3))).clip(min=0)
+        brightness = features[..., 0].astype(np.float32)
+        down, right = slopes = _slopes(brightness)
+        crossing = np.abs((slopes * self._normals).sum(axis=0))
+        shapes = np.hypot(*_slopes(cv2.GaussianBlur(brightness, (0, 0), _SHAPES)))
         signals = {
-            "seam": [np.log1p(self._mean(errors[across]) / self._usual_error)],
-            "blur": [self._near_outline(np.maximum(-texture, 0))],
-            "clutter": [self._near_outline(np.maximum(texture, 0))],
-            "strangeness": [np.log1p(self._mean(errors) / self._usual_error), *seen.novelty],
-            "texture": list(map(texture_gap, seen.gram, seen.gram_around)),
-            "repetition": [np.sqrt(self._mean(copied)), reuse, np.sqrt(foreign)],
-            "loss": [np.clip(replaced / self._area - 1, 0, 1)],
-            "artifice": [*map(np.linalg.norm, seen.gram), *seen.shift],
+            "seam": np.log1p(_mean(errors[is_across])),
+            "ghost": _log_ratio(crossing[self._outline], crossing[self._around], 1),
+            "blur": np.average(lack, weights=self._relevance),
+            "clutter": _log_ratio(shapes[hole], shapes[self._around], 0.2),
+            "strangeness": np.log1p(_mean(errors)),
         }
-        arrays = {name: np.array(values, float) for name, values in signals.items()}
-        return Features(arrays, colours.astype(np.float32), seen._replace(gram_around=[]))
-
-    def _near_outline(self, values: Floats) -> float:
-        return float(np.average(values, weights=self._relevance))
+        edges = np.abs(np.dstack([down, right, 0.7 * (down + right), 0.7 * (down - right)]))
+        return Measurement(
+            {name: float(value) for name, value in signals.items()},
+            cv2.GaussianBlur(features, (0, 0), 1)[hole].astype(np.float32),
+            np.sqrt(8 * cv2.GaussianBlur(edges, (0, 0), _SHAPES)[hole]),
+        )
 
     def _reduced(self, features: Bytes) -> Bytes:
         for _ in range(self._level):
             features = halve(features)
         return features
 
-    def _match(self, features: Bytes, wanted: Mask, rules: Rules) -> tuple[Ints, Floats]:
-        """Return each wanted patch's best known one, and its root mean square error; else NaN."""
+    def _errors(self, features: Bytes, wanted: Mask, rules: Rules) -> Floats:
+        """Return the root mean square error of each wanted patch's best known one; else NaN."""
         target, rng = patches_of(features, wanted), np.random.default_rng(0)
-        match, errors, _ = nearest_patches(
-            target, self._source, rng, rules, iterations=4, stride=_STRIDE
-        )
-        return match, np.where(errors == UNMATCHED, np.nan, np.sqrt(errors / PATCH**2))
+        field = nearest_patches(target, self._source, rng, rules, iterations=4, stride=_STRIDE)
+        return np.where(field.error == UNMATCHED, np.nan, np.sqrt(field.error / PATCH**2))
 
-    @staticmethod
-    def _mean(errors: Floats) -> float:
-        return float(np.nansum(errors) / max(int(np.count_nonzero(~np.isnan(errors))), 1))
+
+def signals_of(
+    query: Query, drafts: Sequence[Draft], alone: Sequence[Measurement]
+) -> list[Signals]:
+    """Add the signals that depend on the other drafts, and on where each one's pixels are from."""
+    is_own = np.array([not draft.donors for draft in drafts])
+    jury = is_own if is_own.any() else ~is_own
+    colours, edges = (np.array([getattr(m, name) for m in alone]) for name in ("colours", "edges"))
+    dissents = _dissent(colours, jury) + _dissent(edges, jury)
+    return [
+        measured.signals | {"dissent": float(dissent)} | origin_of(query, draft)
+        for measured, draft, dissent in zip(alone, drafts, dissents, strict=True)
+    ]
+
+
+def _dissent(values: Floats, jury: Mask) -> Floats:
+    """Each fill is a guess at the truth, so their mean is a better one. Return the gaps to it."""
+    gaps = np.sqrt(np.square(values - values[jury].mean(axis=0)).mean(axis=(1, 2))) + 0.3
+    return np.log(gaps / gaps[jury].mean())
+
+
+def origin_of(query: Query, draft: Draft) -> Signals:
+    signals = dict.fromkeys(("perspective", "repetition", "cut", "donor"), 0.0)
+    if draft.scenes:
+        signals["donor"] = (draft.scenes[0].distance / _USUAL_SCENE) ** 0.5
+    known = [fill.copies for fill in draft.fills if fill.copies is not None and len(fill.copies)]
+    if known:
+        copies, width = np.vstack(known), float(np.count_nonzero(query.hole)) ** 0.5
+        signals["perspective"] = min(float(np.abs(copies[:, 2] - copies[:, 0]).mean() / width), 2)
+        if query.neighbours:
+            signals["repetition"] = float(query.neighbours.is_striking(copies[:, 2:]).mean() ** 0.5)
+    if query.neighbours and draft.is_behind:
+        signals["cut"] = query.neighbours.contact**2
+    return signals
+
+
+def difficulty_of(query: Query) -> Signals:
+    """Return what makes every completion of a hole less likely to convince."""
+    working = query.working
+    grey = working.srgb.mean(axis=2, dtype=np.float32)
+    return {
+        "size": float(working.hole.mean() ** 0.5),
+        "depth": query.depth,
+        "crowd": query.neighbours.contact if query.neighbours else 0,
+        "structure": _structure(grey, working.hole),
+    }
+
+
+def _structure(grey: Floats, hole: Mask) -> float:
+    """Return how strong the coarse edges are that run into the hole."""
+    scale = max(np.count_nonzero(hole) ** 0.5 / 32, 1)
+    shape = scaled(hole.shape, 1 / scale)
+    small, inside = cv2.GaussianBlur(resize(grey, shape), (0, 0), 1), reduce_hole(hole, shape)
+    edges = cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    around = edges[grow(inside, 5) & ~inside]
+    return float(np.log1p(around.mean())) if around.size else 0.0
+
+
+def _slopes(values: Floats) -> Floats:
+    """Return the central differences down and to the right."""
+    return np.array([cv2.Sobel(values, -1, x, 1 - x, ksize=1, scale=0.5) for x in (0, 1)])
+
+
+def _log_ratio(values: Floats, others: Floats, noise: float) -> float:
+    return float(np.log((_mean(values) + noise) / (_mean(others) + noise)))
+
+
+def _mean(values: Floats) -> float:
+    return float(np.nansum(values) / max(int(np.count_nonzero(~np.isnan(values))), 1))

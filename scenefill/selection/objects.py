@@ -90,6 +90,9 @@ class Objects:
         group += [each for each in self.all if self._bearer_of(each) in group]
         return list(dict.fromkeys(group))
 
+    def carried_by(self, person: Object) -> list[Object]:
+        return [each for each in self.all if self._bearer_of(each) is person]
+
     def choices(self, click: Click) -> tuple[list[Part], int]:
         """Return what a click could mean, from the smallest up, and which is the likeliest."""
         readings, likeliest = self.readings(click)

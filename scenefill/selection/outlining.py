@@ -6,6 +6,7 @@ from scipy.ndimage import binary_fill_holes
 
 from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
 from scenefill.images.colour import to_bytes
+from scenefill.images.guided_filter import guided_filter
 from scenefill.images.parts import Part
 from scenefill.images.regions import grow
 from scenefill.images.resizing import fitted, resize
@@ -13,7 +14,6 @@ from scenefill.images.resizing import fitted, resize
 _SPECK = 0.03  # of a mask: a smaller piece is dropped, and a smaller gap is closed
 _FILTER_SIZE = 384  # px: the size at which the guided filter is fitted
 _REACH = 1 / 200  # of the picture's longer side: about one cell of the segmenter's answer
-_FLAT = 12.0**2  # levels²: a weaker edge does not guide
 _INSIDE = 0.3  # of the filtered mask, which is below a half in order to err on the large side
 _MARGIN, _LEAST_MARGIN = 0.015, 1 / 500  # of the root of its area, and of the longer side
 
@@ -59,7 +59,7 @@ def at_full_size(part: Part, frame: Shape, colour: Pixels, *, has_margin: bool =
     small = fitted(box.shape, _FILTER_SIZE)
     guide, rough = to_bytes(colour[box.slices]), part.within(near).astype(np.float32)
     radius = max(round(reach * max(small) / max(box.shape)), 1)
-    slopes, filtered = _guided(
+    slopes, filtered = guided_filter(
         resize(guide, small).astype(np.float32), resize(rough, small), radius
     )
     filtered = cv2.resize(filtered, box.shape[::-1])
@@ -71,20 +71,3 @@ def at_full_size(part: Part, frame: Shape, colour: Pixels, *, has_margin: bool =
     # The filter alone would lose thin parts that have the background's colour.
     mask = (filtered > _INSIDE) | (cv2.resize(rough, box.shape[::-1]) > 0.5)
     return Part.of(grow(mask, round(margin)), box)
-
-
-def _guided(guide: Floats, values: Floats, radius: int) -> tuple[Floats, Floats]:
-    """Fit the values as a linear function of the guide's colours around each pixel."""
-
-    def mean(planes: Floats) -> Floats:
-        flat = planes.reshape(*planes.shape[:2], -1)
-        return cv2.blur(flat, (2 * radius + 1,) * 2).reshape(planes.shape)
-
-    colour, value = mean(guide), mean(values)
-    spread = mean(guide[..., None] * guide[:, :, None]) - colour[..., None] * colour[:, :, None]
-    joint = mean(guide * values[..., None]) - colour * value[..., None]
-    # Far from the outline the slopes are 0, and need no solving.
-    edge, slopes = (value > 1e-3) & (value < 1 - 1e-3), np.zeros_like(guide)
-    system = spread[edge] + _FLAT * np.eye(guide.shape[2], dtype=np.float32)
-    slopes[edge] = np.linalg.solve(system, joint[edge][..., None])[..., 0]
-    return mean(slopes), mean(value - (slopes * colour).sum(axis=2))

@@ -11,9 +11,11 @@ from scenefill.images.masks.reading import Notify
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture
 from scenefill.images.regions import grow, usual_growth
-from scenefill.models.fetching import fetch
+from scenefill.models.fetching import fetch, lack_of
+from scenefill.models.folder import is_here
 from scenefill.models.sam import Click
 from scenefill.models.table import DETR, DINOV2, SAM
+from scenefill.selection.leftovers import with_leftovers
 from scenefill.selection.objects import Object, Objects
 from scenefill.selection.outlining import at_full_size
 from scenefill.settings import Inputs, Settings
@@ -47,7 +49,23 @@ def selected(picture: Picture, name: str, settings: Settings, notify: Notify) ->
         else:
             notify(f"{name}: no object stands out at {x},{y}; mark it with --mask or --box")
     kept = kept_by(settings.keep, objects, picture.shape)
-    return hole_of(going, kept, objects.frame, picture)
+    hole = hole_of(going, kept, objects.frame, picture)
+    if settings.takes_leftovers and hole.any():
+        hole = with_leftovers(picture, hole, objects)
+    return _sparing(hole, kept, objects.frame, picture)
+
+
+def widened(settings: Settings, notify: Notify, picture: Picture, hole: Mask) -> Mask:
+    """Add the leftovers to a hole that was marked."""
+    lacks = (lack_of(model, no_models=settings.no_models) for model in MODELS)
+    if lack := next(filter(None, lacks), None):
+        notify(f"--leftovers finds shadows and reflections, but no bag or rider, because {lack}")
+    return with_leftovers(
+        picture,
+        hole,
+        None if lack else Objects(picture),
+        has_model=not settings.no_models and is_here(DINOV2),
+    )
 
 
 def of_kinds(objects: Objects, kinds: Sequence[str]) -> list[Object]:
@@ -70,7 +88,7 @@ def kept_by(points: Sequence[Sequence[int]], objects: Objects, shape: Shape) -> 
 
 
 def hole_of(going: Sequence[Part], kept: Sequence[Part], frame: Shape, picture: Picture) -> Mask:
-    """Join masks at the picture's size. The kept ones get the room that the hole will grow by."""
+    """Join masks at the picture's size, but not those that are kept."""
     hole = np.zeros(picture.shape, np.bool_)
     for part in going:
         if not any(
@@ -78,6 +96,11 @@ def hole_of(going: Sequence[Part], kept: Sequence[Part], frame: Shape, picture: 
         ):
             box, mask = at_full_size(part, frame, picture.colour)
             hole[box.slices] |= mask
+    return hole
+
+
+def _sparing(hole: Mask, kept: Sequence[Part], frame: Shape, picture: Picture) -> Mask:
+    """Give the kept things the room that the hole will grow by."""
     for part in kept:
         full, room = (
             at_full_size(part, frame, picture.colour, has_margin=False),

@@ -85,6 +85,10 @@ class CompleteFields(_Fields):
         description=f"With no mask: take out all of these, in a list: {', '.join(KINDS)}.",
     )
     keep: list[str] = Field([], max_length=_MOST_CLICKS, description="Spare the thing at each X,Y.")
+    leftovers: bool | None = Field(
+        None,
+        description="Also take shadows and the like. By default only `clicks` and `remove` do.",
+    )
     grow: int | None = Field(None, ge=0, le=_LARGEST, description="Pixels to add around the hole.")
 
     def settings(self, excluded: Sequence[str] = ()) -> Settings:

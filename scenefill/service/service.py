@@ -96,7 +96,7 @@ def open_service(
         def perform(job: Job, cluster: CancellableCluster) -> dict[str, object]:
             if job.kind == "complete":
                 return complete_job(storage, _unless_empty(collection), job, cluster, no_models)
-            return edit_job(storage, job, cluster)
+            return edit_job(storage, job, cluster, no_models)
 
         prepare = partial(warm_up, _unless_empty(collection), no_models)
         runner = stack.enter_context(Runner(storage, cluster, prepare, perform, limits.queue))

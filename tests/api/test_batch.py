@@ -51,7 +51,7 @@ def test_a_batch_outlives_bad_queries_and_skips_finished_ones(run, tmp_path):
         save(tmp_path / f"masks/{stem}.png", HOLE)
     (tmp_path / "in/b.png").write_bytes((tmp_path / "in/a.png").read_bytes()[:500])
     (tmp_path / "masks/c.png").unlink()
-    line = ["complete", "in", "--mask", "masks", "--out", "in/out", "--top", 1]
+    line = ["complete", "in", "--mask", "masks", "--out", "in/out", "--top", 1, "--no-models"]
 
     errors = run(*line, status=1).stderr
     assert "Failed in/b.png: is damaged" in errors and "Failed in/c.png: has no mask" in errors
@@ -145,3 +145,11 @@ def test_a_batch_on_workers_shares_a_scan_and_equals_single_queries(db, tmp_path
             image = tmp_path / f"in/{seed}.png"
             alone = scenefill.complete(image, box=box, db=database, method="scene", top=3)
             assert (load(tmp_path / f"{seed}/03.png") == alone[2].image).all()
+
+
+def test_workers_do_not_repeat_what_is_lost_without_the_models(run, tmp_path):
+    for seed in range(3):
+        save(tmp_path / f"in/{seed}.png", landscape(seed))
+    line = ["complete", "in", "--box", "9,9,20,20", "--out", "out", "--no-models", "--workers", 1]
+    assert run(*line).stderr.count("may be copied into the fill") == 1
+    assert "may be copied" in (tmp_path / "out/2/results.json").read_text()

@@ -234,7 +234,8 @@ def test_public_samples_ingest_and_complete(shared, tmp_path):
         for path in paths:
             before = read_picture(path)
             box = (0, 0, before.shape[1] // 8, before.shape[0] // 8)
-            scenefill.complete(path, box=box, db=database, top=2, out=tmp_path / path.name)
+            options = {"top": 2, "no_models": True, "out": tmp_path / path.name}
+            scenefill.complete(path, box=box, db=database, **options)
             after = read_picture(tmp_path / path.name / path.stem / "02.png")
             half = before.shape[0] // 2
             assert (after.stacked()[half:] == before.stacked()[half:]).all(), path.name

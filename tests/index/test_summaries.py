@@ -1,6 +1,5 @@
 """The summaries that spare a query from decoding the nearest scenes."""
 
-import numpy as np
 import pytest
 
 import scenefill
@@ -50,13 +49,3 @@ def test_a_damaged_one_is_named_and_a_repair_and_an_upgrade_lose_nothing(copy):
         assert "summaries/" in database.verify()[0]
         database.verify(repair=True)
         assert (len(database), database.upgrade(), database.verify()) == (30, 30, [])
-
-
-def test_a_mirrored_summary_is_nearly_that_of_the_mirrored_photo(dinov2):
-    srgb = np.hstack([landscape(1)[:, :100], landscape(2)[::-1, 100:]])
-    own, other = (Summary.of(each, look_at(each)) for each in (srgb, srgb[:, ::-1].copy()))
-    assert np.abs(own.mirrored().srgb.astype(int) - other.srgb).max() <= 1
-    cosines = [
-        (each.features * other.features).sum(axis=2).mean() for each in (own.mirrored(), own)
-    ]
-    assert cosines[0] > max(0.8, cosines[1] + 0.1)

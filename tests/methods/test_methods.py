@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scenefill
+from scenefill.examples import CAMPUS
 from scenefill.images.regions import distance_to
 from scenefill.images.resizing import resize
 from scenefill.methods.table import method_names
@@ -158,15 +159,15 @@ def test_auto_puts_texture_first_and_keeps_a_scene_on_the_page(database, tmp_pat
     reason = json.loads((tmp_path / "array/results.json").read_text())["reason"]
     assert results[0].source is None and results[-1].method == "scene"
     assert "the photo itself" in reason and "nothing close" in reason
-    assert "scene is close" not in reason
 
 
 def test_auto_puts_a_close_scene_first_in_a_deep_hole(database, tmp_path):
-    picture = landscape(3)[:, ::-1] * (np.arange(200) < 130)[:, None]
-    [best] = scenefill.complete(picture, box=(130, 0, 70, 150), db=database, out=tmp_path, top=1)
-    record = json.loads((tmp_path / "array/results.json").read_text())
-    assert best.source.endswith("03.jpg") and "this scene is close" in record["reason"].lower()
-    assert record["results"][0]["placement"]["mirrored"]
+    picture = landscape(3) * (np.arange(200) < 130)[:, None]
+    options = {"box": (130, 0, 70, 150), "db": database, "out": tmp_path, "top": 1}
+    assert scenefill.complete(picture, **options)[0].source.endswith("03.jpg")
+    assert scenefill.complete(picture, method="scene", **options)[0].source.endswith("03.jpg")
+    [first] = json.loads((tmp_path / "array/results.json").read_text())["results"]
+    assert first["placement"]["mirrored"] is False
 
 
 def test_auto_keeps_to_the_photo_where_a_deep_hole_lies_in_one_texture(database):
@@ -199,12 +200,11 @@ def test_keep_known_changes_nothing_outside_the_hole(database):
         assert list(results[0].terms) == ["scene", "context", "texture", "seam"]
 
 
-def test_a_fill_that_copies_an_object_is_marked_down():
-    picture = noise((160, 240, 3), blur=1) // 8 + np.uint8((40, 110, 30))
-    picture[20:36, 20:44] = 250
-    sample = box_hole(picture.shape, 0.1, 0.06, 0.25, 0.21)
+def test_a_fill_that_copies_a_person_is_marked_down(dinov2):
+    picture = load(CAMPUS)[235:365, 520:760]
+    sample = box_hole(picture.shape, 0.15, 0.34, 0.7, 0.47)
     [cloned], [plain] = (
-        scenefill.complete(picture, box=(130, 80, 60, 50), method="offsets", sample=each)
-        for each in (sample, ~sample)
+        scenefill.complete(picture, box=(135, 50, 30, 40), method="offsets", sample=each)
+        for each in (sample, box_hole(picture.shape, 0, 0.55, 1, 1))
     )
-    assert cloned.terms["repetition"] > plain.terms["repetition"] + 0.02
+    assert cloned.terms["repetition"] > 0.3 and plain.terms["repetition"] == 0

@@ -140,5 +140,6 @@ def test_unlike_sides_of_a_hole_do_not_meet_in_a_straight_step(seed):
     picture = np.hstack([landscape(seed)[:, :100], landscape(seed + 50)[:, 100:]])
     hole = np.zeros(picture.shape[:2], bool)
     hole[:, 60:140] = True
-    steps = np.abs(np.diff(filled(picture, "patchmatch", hole).mean(axis=2), axis=1)).mean(axis=0)
+    grey = filled(picture, "patchmatch", hole, no_models=True).mean(axis=2)
+    steps = np.abs(np.diff(grey, axis=1)).mean(axis=0)
     assert steps[96:104].max() < 3 * np.median(steps)

@@ -183,7 +183,7 @@ def test_a_shot_without_the_photos_colours_is_not_called_convincing(tmp_path):
 def test_a_friend_beside_the_hole_is_no_occluder_of_the_shot():
     query = cv2.rectangle(with_object(place()), (90, 80), (121, 160), (20, 30, 240), -1)
     best = scenefill.complete(query, HOLE, donors=[other_view(place())], grow=0)[0]
-    assert best.terms["same place"] == pytest.approx(-3)
+    assert best.terms["same place"] == pytest.approx(-30)
 
 
 def test_a_neighbouring_frame_gives_the_part_of_a_border_that_it_shows():

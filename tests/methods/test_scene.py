@@ -9,11 +9,10 @@ from scenefill.index.descriptors.place import look_at
 from scenefill.index.descriptors.summary import Summary
 from scenefill.methods.same_place import keypoints
 from scenefill.methods.scene.cells import cell_distances
-from scenefill.methods.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.methods.scene.placement import ContextMatcher, refine, texture_of
 from scenefill.methods.scene.seam import find_seam
 from scenefill.query.context import COARSE_SIZE, context_of, working_copy
-from tests.pictures import box_hole, landscape, noise, periodic, rms, two_textures
+from tests.pictures import box_hole, landscape, noise, periodic
 
 
 def contexts(picture, hole):
@@ -87,13 +86,6 @@ def test_the_seam_hugs_the_hole_when_nothing_is_gained():
     assert region[context.hole].all() and not region[context.distance > 2].any()
 
 
-def test_a_dull_tinted_donor_takes_the_querys_colour():
-    query = noise((60, 80, 3))
-    donor = (query * 0.8 + (30, 10, 0)).astype(np.uint8)
-    matched = transfer_colour(query, donor, np.ones((60, 80), np.float32))
-    assert np.abs(matched.astype(int) - query).max() <= 6
-
-
 def test_the_two_nearest_descriptors_by_bits_are_the_plain_ones():
     query, photo = np.random.default_rng(0).integers(0, 256, (2, 50, 32), np.uint8)
     distances = np.unpackbits(query[:, None] ^ photo, axis=2).sum(axis=2)
@@ -130,11 +122,3 @@ def test_cells_near_the_hole_count_most(cells_of):
     for side, nearest in ((0.1, 0), (0.75, 1)):
         hole = box_hole(query.shape, 0.4, side, 0.6, side + 0.15)
         assert cell_distances(cells_of(query), hole, scenes).argmin() == nearest
-
-
-def test_sky_and_grass_are_corrected_apart():
-    query, donor = two_textures(80), two_textures(80, upper=(140, 160, 195), lower=(20, 100, 45))
-    hole = box_hole(query.shape, 0.2, 0.3, 0.8, 0.7)
-    pictures = (query * ~hole[..., None], donor, (~hole).astype(np.float32))
-    whole, by_region = transfer_colour(*pictures), shifted(donor, regional_shifts(*pictures))
-    assert rms(by_region[hole], query[hole]) < rms(whole[hole], query[hole]) / 3

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from scenefill.examples import CAMPUS
 from tests.page.acting import PHONE, await_edits, drag, on_screen, open_photo, saved, saved_mask
-from tests.pictures import BIG_MAN, CAMPUS_PEOPLE, SIGN, load
+from tests.pictures import BIG_MAN, CAMPUS_PEOPLE, SIGN, load, save, with_a_shadow
 from tests.services import serving
 
 HINT = "Click what should go"
@@ -109,3 +109,18 @@ def test_a_loose_box_snaps_to_the_whole_person(campus):
     expect(campus.locator("#undo")).to_be_enabled()
     mask = saved_mask(campus)
     assert mask[262, 617] and mask[340, 604] and mask.sum() < 0.4 * 80 * 130
+
+
+def test_a_shadow_is_outlined_after_the_fill_and_one_click_takes_it(page, client, tmp_path):
+    photo, _, shadow = with_a_shadow(load(CAMPUS))
+    open_photo(page, client, save(tmp_path / "shadow.png", photo), at_once=True)
+    page.click("#tool-rectangle")
+    drag(page, (176, 96), (224, 203))
+    await_edits(page, 1)
+    expect(page.locator("#leftovers")).to_be_visible()
+    assert saved(page, "#save")[205, 250].max() < 120
+    with page.expect_response(re.compile("/leftovers")):
+        click(page, (250, 205))
+    await_edits(page, 1)
+    expect(page.locator("#leftovers")).to_be_hidden()
+    assert saved(page, "#save")[shadow].min() > 130

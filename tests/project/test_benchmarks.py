@@ -1,6 +1,7 @@
 """The operator's scripts run, and print their figures."""
 
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -11,7 +12,16 @@ import pytest
 
 import scenefill
 from scenefill.examples import CAMPUS
-from tests.pictures import BIG_MAN, VAN, box_hole, landscape, load, save, with_a_real_man
+from tests.pictures import (
+    BIG_MAN,
+    VAN,
+    box_hole,
+    landscape,
+    load,
+    save,
+    with_a_real_man,
+    with_a_shadow,
+)
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -81,14 +91,47 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
     assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
 
 
-def test_fitting_the_ranking_gives_a_model_like_the_shipped_one(db, tmp_path):
-    line = [db, tmp_path, "--queries", 2, "--workers", 1, "--out", tmp_path / "model.json"]
-    output = module_output("benchmarks.fitting.ranking", *line)
-    fitted, shipped = (
-        {name: np.shape(weights) for name, weights in json.loads(path.read_text()).items()}
-        for path in (tmp_path / "model.json", ROOT / "scenefill/ranking/ranking_model.json")
+@pytest.mark.parametrize(
+    ("line", "shipped"),
+    [
+        (["ranking", "benchmarks/fitting/grades.npz"], "ranking/ranking_model.json"),
+        (["traces", "fit", "benchmarks/fitting/traces.npz"], "selection/trace_model.json"),
+    ],
+)
+def test_the_shipped_models_come_from_the_shipped_tables(tmp_path, line, shipped):
+    output = module_output(f"benchmarks.fitting.{line[0]}", *line[1:], "--out", tmp_path / "a.json")
+    fitted, known = (
+        np.array(re.findall(r"-?\d[\d.e-]*", path.read_text()), float)
+        for path in (tmp_path / "a.json", ROOT / "scenefill" / shipped)
     )
-    assert "held-out error" in output and fitted == shipped
+    assert "held out" in output and fitted == pytest.approx(known, abs=0.05)
+
+
+def test_removals_are_cut_drawn_and_made_into_tables(db, tmp_path, large_models):
+    photo, cases = save(tmp_path / "a.png", with_a_shadow(load(CAMPUS))[0]), tmp_path / "cases"
+    module_output("benchmarks.removals.cases", photo, "--out", cases)
+    assert load(cases / "masks/a-0.png")[140, 200]
+    module_output("benchmarks.removals.grading", "draw", cases, db, tmp_path)
+    shown = pickle.loads((tmp_path / "a-0.pickle").read_bytes())[2]
+    (tmp_path / "grades.csv").write_text("a-0" + ",5" * len(shown))
+    (tmp_path / "labels.csv").write_text("0,y")
+    module_output("benchmarks.fitting.traces", "draw", cases, tmp_path)
+    for module, given, name in (
+        ("removals.grading", "grades.csv", "grades.npz"),
+        ("fitting.traces", "labels.csv", "traces.npz"),
+    ):
+        out = tmp_path / name
+        module_output(f"benchmarks.{module}", "table", tmp_path, tmp_path / given, "--out", out)
+        assert shapes_in(out).keys() == shapes_in(ROOT / "benchmarks/fitting" / name).keys()
+
+
+def test_fitting_the_maps_of_objects_and_lettering(photos, tmp_path, dinov2):
+    for name in "ab":
+        save(tmp_path / f"images/{name}.png", landscape(1))
+        save(tmp_path / f"labels/{name}.png", box_hole((150, 200)) * np.uint8(128))
+    line = [tmp_path, photos, "--most", 5, "--steps", 10, "--out", tmp_path / "a.npz"]
+    assert "lettering: held out" in module_output("benchmarks.fitting.one_offs", *line)
+    assert shapes_in(tmp_path / "a.npz") == shapes_in(ROOT / "scenefill/models/one_offs.npz")
 
 
 def test_service_benchmark(folders):

@@ -54,6 +54,9 @@ search photo.jpg --db db --by place --no-models
 complete photo.jpg --mask mask.png --db db --top 1 --no-models --out j
 serve --port 0 --data data --no-models
 demo --photos few --out demo --no-models
+complete photo.jpg --mask mask.png --leftovers --top 1 --out l
+complete photo.jpg --mask mask.png --no-leftovers --top 1 --out m
+reshuffle photo.jpg --mask mask.png --move 9,0 --no-models --out n.png
 """  # noqa: E501
 NO_HUB = [  # tests/selection and tests/models give them what they need
     "complete photo.jpg --click 9,9 --remove people --keep 5,5 --out k",
@@ -171,6 +174,8 @@ def test_every_function_and_keyword(folder):
     assert scenefill.complete(PHOTO, HOLE, db="db", method="layout", top=1)[0].method == "layout"
     assert api["complete"](image="crowded.png", donors=["shot.png"], passers_by=True, top=1)
     assert api["complete"](image=PHOTO, mask=HOLE, db="db", top=1, no_models=True)
+    assert api["complete"](image=PHOTO, mask=HOLE, top=1, leftovers=True)
+    assert api["reshuffle"](image=PHOTO, mask=HOLE, move=(9, 0), no_models=True).any()
     with pytest.raises(scenefill.ScenefillError, match="cannot be fetched"):
         api["complete"](image=PHOTO, clicks=[(9, 9)], remove="people", keep=[(5, 5)])
     constraints = {"protect": HOLE, "protect_scale": 0.9, "lines": [(0, 9, 99, 9, "slope")]}
@@ -238,6 +243,7 @@ def test_every_route_and_field(client):
         "POST /api/jobs", image | paintings, method="transform", transforms="none", grow=1, seed=1
     )
     submit("POST /api/jobs", {"donors": png(PHOTO[::-1])}, picture=picture, extend="4,0,0,0", top=1)
+    submit("POST /api/jobs", image | {"mask": mask}, leftovers=True, top=1)
     crowded, shot, *_ = crowded_place()
     files = {"image": png(crowded), "donors": png(shot)}
     ids["job"] = submit("POST /api/jobs", files, passers_by=True, top=1)["id"]

@@ -64,17 +64,15 @@ def region_of(path, shape, size):
     return np.array(mask)
 
 
-@pytest.mark.parametrize("is_mirrored", [False, True])
-def test_the_outlines_are_where_the_seam_and_the_donor_are(client, job, is_mirrored):
-    scenes = (result for result in job["results"] if result["donors"])
-    result = next(r for r in scenes if r["donors"][0]["placement"]["mirrored"] == is_mirrored)
+def test_the_outlines_are_where_the_seam_and_the_donor_are(client, job):
+    result = next(result for result in job["results"] if result["donors"])
     [donor], address = result["donors"], f"{results_of(job)}/{result['id']}"
     changed = (client.pixels(address) != PHOTO).any(axis=2)
     assert (region_of(result["seam"], PHOTO.shape, (200, 150)) ^ changed).mean() < 0.015
     picture, place = client.pixels(f"{address}/donors/0"), donor["placement"]
     assert rms(picture, load(donor["source"])) < 10
     y, x = np.argwhere(region_of(donor["used"], picture.shape, 1000)).mean(0) / picture.shape[:2]
-    middle = (place["y"] + y * place["height"], place["x"] + abs(is_mirrored - x) * place["width"])
+    middle = (place["y"] + y * place["height"], place["x"] + x * place["width"])
     assert np.abs(middle - np.argwhere(HOLE).mean(0)).max() < 8
 
 

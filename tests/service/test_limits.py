@@ -23,7 +23,7 @@ def states(client):
 
 
 def test_fifty_at_once_each_finish_or_get_429(tmp_path):
-    with serving(tmp_path, queue=5) as client, held_back() as go_on:
+    with serving(tmp_path, queue=5, no_models=True) as client, held_back() as go_on:
         with ThreadPoolExecutor(50) as pool:
             answers = list(pool.map(lambda _: client.submit(method="patchmatch"), range(50)))
         taken = [answer for answer in answers if answer.status_code == 202]
@@ -56,7 +56,7 @@ def test_old_jobs_make_room_and_picked_ones_never_do(tmp_path):
     def pick(job, result=1):
         client.put(f"/api/jobs/{job}/pick", json={"result": result}).raise_for_status()
 
-    with serving(tmp_path, gigabytes=0.0004) as client:
+    with serving(tmp_path, gigabytes=0.0004, no_models=True) as client:
         pick(picked := client.outcome(submit(0))["id"])
         others = [client.outcome(submit(seed))["id"] for seed in range(1, 9)]
         assert picked in states(client)
@@ -119,6 +119,7 @@ def test_cancelling_frees_the_workers(tmp_path):
 
 def test_jobs_outlast_the_server_however_it_ends(db, tmp_path):
     line = ["serve", "--db", db, "--data", tmp_path, "--host", "localhost", "--port", 0]
+    line += ["--no-models"]
     with command_serving(*line, "--workers", 0) as (process, client):
         done = client.quick_job()
         client.put(f"/api/jobs/{done['id']}/pick", json={"result": 1})

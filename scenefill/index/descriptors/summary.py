@@ -4,7 +4,7 @@ Stored summaries depend on `projections.npz` and on every constant here. Changin
 format.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -65,7 +65,3 @@ class Summary(NamedTuple):
     def features(self) -> Floats | None:
         """The cells as unit vectors."""
         return None if self.cells is None else (self.cells - np.float32(_ZERO)) / _BYTES_A_UNIT
-
-    def mirrored(self) -> Self:
-        maps: list[Any] = [None if each is None else each[:, ::-1].copy() for each in self]
-        return type(self)(*maps)

@@ -1,21 +1,21 @@
 """Filling a hole with the photo's own patches, laid out as the nearest scenes are."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Pixels, Shape
+from scenefill.arrays import Box, Floats, Shape
 from scenefill.images.resizing import fitted, resize
 from scenefill.index.descriptors.summary import Summary
 from scenefill.methods.layout.kriging import LAYOUT_SIZE, expected_layouts
 from scenefill.methods.layout.synthesis import fill_to_layout
-from scenefill.methods.own_fills import crops_of, fill_of, is_large
+from scenefill.methods.own_fills import crops_of, cut_out, fill_of, is_large
 from scenefill.methods.table import AUTO
-from scenefill.patches.crop import Crop
+from scenefill.patches.behind import behind, in_front
+from scenefill.patches.crop import Crop, Filled
 from scenefill.patches.features import features_of
 from scenefill.query.results import Fill
 from scenefill.query.run import Run
@@ -77,8 +77,7 @@ def _cropped(layout: Floats, box: Box, frame: Shape) -> Floats:
     return cv2.remap(layout, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _fill_crop(shared: tuple[list[Crop], int], job: tuple[int, Floats]) -> Pixels:
+def _fill_crop(shared: tuple[list[Crop], int], job: tuple[int, Floats]) -> Filled:
     (crops, seed), (index, layout) = shared, job
-    crop = replace(crops[index])  # a copy, since threads may share the crop but not its caches
-    filled = fill_to_layout(crop, layout, np.random.default_rng(seed))
-    return filled.colour[Box.around(crop.hole).slices].copy()
+    crop, rng = crops[index], np.random.default_rng(seed)
+    return cut_out(crop, in_front(crop, fill_to_layout(behind(crop), layout, rng), rng))

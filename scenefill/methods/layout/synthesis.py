@@ -45,7 +45,7 @@ def fill_to_layout(crop: Crop, layout: Floats, rng: np.random.Generator) -> Fill
         synthesis.rules = synthesis.rules._replace(pull=_PULL / max(hole.shape))
         synthesis.search(rng, iterations=4 if is_first else None)
 
-    colour = coarse_to_fine(
+    filled = coarse_to_fine(
         crop,
         levels,
         [_rounds_at(index, level) for index, level in enumerate(levels)],
@@ -54,8 +54,8 @@ def fill_to_layout(crop: Crop, layout: Floats, rng: np.random.Generator) -> Fill
         search=search,
         usage_penalty=True,
     )
-    assert colour is not None
-    return Filled(colour)
+    assert filled
+    return filled
 
 
 def _rounds_at(index: int, level: Level) -> int:

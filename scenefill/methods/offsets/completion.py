@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scenefill.arrays import Box, Ints, Pixels
+from scenefill.arrays import Box, Ints
 from scenefill.methods.offsets.labelling import label_hole
 from scenefill.methods.offsets.statistics import dominant_offsets, sharpened
 from scenefill.methods.offsets.windows import outline_offsets
@@ -21,7 +21,7 @@ def fill_by_offsets(crop: Crop, rng: np.random.Generator) -> Filled:
     """The graph-based method: a multi-label cut among shifted copies of the crop."""
     found = sharpened(crop, [*dominant_offsets(crop, rng), *outline_offsets(crop, rng)])
     offsets = np.vstack([found, stroke_offsets(crop, rng)])
-    return Filled(fill_from(crop, offsets, rng), offsets)
+    return fill_from(crop, offsets, rng)
 
 
 def fill_by_offset_votes(crop: Crop, rng: np.random.Generator, cut: Filled) -> Filled:
@@ -33,7 +33,7 @@ def fill_by_offset_votes(crop: Crop, rng: np.random.Generator, cut: Filled) -> F
         synthesis.search(rng, iterations=2)  # for patches that no offset suits
         synthesis.try_offsets(offsets)
 
-    colour = coarse_to_fine(
+    filled = coarse_to_fine(
         crop,
         levels_of(crop, FINEST_PIXELS, len(_VOTING_ROUNDS)),
         _VOTING_ROUNDS,
@@ -42,23 +42,24 @@ def fill_by_offset_votes(crop: Crop, rng: np.random.Generator, cut: Filled) -> F
         search=lambda synthesis: synthesis.try_offsets(offsets),
         layout=cut.colour,
     )
-    return cut if colour is None else Filled(colour)
+    return filled or cut
 
 
-def fill_from(crop: Crop, offsets: Ints, rng: np.random.Generator) -> Pixels:
+def fill_from(crop: Crop, offsets: Ints, rng: np.random.Generator) -> Filled:
     """Fill in rounds. What no offset reaches waits for the next, which may copy this one's fill."""
-    colour = crop.colour.copy()
+    colour, copies = crop.colour.copy(), []
     while crop.hole.any():
         labelling = label_hole(crop, offsets, rng)
         if (labelling.labels == UNFILLED).all():
             labelling = _from_nearest(crop)
         crop.forget()
-        paste(colour, crop, obeying(crop, labelling))
+        paste(colour, crop, obedient := obeying(crop, labelling))
+        copies.append(obedient.copies())
         filled = np.zeros_like(crop.hole)
         filled[labelling.box.slices] = labelling.labels != UNFILLED
         hole, known, usable = crop.hole & ~filled, crop.known | filled, crop.usable | filled
         crop = replace(crop, colour=colour, hole=hole, known=known, usable=usable)
-    return colour
+    return Filled(colour, offsets, np.vstack(copies))
 
 
 def _from_nearest(crop: Crop) -> Labelling:

@@ -4,30 +4,31 @@ Every step that the paper does not have is marked as an addition, and `--preset 
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, cycle
 
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Shape
+from scenefill.arrays import Box, Mask, Shape
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
-from scenefill.images.resizing import mirror, thumbnail_of
+from scenefill.images.resizing import resize_mask, thumbnail_of
 from scenefill.images.tones import toned, tones_of
 from scenefill.index.descriptors.place import look_at
 from scenefill.index.descriptors.summary import Summary
 from scenefill.index.search import Match
 from scenefill.index.storage.copies import load_copy
+from scenefill.index.storage.shards import read_summary
 from scenefill.index.storage.store import Store
 from scenefill.methods.same_place.object_check import changes_nothing
 from scenefill.methods.same_place.shots import ShotChecker
 from scenefill.methods.scene.cells import cell_distances
-from scenefill.methods.scene.colour_transfer import regional_shifts, shifted, transfer_colour
 from scenefill.methods.scene.compositing import Enlarger, blended
-from scenefill.methods.scene.lettering import lettering_in
-from scenefill.methods.scene.placement import ContextMatcher, Placement, lay, refine, texture_of
+from scenefill.methods.scene.placement import ContextMatcher, lay, refine, texture_of
 from scenefill.methods.scene.scoring import PlacedDonor, choose, signature_of
 from scenefill.methods.scene.seam import find_seam, refine_seam
+from scenefill.methods.scene.strangers import frame_of, has_stranger, reaches
 from scenefill.methods.scene.texturing import with_own_texture
 from scenefill.query.context import (
     COARSE_SIZE,
@@ -48,7 +49,6 @@ _Shared = tuple[WorkingCopy, Context, Context, Shape]
 _TRIED = 30  # donors, of those that the search found
 _BLUR_COST = 0.06  # in the cells' distance, for each doubling of a donor's size
 _DONORS_A_TASK = 5
-_MARKED = 64  # of 255: a marked cell counts a little beyond its own square
 _LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
 _SPARE_COMPOSITES = 2  # since some may turn out alike
 _REDRAWN_PIXELS, _LEAST_REDRAWN = 300_000, 4  # redrawing is slow, so only the best may get it
@@ -130,28 +130,27 @@ def align_and_cut(
     candidates = []
     for match in matches:
         donor = toned(load_copy(store, match.photo, context.frame), context.tones)
-        donor = mirror(donor) if match.mirrored else donor  # addition
         placement, error = matcher.place(donor)
         placement = refine(context, donor, placement, max(small.frame))
-        plain, laid = _laid(donor, placement, context, settings)
+        laid = lay(donor, rectangle := placement.box_in(context.frame), context.box)
         _, seam_cost = cut(context, laid)
         texture_error = np.average((texture_of(laid) - texture) ** 2, weights=context.weight)
         # Roots keep a few very bad donors from setting a term's scale.
         terms = Terms(match.distance**0.5, error**0.5, float(texture_error) ** 0.5, seam_cost)
-        # Addition: a stranger's watermark must not land in the hole.
-        has_lettering = settings.adds("lettering check") and _has_lettering(
-            donor, placement, context
-        )
-        candidates.append(PlacedDonor(match, placement, terms, signature_of(plain), has_lettering))
+        candidate = PlacedDonor(match, placement, terms, signature_of(laid))
+        if settings.adds("stranger check"):  # addition
+            where, summary = (
+                (rectangle, context.box, context.hole),
+                read_summary(store, match.photo),
+            )
+            things = summary.things if summary else None
+            candidate = replace(
+                candidate,
+                has_frame=reaches(frame_of(donor), *where),
+                has_stranger=things is not None and has_stranger(things, *where),
+            )
+        candidates.append(candidate)
     return candidates
-
-
-def _has_lettering(donor: Bytes, placement: Placement, context: Context) -> bool:
-    rectangle = placement.box_in(context.frame)
-    hole = Box.around(context.hole).moved(*context.box[:2]).moved(-rectangle.top, -rectangle.left)
-    found = lettering_in(donor, hole.rescaled(rectangle.shape, donor.shape))
-    marks = lay(found * np.uint8(255), rectangle, context.box)
-    return bool((marks[context.hole] > _MARKED).any())
 
 
 def _blend(
@@ -161,13 +160,9 @@ def _blend(
     (working, coarse, context, full_shape), (candidate, redraw) = shared, job
     match = candidate.match
     shape = candidate.placement.box_in(context.frame).shape
-    photo = toned(load_copy(store, match.photo, shape), context.tones)
-    donor = mirror(photo) if match.mirrored else photo
+    donor = toned(load_copy(store, match.photo, shape), context.tones)
     placement = refine(context, donor, candidate.placement, max(coarse.frame))
-    (_, small), (_, laid) = (_laid(donor, placement, each, settings) for each in (coarse, context))
-    if settings.adds("colour transfer"):  # addition
-        shifts = regional_shifts(coarse.srgb, small, coarse.weight)
-        small, laid = shifted(small, shifts), shifted(laid, shifts)
+    small, laid = (lay(donor, placement.box_in(c.frame), c.box) for c in (coarse, context))
     rules = {"removal_penalty": settings.adds("removal penalty"), "collar": settings.adds("collar")}
     region = refine_seam(coarse, small, context, laid, keep_known=settings.stays_in_hole, **rules)
     textured = change = blended(working, context, laid, region)
@@ -177,27 +172,15 @@ def _blend(
         textured = with_own_texture(working, change, taken, zoom, settings.seed, redraw=redraw)
     record = DonorRecord(
         match.photo.source,
-        thumbnail_of(photo),
-        placement.as_record(full_shape) | {"mirrored": match.mirrored},
-        SceneFit(candidate.terms, match.distance, zoom, candidate.has_lettering),
-        match.photo.facts,
-        Taken(
-            Part(change.box, taken),
-            context.frame,
-            placement.to_donor(context.frame, is_mirrored=match.mirrored),
+        thumbnail_of(donor),
+        placement.as_record(full_shape),
+        SceneFit(
+            candidate.terms, match.distance, zoom, candidate.has_frame, candidate.has_stranger
         ),
+        match.photo.facts,
+        Taken(Part(change.box, taken), context.frame, placement.to_donor(context.frame)),
     )
     return change, textured, record
-
-
-def _laid(
-    donor: Bytes, placement: Placement, context: Context, settings: Settings
-) -> tuple[Bytes, Bytes]:
-    """Return what a placed donor shows in the context's box: as it is, and as it will be cut."""
-    laid = lay(donor, placement.box_in(context.frame), context.box)
-    if settings.adds("colour transfer"):  # addition
-        return laid, transfer_colour(context.srgb, laid, context.weight)
-    return laid, laid
 
 
 def _choose_without_the_object(
@@ -217,12 +200,20 @@ def _choose_without_the_object(
             return chosen
 
 
+def _banned(run: Run) -> Mask | None:
+    """Return the neighbours at the working size, since a donor must not be redrawn with them."""
+    query, whole = run.query, Box(0, 0, *run.query.hole.shape)
+    rules = query.neighbours and query.neighbours.background_of(Part(whole, query.hole), whole)
+    return ~resize_mask(rules.source, query.working.hole.shape) if rules else None
+
+
 class _Blender:
     """Blends donors into one part of the hole, over one underlay."""
 
     def __init__(self, run: Run, store: Store, part: Part, underlay: Sequence[Fill]) -> None:
         self._run, self._blend, query = run, partial(_blend, store, run.settings), run.query
         working = filled_with(query.working, [fill.preview for fill in underlay])
+        working = replace(working, banned=run.shared(_banned))
         coarse, fine = context_of(working, part, COARSE_SIZE), context_of(working, part)
         self._shared = (working, coarse, fine, query.hole.shape)
         self._redrawn = max(_REDRAWN_PIXELS // int(part.mask.sum()), _LEAST_REDRAWN)

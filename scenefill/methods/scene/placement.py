@@ -35,13 +35,14 @@ class Placement:
         )
 
     def as_record(self, frame: Shape) -> dict[str, float]:
-        return {**self.box_in(frame).as_record(), "scale": self.scale}
+        """No donor is mirrored, but the records of older results say so of some."""
+        return {**self.box_in(frame).as_record(), "scale": self.scale, "mirrored": False}
 
-    def to_donor(self, frame: Shape, *, is_mirrored: bool) -> Floats:
+    def to_donor(self, frame: Shape) -> Floats:
         """Return the homography from x and y in the query to shares of the donor's sides."""
         across = np.array([1 / frame[1], 0, -self.left]) / self.width
         down = np.array([0, 1 / frame[0], -self.top]) / self.height
-        return np.array([(0, 0, 1) - across if is_mirrored else across, down, (0, 0, 1)])
+        return np.array([across, down, (0, 0, 1)])
 
 
 def lay(donor: Bytes, rectangle: Box, box: Box) -> Bytes:

@@ -23,7 +23,8 @@ class PlacedDonor:
     placement: Placement
     terms: Terms
     signature: Bytes  # a thumbnail of what the donor shows there
-    has_lettering: bool = False  # or a frame, in the part that would fill the hole
+    has_frame: bool = False  # in the part that would fill the hole
+    has_stranger: bool = False  # likewise
 
 
 def signature_of(laid: Bytes) -> Bytes:
@@ -34,14 +35,15 @@ def choose(candidates: Sequence[PlacedDonor], count: int) -> list[PlacedDonor]:
     """Return the best distinct candidates, best first, with their terms on one scale.
 
     A term counts in standard deviations above the best candidate's, so all four weigh the same.
-    Those with lettering come last.
+    Those with a frame or a stranger come last.
     """
     if not candidates:
         return []
     raw = np.array([candidate.terms for candidate in candidates])
     terms = (raw - raw.min(axis=0)) / np.maximum(raw.std(axis=0), 1e-9)
     chosen: list[PlacedDonor] = []
-    for index in np.lexsort((terms.sum(axis=1), [each.has_lettering for each in candidates])):
+    is_marked = [each.has_frame or each.has_stranger for each in candidates]
+    for index in np.lexsort((terms.sum(axis=1), is_marked)):
         candidate = candidates[index]
         if not any(_look_the_same(candidate, other) for other in chosen):
             chosen.append(replace(candidate, terms=Terms(*terms[index].tolist())))

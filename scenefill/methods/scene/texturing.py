@@ -38,6 +38,7 @@ def with_own_texture(
     size, rng = max(query.hole.shape), np.random.default_rng(seed)
     box = change.box.padded(max(round(_MARGIN * size), 64), query.hole.shape)
     colour, unknown = query.colour[box.slices], query.hole[box.slices]
+    unknown = unknown if query.banned is None else unknown | query.banned[box.slices]
     factor = factor_for(donor_zoom)
     if factor > 1 and (source := detail_source(colour, unknown, factor)):
         change = replace(change, pixels=change.pixels.copy())
@@ -53,7 +54,7 @@ def with_own_texture(
 
 def redrawn(crop: Crop, query_size: int, rng: np.random.Generator) -> Pixels:
     """Return a crop whose hole already holds a fill, with that fill redrawn where that is close."""
-    colour = coarse_to_fine(
+    filled = coarse_to_fine(
         crop,
         levels_of(crop, crop.hole.size, len(_ROUNDS)),
         _ROUNDS,
@@ -63,8 +64,9 @@ def redrawn(crop: Crop, query_size: int, rng: np.random.Generator) -> Pixels:
         layout=crop.colour,
         stride=_STRIDE,
     )
-    if colour is None:
+    if not filled:
         return crop.colour
+    colour = filled.colour
     box = Box.around(crop.hole).padded(4, crop.hole.shape).slices
     own, donor = colour[box], crop.colour[box]
     share = _share_of(own, donor, crop.hole[box], query_size)

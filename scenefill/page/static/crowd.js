@@ -1,13 +1,11 @@
 // Other shots of the open photo's place, and the outlines of its passers-by.
 
 import { changesAll } from "./chain.js";
-import { $, counted, element } from "./dom.js";
+import { $, counted } from "./dom.js";
+import { outlineLayer, outlineToClick } from "./outlines.js";
 import { ask } from "./server.js";
-import { stage } from "./stage.js";
 
-const outlines = element("svg", { width: 1, height: 1 });
-const sheet = element("div", { class: "sheet" }, outlines);
-stage.node.append(element("div", { id: "things", "data-for": "mark" }, sheet));
+const outlines = outlineLayer("things");
 
 export class Crowd {
   #found = null; // until the server has looked
@@ -60,7 +58,9 @@ export class Crowd {
     const key = String(shown.map(({ thing }) => thing));
     if (this.#drawn === key) return;
     this.#drawn = key;
-    outlines.replaceChildren(...shown.map(({ shapes }, number) => this.#outlineOf(shapes, number)));
+    const outlineOf = ({ shapes }, number) =>
+      outlineToClick(shapes, `Remove passer-by ${number + 1}`, () => this.remove(shapes));
+    outlines.replaceChildren(...shown.map(outlineOf));
   }
 
   #words(things) {
@@ -72,21 +72,5 @@ export class Crowd {
     return things
       ? `${shots} this place. ${outlined}: click what should go.`
       : `${shots} this place, so what you mark gets its true background.`;
-  }
-
-  #outlineOf(shapes, number) {
-    return element("path", {
-      d: shapes.map(({ points }) => `M${points.join(" ")}Z`).join(""),
-      role: "button",
-      tabindex: 0,
-      "aria-label": `Remove passer-by ${number + 1}`,
-      onpointerdown: (event) => event.stopPropagation(),
-      onclick: () => this.remove(shapes),
-      onkeydown: (event) => {
-        if (event.key !== "Enter") return;
-        event.stopPropagation();
-        this.remove(shapes);
-      },
-    });
   }
 }

@@ -5,6 +5,7 @@ import { Crowd } from "./crowd.js";
 import { $, saveAs } from "./dom.js";
 import { showFilmstrip } from "./filmstrip.js";
 import { currentView, onKeys } from "./frame.js";
+import { Leftovers } from "./leftovers.js";
 import { Marks } from "./marks.js";
 import { dismiss, onClick, reporting, tell } from "./messages.js";
 import { Panel } from "./panel.js";
@@ -16,7 +17,7 @@ const panel = new Panel({ onShape, onPoint, onHover: (point) => open?.selection.
 
 const SLOW_LOOK = 3000; // ms
 
-let open = null; // the marks, chain, crowd and selection of the picture on show
+let open = null; // the marks, chain, crowd, leftovers and selection of the picture on show
 let visits = 0;
 let turn = Promise.resolve();
 
@@ -34,12 +35,13 @@ export async function showMarking(picture) {
   const chain = await Chain.of(picture, marks.history);
   if (visit !== visits) return chain.close();
   const selection = new Selection(chain, marks);
-  const own = (open = { marks, chain, selection, crowd: new Crowd(chain, remove) });
+  const leftovers = new Leftovers(chain, (shapes) => inTurn((own) => widen(own, shapes)));
+  const own = (open = { marks, chain, selection, leftovers, crowd: new Crowd(chain, remove) });
   marks.history.addEventListener(
     "changed",
     reporting(() => chain.update()),
   );
-  for (const each of [chain, marks, selection])
+  for (const each of [chain, marks, selection, leftovers])
     each.addEventListener("changed", () => open === own && refresh());
   panel.open(marks);
   $("#marking").inert = $("#tools").inert = false;
@@ -60,7 +62,7 @@ export function leaveMarking() {
 
 function refresh() {
   if (!open || currentView() !== "mark") return;
-  const { marks, chain, crowd, selection } = open;
+  const { marks, chain, crowd, leftovers, selection } = open;
   const job = chain.jobOf(chain.steps.at(-1));
   marks.picture = { ...chain.picture, ...chain.size };
   if (chain.made.length) marks.picture.has_transparency = false;
@@ -70,6 +72,7 @@ function refresh() {
   showResizing();
   showStrip(chain);
   crowd.show(panel.isRemoving, marks.pending);
+  leftovers.show(panel.isRemoving && !marks.shapes.length && !marks.pending.length);
   $("#save").disabled = !chain.steps.length;
   dispatchEvent(new CustomEvent("job", { detail: { picture: chain.picture, job } }));
 }
@@ -172,6 +175,13 @@ async function resize(own, by) {
   if (!step) return own.marks.history.push({ shapes: [...others, ...resized] });
   reopen(own, others, false);
   await submitShown(own, resized);
+}
+
+/** Fill the last mark again with more shapes, since its fill may have carried a shadow on. */
+async function widen(own, more) {
+  const { shapes } = own.chain.steps.at(-1);
+  reopen(own, [], false);
+  await submitShown(own, [...shapes, ...more]);
 }
 
 async function outlinePeople({ marks, chain, selection }) {

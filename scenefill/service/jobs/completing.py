@@ -6,12 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from scenefill.examples import EXAMPLES
-from scenefill.images.masks.reading import ignore
 from scenefill.index.search import Match
 from scenefill.index.storage.shards import Photo
 from scenefill.jobs.cluster import Cluster
-from scenefill.pipeline import complete_query
-from scenefill.query.query import Query, load_query
+from scenefill.pipeline import complete_query, load
+from scenefill.query.progress import Quiet
+from scenefill.query.query import Query
 from scenefill.query.searching import search
 from scenefill.query.workers import Collection, Scenes, Workers
 from scenefill.service.chains import settings_of, stored_inputs
@@ -43,15 +43,12 @@ def scenes_in(folder: Path) -> list[Match]:
 def warm_up(collection: Collection | None, no_models: bool, cluster: Cluster) -> None:
     """Have each worker complete a small query, so that no person waits for its code to load."""
     example = EXAMPLES["launch-pad"]
-    query = load_query(Inputs(example.path, example.mask()), _WARM_UP, ignore)
-    [scenes] = (
-        search(collection, [query], replace(_WARM_UP, no_models=no_models))
-        if collection
-        else [None]
-    )
+    settings = replace(_WARM_UP, no_models=no_models)
+    query = load(Inputs(example.path, example.mask()), settings, Quiet())
+    [scenes] = search(collection, [query], settings) if collection else [None]
     list(cluster.map(_complete_alone, (query, scenes), sorted(set(cluster.workers()))))
-    complete_query(query, _WARM_UP, lambda: cluster, scenes=scenes)  # and so has this process
+    complete_query(query, _WARM_UP, lambda: cluster, None, Quiet(), scenes)  # and this process too
 
 
 def _complete_alone(shared: tuple[Query, Scenes | None], worker: str) -> None:
-    complete_query(shared[0], _WARM_UP, scenes=shared[1])
+    complete_query(shared[0], _WARM_UP, progress=Quiet(), scenes=shared[1])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from scenefill.arrays import Box
 from scenefill.editing.editor import Editor, load_editor
-from scenefill.editing.edits import Edit
+from scenefill.editing.edits import Edit, with_model
 from scenefill.images.formats.png import PngEncoder
 from scenefill.images.picture import Picture
 from scenefill.output.previews import CloseUps
@@ -19,11 +19,12 @@ from scenefill.service.pictures import uploads_of
 from scenefill.service.storage import Storage
 
 
-def edit_job(storage: Storage, job: Job, workers: Workers) -> dict[str, object]:
+def edit_job(storage: Storage, job: Job, workers: Workers, no_models: bool) -> dict[str, object]:
     """Carry out a job's edit, and return the job's last changes."""
     form, notices = EDITS[job.kind](**job.settings), list[str]()
     edit, mask = form.edit(), next(iter(uploads_of(storage, job).values()), None)
     editor = load_editor(edit, image_of(storage, job), mask, ANY_SIZE, notices.append)
+    edit = with_model(edit, notices.append, no_models=no_models)
     storage.update(job.id, lambda _: {"stage": job.kind, "expected": form.top})
     edits = [replace(edit, seed=edit.seed + number) for number in range(form.top)]
     is_large = editor.picture.colour[..., 0].size > ONE_WORKER_PIXELS

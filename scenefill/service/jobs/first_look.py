@@ -22,7 +22,7 @@ _MOST_PIXELS = 1_500_000  # of the mark's box: a larger fill would not come at o
 _LEAST_MARGIN = 80  # px
 
 
-def add_first_look(storage: Storage, job: Job) -> None:
+def add_first_look(storage: Storage, job: Job, *, no_models: bool) -> None:
     uploads, settings = uploads_of(storage, job), settings_of(job)
     if not (job.mask_box and job.start) or uploads.keys() != {"mask"} or settings.method != AUTO:
         return
@@ -35,7 +35,9 @@ def add_first_look(storage: Storage, job: Job) -> None:
     with decoding:
         crop = Decoded(picture_after(storage, job.picture.id, job.below, box), job.picture.name)
         inputs = Inputs(crop, placed_mask(uploads["mask"], marked, box))
-        query, draft = quick_fill(inputs, Settings(grow=grow, seed=settings.seed))
+        query, draft = quick_fill(
+            inputs, Settings(grow=grow, seed=settings.seed, no_models=no_models)
+        )
     changes = draft.changes()
     layer, place = layer_of(changes, replace(query.picture, alpha=None))
     close_up = CloseUps(query.picture, query.hole)(changes)

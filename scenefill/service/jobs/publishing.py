@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
@@ -16,9 +16,10 @@ from scenefill.output.previews import CloseUps, jpeg
 from scenefill.output.provenance import describe_donor, seam_of
 from scenefill.query.progress import Progress
 from scenefill.query.query import Query
-from scenefill.query.results import Draft
+from scenefill.query.results import DonorRecord, Draft
 from scenefill.query.workers import Scenes
-from scenefill.ranking.order import Ranking, Scored
+from scenefill.ranking.order import Ranking
+from scenefill.ranking.scoring import Scored
 from scenefill.service.http_errors import in_words
 from scenefill.service.layers import close_up_file, donor_file, layer_file, layer_of
 from scenefill.service.models import Donor, Job, Result
@@ -119,18 +120,20 @@ class Publisher(Progress, ExitStack):
         layer, box = layer_of(changes, self._query.picture)
         files = {layer_file(number): layer, close_up_file(number): self._close_ups(changes)}
         files |= {donor_file(number, n): jpeg(d.thumbnail) for n, d in enumerate(draft.donors)}
-        donors = [
-            Donor(source=donor.source, placement=donor.placement, **describe_donor(donor))
-            for donor in draft.donors
-        ]
+        donors = _described(draft.donors)
         seam = seam_of(draft, changes, shape)
         result = Result(id=number, method=draft.method, box=box, seam=seam, donors=donors)
         add_result(self._storage, self._job, result, files)
         return result
 
 
+def _described(donors: Sequence[DonorRecord]) -> list[Donor]:
+    return [Donor(source=d.source, placement=d.placement, **describe_donor(d)) for d in donors]
+
+
 def _judgement_of(result: Scored) -> dict[str, object]:
     return {
+        "donors": _described(result.donors),
         "score": result.score,
         "terms": result.terms,
         "convincing": result.is_convincing,

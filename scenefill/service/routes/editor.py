@@ -65,7 +65,7 @@ def complete(form: Annotated[PageComplete, MULTIPART], service: TheService) -> J
     job = job_routes.complete(form, service)
     try:
         with suppress(ScenefillError):  # the job will meet the same fault, and report it
-            add_first_look(service.storage, job)
+            add_first_look(service.storage, job, no_models=service.no_models)
     finally:
         service.runner.release(job.id)
     return service.storage.job(job.id)

@@ -88,7 +88,7 @@ def donor(job: TheJob, result: Number, part: Number, service: TheService) -> Res
 
 @router.get("/mask", **PICTURE)
 def mask(job: TheJob, service: TheService) -> Response:
-    """Return a PNG of the hole that the job has found by `clicks`, `remove` or `passers_by`."""
+    """Return a PNG of the hole that the job has found itself, or widened by `leftovers`."""
     if not (path := service.storage.job_folder(job.id) / SELECTED).exists():
         raise MissingError("this job has not found a hole of its own")
     return stored(path)

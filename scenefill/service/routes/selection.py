@@ -10,14 +10,18 @@ from pydantic import BaseModel, Field
 from scenefill.arrays import Box, Mask, Shape
 from scenefill.images.parts import Part
 from scenefill.images.regions import grow, usual_growth
+from scenefill.models.folder import is_here
+from scenefill.models.table import DINOV2
 from scenefill.selection.grab_cut import object_in
+from scenefill.selection.leftovers import leftovers_of
 from scenefill.selection.objects import Objects, union_of
 from scenefill.selection.outlining import at_full_size
 from scenefill.selection.pointing import click_at
-from scenefill.service.chains import picture_after, start_of
+from scenefill.service.chains import picture_after, placed_mask, start_of
 from scenefill.service.models import Id
-from scenefill.service.pictures import decoding
+from scenefill.service.pictures import decoding, uploads_of
 from scenefill.service.routes.editor import Outline, Steps, outlines_of
+from scenefill.service.routes.jobs import TheJob
 from scenefill.service.selecting import ModelState
 from scenefill.service.service import Service, TheService
 
@@ -87,6 +91,25 @@ def people(picture: Id, steps: Steps, service: TheService) -> list[dict[str, lis
         kept = grow(mask, usual_growth(objects.shape)) if mask.any() else mask
         found.append({"removed": _exactly(part, objects), "kept": outlines_of(kept, box[:2], 1)})
     return found
+
+
+@router.get("/jobs/{job}/leftovers")
+def leftovers(job: TheJob, service: TheService) -> list[list[Outline]]:
+    """Outline what belongs to the thing that a job's mark removed, but lies outside that mark."""
+    mask, objects = uploads_of(service.storage, job).get("mask"), None
+    if not (job.mask_box and mask):
+        return []
+    if service.selector.state().state == "ready":
+        objects, filled = service.selector.objects(job.picture.id, job.below)
+        objects = objects.without(filled)
+    with decoding:
+        picture = picture_after(service.storage, job.picture.id, job.below)
+        box = job.mask_box.as_box()
+        if not (hole := placed_mask(mask, box, box)).any():
+            return []
+        has_model = not service.no_models and is_here(DINOV2)
+        found = leftovers_of(picture, Part.of(hole, box), objects, has_model=has_model)
+    return [outlines_of(each.mask, each.box[:2], 1) for each in found]
 
 
 @router.post("/pictures/{picture}/snap")

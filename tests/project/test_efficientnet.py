@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from benchmarks import efficientnet
+from benchmarks import efficientnet_weights as weights
 from scenefill import ScenefillError
-from scenefill.models import efficientnet, weights
 from tests.pictures import landscape
 
 
@@ -34,7 +35,8 @@ def plain_feature_map(srgb):
 
 def test_the_network_equals_a_plain_one():
     picture = landscape(1, (48, 64))
-    assert efficientnet.feature_map(picture) == pytest.approx(plain_feature_map(picture), abs=2e-3)
+    deepest = efficientnet.feature_maps(picture)[-1]
+    assert deepest == pytest.approx(plain_feature_map(picture), abs=2e-3)
 
 
 def test_other_weights_are_refused(monkeypatch):

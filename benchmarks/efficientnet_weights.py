@@ -26,7 +26,6 @@ def read_weights() -> dict[str, Floats]:
         content = (files(_PACKAGE) / _FILE).read_bytes()
     except (ImportError, OSError):
         content = b""
-    # Other weights would give descriptors that match none of the stored ones.
     if hashlib.sha256(content).hexdigest() != _SHA256:
         raise SetupError(
             "the network's weights are missing or damaged; run "
