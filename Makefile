@@ -44,7 +44,7 @@ reference: $(REFERENCE)/installed
 
 $(REFERENCE)/installed: | install
 	$(PYTHON) -m venv --clear $(REFERENCE)
-	$(REFERENCE)/bin/python -m pip install --quiet --no-compile torch==2.13.0 transformers==5.27.1
+	$(REFERENCE)/bin/python -m pip install --quiet --no-compile torch==2.13.0 transformers==5.27.1 onnx
 	touch $@
 
 demo: install

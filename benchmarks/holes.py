@@ -16,12 +16,12 @@ SHARES, SIZE = (0.15, 0.5), 512  # of the picture that a hole covers, and px of 
 def random_hole(shape: Shape, share: float, rng: np.random.Generator) -> Mask:
     """Return a hole that covers this share of a picture. Those over half are mostly scribbles."""
     if rng.random() < (0.2 if share <= 0.5 else 0.7):
-        return _scribbles(shape[:2], share, rng)
+        return scribbles(shape[:2], share, rng)
     distance = (_blob, _box, _standing, _border)[rng.integers(4)](shape[:2], rng)
     return distance <= np.quantile(distance, share)
 
 
-def _scribbles(shape: Shape, share: float, rng: np.random.Generator) -> Mask:
+def scribbles(shape: Shape, share: float, rng: np.random.Generator) -> Mask:
     """Strokes of a brush, and for a large hole also a few boxes."""
     drawn, sides = np.zeros(shape, np.uint8), np.array(shape[::-1])
     while drawn.mean() < share:

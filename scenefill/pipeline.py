@@ -18,7 +18,7 @@ from scenefill.models.table import DINOV2
 from scenefill.query.blas import one_blas_thread
 from scenefill.query.progress import Progress
 from scenefill.query.query import Query, load_query
-from scenefill.query.results import Draft, Fill
+from scenefill.query.results import Draft
 from scenefill.query.run import Earlier, Run, notice_of_lack
 from scenefill.query.workers import Collection, InThisThread, Scenes, Workers
 from scenefill.ranking.candidates import Candidates
@@ -112,28 +112,23 @@ def quick_fill(inputs: Inputs, settings: Settings) -> tuple[Query, Draft]:
 def _fill_and_rank(run: Run) -> Ranking:
     if notice := notice_of_lack(run.query, run.settings, run.scenes):
         run.progress.notify(notice)
-    counts = {name: METHODS[name].module.expected_count(run) for name in run.donor_methods}
-    own = OwnFills(run, sum(n for name, n in counts.items() if METHODS[name].is_underlay))
+    count = sum(METHODS[name].module.expected_count(run) for name in run.donor_methods)
+    own = OwnFills(run)
     # There will be so many, unless some turn out alike or are refused.
-    run.progress.expect(run.scenes, min(run.top, max(sum(counts.values()) + own.count, 1)))
+    run.progress.expect(run.scenes, min(run.top, max(count + own.count, 1)))
     own.start()  # these go to the workers first, since other methods build on them
     with run.progress.stage("prepare"):
         candidates = Candidates(run.query, run.workers)
-    underlays: list[tuple[Fill, ...]] = []
     for name in run.donor_methods:
         method, earlier = METHODS[name], []
         if method.builds_on:
             candidates.add(*own.take_results())
             candidates.start_measuring()  # so that it soon knows how many more are needed
-            best = underlays[:_MOST_UNDERLAYS] or [draft.fills for draft in own.drafts[:1]]
-            earlier = [Earlier(best, candidates.count_distinct)]
+            best = [each for each in own.drafts if METHODS[each.method].follows_layout]
+            underlays = [each.fills for each in best[:_MOST_UNDERLAYS] or own.drafts[:1]]
+            earlier = [Earlier(underlays, candidates.count_distinct)]
         for fills in method.function(run, *earlier):
-            underlays += [fills] if method.is_underlay else []
-            candidates.add(
-                Draft(
-                    name, wrapped(run.query, fills, run.settings.seed), is_behind=method.is_underlay
-                )
-            )
+            candidates.add(Draft(name, wrapped(run.query, fills, run.settings.seed)))
             run.progress.made(candidates.drafts[-1])
     candidates.add(*own.take_results())
     remark = "; ".join(filter(None, run.remarks.values()))

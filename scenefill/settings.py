@@ -32,6 +32,8 @@ ADDITIONS = (
     "cells", "stranger check", "removal penalty", "collar", "texture", "object check", "ranking",
 )  # fmt: skip
 
+STEERING = ("sample", "guide", "draft")  # the inputs that say how a hole is to be filled
+
 _BETWEEN = "[,x×]"
 
 
@@ -44,14 +46,15 @@ class Inputs(NamedTuple):
     guide: PictureLike | None = None
     donors: tuple[PictureLike | NamedDonor, ...] = ()
     liked: Change | None = None  # an earlier completion, of which more are wanted
+    draft: PictureLike | None = None  # a rough fill to redraw
 
     @property
     def is_steered(self) -> bool:
-        """Only the photo's own pixels can obey a sample or a guide."""
-        return self.sample is not None or self.guide is not None
+        """Only the photo's own pixels can obey a sample, a guide or a draft."""
+        return any(getattr(self, name) is not None for name in STEERING)
 
     def pictures(self) -> list[Any]:
-        return [self.image, self.mask, self.sample, self.guide, *self.donors]
+        return [self.image, self.mask, self.sample, self.guide, self.draft, *self.donors]
 
     def files(self) -> set[Path]:
         return {source.resolve() for source in self.pictures() if isinstance(source, Path)}
@@ -150,8 +153,9 @@ class Settings:
         return addition not in self.without
 
     def uses_collection(self, *, is_steered: bool) -> bool:
+        methods = [METHODS[name] for name in self.methods]
         return self.passers_by or (
-            not is_steered and any(METHODS[name].uses_donors for name in self.methods)
+            not is_steered and any(each.uses_donors or each.follows_layout for each in methods)
         )
 
     def options(self) -> dict[str, Any]:
@@ -171,7 +175,8 @@ class Settings:
             inputs.mask is not None or self.box or self.extend or inputs.is_steered
         ):
             raise ScenefillError(
-                "--passers-by finds the hole itself; give no mask, box, border, sample or guide"
+                "--passers-by finds the hole itself; "
+                "give no mask, box, border, sample, guide or draft"
             )
         if self.passers_by and not (has_collection or inputs.donors):
             raise ScenefillError(
@@ -180,8 +185,12 @@ class Settings:
         takers = [name for name, method in METHODS.items() if method.takes_named_photos]
         if inputs.donors and (inputs.is_steered or self.method not in (AUTO, *takers)):
             raise ScenefillError(
-                f"--donor is for --method {', '.join(takers)} or auto, with no --sample or --guide"
+                f"--donor is for --method {', '.join(takers)} or auto, "
+                "with no --sample, --guide or --draft"
             )
+        followers = [name for name, method in METHODS.items() if method.follows_layout]
+        if inputs.draft is not None and self.method not in (AUTO, *followers):
+            raise ScenefillError(f"--draft is for --method {', '.join(followers)} or auto")
         if self.method == AUTO or not METHODS[self.method].uses_donors:
             return
         if inputs.is_steered:

@@ -17,15 +17,17 @@ from scipy.optimize import lsq_linear
 from scenefill.arrays import Floats, Mask
 
 SIGNALS = (
-    "seam", "ghost", "blur", "clutter", "strangeness", "dissent", "perspective", "repetition",
-    "cut", "donor",
+    "seam", "ghost", "blur", "clutter", "strangeness", "corners", "surprise", "dissent",
+    "perspective", "repetition", "cut", "donor",
 )  # fmt: skip
 SEEN, DIFFICULTY = ("novelty", "things", "artifice"), ("size", "depth", "crowd", "structure")
 TOKEN_STEP = 1 / 8  # the table has the tokens as bytes
 PASSES = 6  # a grade
 FOLDS = 5
 RIDGE, TOKEN_RIDGE = 0.02, 1.0  # of a column's variance
-PRECISION = 0.85  # above the three in four that are promised, since other photos may be harder
+# Above the three in four that are promised, since other photos may be harder. Without the network,
+# so wide a margin would leave hardly any result convincing.
+PRECISION = {"seen": 0.85, "unseen": 0.82}
 
 Table = dict[str, Floats]
 Weights = dict[str, Any]
@@ -96,7 +98,7 @@ def fit(table: Table) -> Weights:
         doubts = sums(for_verdict, verdict[way])[first]
         order = np.argsort(doubts)
         precision = np.cumsum(table["grade"][first][order] >= PASSES) / (np.arange(len(order)) + 1)
-        last = max(np.flatnonzero(precision >= PRECISION), default=0)
+        last = max(np.flatnonzero(precision >= PRECISION[way]), default=0)
         verdict[way]["threshold"] = round(float(doubts[order[last]]), 3)
     return {"score": score, "verdict": verdict}
 

@@ -36,6 +36,7 @@ def complete(
     keep_known: bool = False,
     sample: PictureLike | None = None,
     guide: PictureLike | None = None,
+    draft: PictureLike | None = None,
     transforms: Sequence[str] | None = None,
     box: Sequence[int] | None = None,
     extend: Sequence[int] | None = None,
@@ -71,10 +72,10 @@ def complete(
         out: A folder. If it is given, the results and a page that shows them are written to a
             subfolder with the picture's name, as the command does.
         method: "auto" runs all the methods that apply and ranks their results. "same-place" uses
-            other shots of the place, "scene" uses similar scenes (Hays and Efros 2007), and
-            "layout" arranges the picture's own texture as similar scenes are arranged. The rest
-            need no other photo: "offsets" and "offsets-vote" (He and Sun 2014), "patchmatch"
-            (Barnes et al. 2009) and "transform" (Mansfield et al. 2011).
+            other shots of the place, and "scene" uses similar scenes (Hays and Efros 2007). The
+            rest need no other photo: "layout", which arranges the picture's own texture like a
+            whole scene, "offsets" and "offsets-vote" (He and Sun 2014), "planes" (Huang et al.
+            2014), "patchmatch" (Barnes et al. 2009) and "transform" (Mansfield et al. 2011).
         top: The most completions to return. The default is 20 with a database. Without one it is
             one for each method, because each further result takes as long as the first.
         seed: The same seed gives the same results.
@@ -87,6 +88,8 @@ def complete(
             database is not used.
         guide: A picture with coloured strokes. The part of the hole under a stroke is copied only
             from what lies under strokes of the same colour.
+        draft: The whole picture with its hole roughly filled, at any size, such as another tool's
+            result. It is redrawn from the picture's own pixels, and the database is not used.
         transforms: What the "transform" method may do to a patch: any of "rotation", "scale",
             "brightness" and "mirror". By default they are chosen for each hole.
         box: A rectangular hole, as its left, top, width and height in pixels.
@@ -125,8 +128,8 @@ def complete(
         ('same-place', 'garage-again.jpg', (500, 741, 3))
     """
     donors = [donors] if isinstance(donors, str | os.PathLike) else donors
-    image, mask, sample, guide = map(_plain, (image, mask, sample, guide))
-    inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)))
+    image, mask, sample, guide, draft = map(_plain, (image, mask, sample, guide, draft))
+    inputs = Inputs(image, mask, sample, guide, tuple(map(_plain, donors)), draft=draft)
     marking = (box, invert_mask, grow, max_megapixels, extend, stretch_mask, passers_by)
     selection = (clicks, remove, keep, no_models, leftovers)
     settings = Settings(method, top, seed, transforms, preset, keep_known, *marking, *selection)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, printable, walk
-from scenefill.settings import Inputs
+from scenefill.settings import STEERING, Inputs
 
 _UNLISTED = "this folder cannot be listed; check its permissions"
-# How a mask is named after its picture; likewise a sample and a guide. LaMa numbers its masks.
+# How a mask is named after its picture; likewise the other paintings. LaMa numbers its masks.
 _NAMED_AFTER = r"(?P<stem>.+?)[-_. ]{role}(?:[-_]?(?P<number>\d+))?|{role}[-_. ](?P<after>.+)"
 
 
@@ -27,7 +27,7 @@ class Pair:
 def pair_up(
     image: Path, *outs: Path, donors: tuple[Path, ...] = (), **paintings: Path | None
 ) -> list[Pair]:
-    """Pair a picture, or each one below a folder, with its `mask`, `sample` and `guide`.
+    """Pair a picture, or each one below a folder, with its `mask`, `sample`, `guide` and `draft`.
 
     Each of those is one file for all pictures, or a folder with a file for each.
     """
@@ -60,10 +60,10 @@ def pair_up(
             each = {role: folder.find(path, relative) for role, folder in folders.items()}
             if several := [paths for role, paths in each.items() if role != "mask" and paths[1:]]:
                 raise _both_fit(path, several[0])
-            sample, guide = (each.get(role, [given.get(role)])[0] for role in ("sample", "guide"))
+            sample, guide, draft = (each.get(role, [given.get(role)])[0] for role in STEERING)
             for mask in (masks := each.get("mask", [given.get("mask")])):
                 name = relative.with_stem(mask.stem) if mask and masks[1:] else relative
-                queries.append((name, Inputs(path, mask, sample, guide, donors), None))
+                queries.append((name, Inputs(path, mask, sample, guide, donors, draft=draft), None))
         except ScenefillError as error:
             queries.append((relative, Inputs(path), str(error)))
     names = _folder_names([name for name, _, _ in queries])
@@ -106,7 +106,7 @@ def _folder_names(images: list[Path]) -> list[Path]:
 
 
 class _Paintings:
-    """A folder of masks, samples or guides."""
+    """A folder of masks, samples, guides or drafts."""
 
     def __init__(self, role: str, folder: Path, images: Path) -> None:
         self._is_shared = folder.resolve() == images.resolve()

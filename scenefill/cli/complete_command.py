@@ -13,7 +13,7 @@ from scenefill.defaults import FORMATS, KINDS, PRESETS, TOP, TRANSFORMS
 from scenefill.errors import ScenefillError
 from scenefill.files import printable
 from scenefill.methods.table import AUTO, method_names
-from scenefill.settings import OPTIONS, Encoding, Inputs, Settings, Where
+from scenefill.settings import OPTIONS, STEERING, Encoding, Inputs, Settings, Where
 
 if TYPE_CHECKING:
     from scenefill.output.contact_sheets import Outcome
@@ -85,6 +85,12 @@ _WORTH_A_CLUSTER, _WORTH_A_CLUSTER_WITH_DB = 8, 2
     help="Fill under each coloured stroke from under that colour.",
 )
 @click.option(
+    "--draft",
+    type=options.PATH,
+    metavar="IMAGE",
+    help="Redraw this rough fill, of any size, from the photo's own pixels.",
+)
+@click.option(
     "--transforms",
     metavar="LIST",
     help=f"For transform: {','.join(TRANSFORMS)}.  [default: what suits]",
@@ -138,7 +144,7 @@ def complete(
         raise click.UsageError("Missing option '--out' or '--export'.")
     settings = Settings(**{name: given[name] for name in OPTIONS})
     encoding = Encoding(given["format"] or "png", given["quality"], given["strip_metadata"])
-    companions = {role: given[role] for role in ("mask", "sample", "guide", "donors")}
+    companions = {role: given[role] for role in ("mask", *STEERING, "donors")}
     inputs, where = Inputs(image, **companions), Where(scheduler, workers)
     settings.check(inputs, has_collection=db is not None)
     options.check_headers(inputs.pictures(), settings.max_megapixels)

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import cycle, islice
-from typing import NamedTuple
+from itertools import islice
 
 import cv2
 import numpy as np
 
-from scenefill.arrays import Box
+from scenefill.arrays import Box, Bytes, Shape
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part, split_hole
-from scenefill.methods.table import AUTO, METHODS
+from scenefill.images.resizing import resize
+from scenefill.methods.attempts import Attempt, attempts_for, chain_to
+from scenefill.methods.table import METHODS
 from scenefill.methods.wrapping import wrapped
+from scenefill.models.layout import SIZE
 from scenefill.patches.behind import behind, in_front
 from scenefill.patches.crop import Crop, Filled, crop_around
+from scenefill.patches.lines import with_lines
 from scenefill.query.query import Query
 from scenefill.query.results import Draft, Fill
 from scenefill.query.run import Run
@@ -23,37 +26,24 @@ from scenefill.query.workers import ONE_WORKER_PIXELS
 
 _MOST_PARTS = 32
 _GAP = 1 / 32  # of the longer side: nearer parts are filled together
-_FILLS_BESIDE_SCENES = 7  # at most
-_PIXELS_BESIDE_SCENES = 250_000  # of all those fills together, which bounds their time
 
 _GOLDEN_ANGLE = 137.5  # degrees: its multiples never repeat a direction
 _SECTOR = 170  # degrees
 _LEAST_LEFT = 0.2  # of the usable pixels
 
 
-class Attempt(NamedTuple):
-    """One task. A method runs in the same task as the one that it builds on."""
-
-    chain: tuple[str, ...]  # each method builds on the one before
-    wanted: tuple[str, ...]  # those of them whose fills are returned
-    variant: int
-    is_behind: bool = False  # it fills the background as if the neighbours were not there
-
-
 class OwnFills:
     """The fills of one query from the photo itself, which the workers make in the background."""
 
-    def __init__(self, run: Run, spared: int = 0, *, is_quick: bool = False) -> None:
-        """Plan the fills, but `spared` fewer, since other methods will give so many such."""
+    def __init__(self, run: Run, *, is_quick: bool = False) -> None:
         self._run, self._coming = run, iter(list[Draft]())
         names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
         self._are_owed = bool(names)  # as results, and not only for another method to build on
-        self._attempts = _attempts_for(run, names, spared) if names else _bases_for(run)
-        if self._attempts:
-            reach = max(METHODS[name].reach for each in self._attempts for name in each.chain)
+        self._attempts = list[Attempt]()
+        if needed := names or _base_of(run):
+            reach = max(METHODS[each].reach for name in needed for each in chain_to(name))
             self._parts, self._crops = crops_of(run, reach)
-            if any(crop.front is not None for crop in self._crops):
-                self._attempts = _heeding_neighbours(self._attempts, run.query)
+            self._attempts = attempts_for(run, needed, self._crops)
         if is_quick or not names:
             self._attempts = self._attempts[:1]
         self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
@@ -77,39 +67,9 @@ class OwnFills:
             return self.drafts
 
 
-def _attempts_for(run: Run, names: list[str], spared: int) -> list[Attempt]:
-    """Each fill costs time, so more than one for each method come only on request."""
-    if run.query.liked and run.settings.method == AUTO:
-        names = [name for name in names if METHODS[name].follows_liked]
-    bases = {METHODS[name].builds_on for name in names}
-    chains = [chain_to(name) for name in names if name not in bases]
-    count = run.settings.top or 1
-    if run.scenes:
-        affordable = _PIXELS_BESIDE_SCENES // int(run.query.hole.sum())
-        count = min(run.top, _FILLS_BESIDE_SCENES, affordable) - spared
-    attempts, in_turn = list[Attempt](), cycle(chains)
-    while len(attempts) < len(chains) or sum(len(each.wanted) for each in attempts) < count:
-        chain = next(in_turn)
-        wanted = tuple(name for name in chain if name in names)
-        attempts.append(Attempt(chain, wanted, variant=len(attempts) // len(chains)))
-    return attempts
-
-
-def _bases_for(run: Run) -> list[Attempt]:
+def _base_of(run: Run) -> list[str]:
     base = METHODS[run.settings.method].builds_on
-    return [Attempt(chain_to(base), (base,), 0)] if base and not run.settings.preset else []
-
-
-def _heeding_neighbours(attempts: list[Attempt], query: Query) -> list[Attempt]:
-    """Fill behind the neighbours, and once for each method without. The likelier kind leads."""
-    plain = [each for each in attempts if not each.variant]
-    heeding = [each._replace(is_behind=True) for each in attempts]
-    return plain + heeding if query.is_ringed else heeding + plain
-
-
-def chain_to(name: str) -> tuple[str, ...]:
-    base = METHODS[name].builds_on
-    return (*chain_to(base), name) if base else (name,)
+    return [base] if base and not run.settings.preset else []
 
 
 def crops_of(run: Run, reach: int) -> tuple[list[Part], list[Crop]]:
@@ -131,9 +91,25 @@ def crops_of(run: Run, reach: int) -> tuple[list[Part], list[Crop]]:
                 transforms=run.settings.transforms,
                 front=rules.front if rules else None,
                 background=rules.source if rules else None,
+                draft=_part_of(query.draft, crop.box, hole.shape),
             )
         )
     return parts, crops
+
+
+def _part_of(picture: Bytes | None, box: Box, frame: Shape) -> Bytes | None:
+    """Return what a picture of any size shows in a box of the query, as far as a layout needs."""
+    if picture is None:
+        return None
+    enough = np.rint(SIZE * np.divide(frame, box.shape)).astype(int)
+    small = resize(picture, tuple(np.minimum(enough, picture.shape[:2])))
+    scales = np.divide(small.shape[:2], frame)
+    shape = np.ceil(scales * box.shape).astype(int)
+    down, right = steps = scales * box.shape / shape
+    top, left = scales * box[:2] + steps / 2 - 0.5
+    to_small = np.array([(right, 0, left), (0, down, top)])
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(small, to_small, shape[::-1], None, flags, cv2.BORDER_REPLICATE)
 
 
 def is_large(crops: list[Crop]) -> bool:
@@ -159,11 +135,15 @@ def start_attempts(
     """Set the workers going. The iterator waits for them, so other work may come first."""
     names = {name for attempt in attempts for name in attempt.chain}
     shared = (crops, {name: METHODS[name].function for name in names}, run.settings.seed)
-    jobs = [(attempt, index) for attempt in attempts for index in range(len(crops))]
+    jobs = [
+        (each._replace(scene=_part_of(each.scene, crop.box, run.query.hole.shape)), index)
+        for each in attempts
+        for index, crop in enumerate(crops)
+    ]
     results = run.workers.map(_fill_crop, shared, jobs, in_turn=is_large(crops))
 
     def drafts() -> Iterator[Draft]:
-        for _, wanted, _, is_behind in attempts:
+        for _, wanted, _, is_behind, _ in attempts:
             by_method = zip(*islice(results, len(parts)), strict=True)
             for method, filled in zip(wanted, by_method, strict=True):
                 fills = tuple(map(partial(fill_of, run.query), parts, filled))
@@ -176,9 +156,12 @@ def start_attempts(
 def _fill_crop(
     shared: tuple[list[Crop], dict[str, Callable[..., Filled]], int], job: tuple[Attempt, int]
 ) -> list[Filled]:
-    (crops, functions, seed), ((chain, wanted, variant, is_behind), index) = shared, job
+    (crops, functions, seed), ((chain, wanted, variant, is_behind, scene), index) = shared, job
     whole, rng = crops[index], np.random.default_rng([seed, variant])
-    crop = varied(behind(whole) if is_behind else whole, variant)
+    crop = behind(whole) if is_behind else whole
+    crop = varied(crop, variant) if scene is None else replace(crop, scene=scene)
+    if not variant and METHODS[chain[0]].keeps_lines:
+        crop = with_lines(crop)
     fills: list[Filled] = []
     for name in chain:
         fills.append(functions[name](crop, rng, *fills[-1:]))

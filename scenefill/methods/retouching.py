@@ -8,9 +8,8 @@ from scipy.spatial import KDTree
 from scenefill.arrays import Ints, Mask
 from scenefill.images.changes import changed
 from scenefill.images.parts import Part
+from scenefill.methods.attempts import Attempt, chain_to
 from scenefill.methods.own_fills import (
-    Attempt,
-    chain_to,
     crops_of,
     fill_of,
     is_large,

@@ -29,7 +29,9 @@ class Method:
     needs: Literal["photo", "collection", "collection or named photos"] = "photo"
     builds_on: str | None = None  # a method whose fill it is given
     is_in_auto: bool = True
-    is_underlay: bool = False  # other photos only guide it, so it serves as the photo's own fill
+    condition: str | None = None  # a function beside its own: whether `auto` tries it on a crop
+    follows_layout: bool = False  # a draft or a similar scene can guide it
+    keeps_lines: bool = False  # its first fill is held to the lines that run into the hole
     follows_liked: bool = False  # it can start from a result that the user liked
     retouches: bool = False  # it is tried on the worst places of the best fill
     takes_transforms: bool = False
@@ -42,6 +44,9 @@ class Method:
     @property
     def function(self) -> Callable[..., Any]:
         return getattr(self.module, self.path.partition(":")[2])
+
+    def suits(self, crop: Any) -> bool:
+        return self.condition is None or getattr(self.module, self.condition)(crop)
 
     @property
     def uses_donors(self) -> bool:
@@ -61,14 +66,6 @@ METHODS = {
         origin="another shot of the same place",
         needs="collection or named photos",
     ),
-    "layout": Method(
-        "scenefill.methods.layout.completion:complete_from_layouts",
-        "From the photo’s own texture, laid out like similar scenes",
-        "Own texture, laid out like similar scenes",
-        origin="the photo itself, laid out as similar scenes are",
-        needs="collection",
-        is_underlay=True,
-    ),
     "scene": Method(
         "scenefill.methods.scene.completion:complete_from_scenes",
         "From a similar scene",
@@ -76,6 +73,13 @@ METHODS = {
         origin="a similar scene",
         needs="collection",
         builds_on="patchmatch",
+    ),
+    "layout": Method(
+        "scenefill.methods.layout.completion:fill_by_layout",
+        "From the photo’s own texture, laid out like a whole scene",
+        "Own texture, laid out like a whole scene",
+        follows_layout=True,
+        keeps_lines=True,
     ),
     "patchmatch": Method(
         "scenefill.methods.patchmatch:fill_by_patchmatch",
@@ -88,6 +92,7 @@ METHODS = {
         "scenefill.methods.offsets.completion:fill_by_offsets",
         "From the photo’s own pattern",
         "Own pattern: façades, lines",
+        keeps_lines=True,
     ),
     "offsets-vote": Method(
         "scenefill.methods.offsets.completion:fill_by_offset_votes",
@@ -95,6 +100,12 @@ METHODS = {
         "Own pattern, softer joins",
         builds_on="offsets",
         retouches=True,
+    ),
+    "planes": Method(
+        "scenefill.methods.planes.completion:fill_in_plane",
+        "From the photo’s own pattern, in perspective",
+        "Own pattern that recedes: walls, floors",
+        condition="has_plane",
     ),
     "transform": Method(
         "scenefill.methods.transform.completion:fill_by_transforms",

@@ -22,7 +22,7 @@ from scenefill.query.progress import Progress
 from scenefill.query.query import Query
 from scenefill.query.workers import Collection
 from scenefill.ranking.order import Ranking
-from scenefill.settings import Encoding, Inputs, Settings
+from scenefill.settings import STEERING, Encoding, Inputs, Settings
 from scenefill.version import __version__
 
 MASK = "mask.png"  # of a hole that scenefill found itself
@@ -56,7 +56,7 @@ class OutputFolder(Progress):
         super().__init__()
         digests = [_digest(source) for source in inputs.pictures()]
         self._identity: Record = {"path": _path_of(inputs.image), "sha256": digests[0]}
-        self._identity |= {r: _path_of(getattr(inputs, r)) for r in ("mask", "sample", "guide")}
+        self._identity |= {r: _path_of(getattr(inputs, r)) for r in ("mask", *STEERING)}
         self._identity["donors"] = [_path_of(donor) for donor in inputs.donors]
         db = str(collection.store) if collection else None
         self._settings = {"db": db} | settings.options() | encoding.options()

@@ -26,11 +26,14 @@ class Crop:
     known: Mask  # what the fill must agree with; other holes are neither
     usable: Mask  # what the fill may copy
     strokes: Bytes | None = None  # a number for each colour of the guide, and 0 elsewhere
+    is_strict: bool = True  # every pixel under a stroke must obey it, and not only the search
     transforms: Sequence[str] | None = None  # that copies may undergo; None leaves it to the method
     has_layout: bool = False  # the hole already holds a fill, from which a method may start
     is_border: bool = False  # of an extended picture, so it has context on one side only
     front: Mask | None = None  # neighbours, which a fill of the background thinks away
     background: Mask | None = None  # and what such a fill may copy
+    draft: Bytes | None = None  # a rough fill of the crop, in sRGB and at any size
+    scene: Bytes | None = None  # the same part of a similar scene, likewise
     box: Box = _NOWHERE  # where it lies in the query
 
     @cached_property

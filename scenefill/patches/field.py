@@ -13,6 +13,9 @@ from scenefill.patches.random_generator import near, seed_from
 UNMATCHED = np.iinfo(np.int32).max
 _RISE = 3  # things look alike along a row, at one depth and height, so rows cost this much more
 
+# A patch's traits: the layout where it lies, its mean colour, and how far that layout is trusted.
+LAYOUT, MEAN, TRUST, TRAITS = 0, 8, 11, 12
+
 
 class Patches(NamedTuple):
     """A picture, and which of its patches take part."""
@@ -20,6 +23,7 @@ class Patches(NamedTuple):
     features: Bytes  # height × width × 4
     kinds: Bytes  # by top left pixel; 0 takes no part, and a patch matches only its own kind
     bias: Ints  # by top left pixel: added to the error of any match to this patch
+    traits: Bytes | None = None  # by top left pixel, for a fill that follows a layout
 
 
 def patches_of(features: Bytes, chosen: Mask) -> Patches:
@@ -35,6 +39,7 @@ class Rules(NamedTuple):
     apart: float = 0.0  # px: nearer matches are forbidden
     pull: float = 0.0  # added to a match's error for each pixel of its distance
     radius: int = 1 << 30  # px: how far from its match a patch looks for a better one at random
+    shift: float = 0.0  # the share of a difference in mean colour that a match may make up for
 
 
 ANYWHERE = Rules()
@@ -127,9 +132,25 @@ def _error(
     if source.kinds[v, u] != target.kinds[y, x] or length < rules.apart:
         return UNMATCHED
     bias = source.bias[v, u] + int(rules.pull * (length + _RISE * abs(v - y)))
+    bias += _trait_error(target.traits, y, x, source.traits, v, u, rules.shift)
     if bias >= limit:
         return UNMATCHED
     return bias + patch_distance(target.features, y, x, source.features, v, u, limit - bias)
+
+
+@kernel
+def _trait_error(
+    first: Bytes | None, y: int, x: int, second: Bytes | None, v: int, u: int, shift: float
+) -> int:
+    """Charge for a difference in layout, and refund what shifting the match's colour would save."""
+    if first is None or second is None:
+        return 0
+    layout, mean = 0, 0
+    for trait in range(LAYOUT, MEAN):
+        layout += (wide(first[y, x, trait]) - wide(second[v, u, trait])) ** 2
+    for trait in range(MEAN, TRUST):
+        mean += (wide(first[y, x, trait]) - wide(second[v, u, trait])) ** 2
+    return wide(first[y, x, TRUST]) * layout - int(shift * PATCH**2 * mean)
 
 
 @kernel
@@ -170,13 +191,13 @@ def _sweep(
             j = column if step > 0 else width - 1 - column
             if target.kinds[i * field.stride, j * field.stride]:
                 if row > 0:
-                    _propagate_vertically(field, target, source, i, j, step)
+                    _propagate_vertically(field, target, source, rules, i, j, step)
                 state = _search(field, target, source, rules, i, j, step if column else 0, state)
 
 
 @kernel
 def _propagate_vertically(
-    field: Field, target: Patches, source: Patches, i: int, j: int, step: int
+    field: Field, target: Patches, source: Patches, rules: Rules, i: int, j: int, step: int
 ) -> None:
     """Try the offset of the patch before. They share most rows, so only the others are measured."""
     match, error, stride = field
@@ -186,7 +207,10 @@ def _propagate_vertically(
         return
     if source.kinds[v, u] != target.kinds[y, x] or (v == match[i, j, 0] and u == match[i, j, 1]):
         return
-    trial = wide(error[i - step, j]) + source.bias[v, u] - source.bias[v - step * stride, u]
+    back = step * stride
+    trial = wide(error[i - step, j]) + source.bias[v, u] - source.bias[v - back, u]
+    trial += _trait_error(target.traits, y, x, source.traits, v, u, rules.shift)
+    trial -= _trait_error(target.traits, y - back, x, source.traits, v - back, u, rules.shift)
     for row in range(stride):
         leaving = row - stride if step > 0 else PATCH + row
         entering = leaving + step * PATCH

@@ -67,7 +67,7 @@ def stroke_offsets(crop: Crop, rng: np.random.Generator) -> Ints:
 def obeying(crop: Crop, labelling: Labelling) -> Labelling:
     """Send each pixel that would copy from off its stroke to the nearest pixel on it."""
     labels, offsets = labelling.labels, labelling.offsets
-    for painted in strokes_in_hole(crop).values():
+    for painted in strokes_in_hole(crop).values() if crop.is_strict else ():
         pixels = np.argwhere(painted[labelling.box.slices] & (labels != UNFILLED))
         sources = pixels + labelling.box[:2] + offsets[labels[tuple(pixels.T)]]
         astray = ~painted[tuple(sources.T)]

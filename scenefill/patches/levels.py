@@ -38,12 +38,11 @@ class Level:
 
 def levels_of(crop: Crop, most_pixels: int, most_levels: int = 99) -> list[Level]:
     """Return levels, coarsest first, down to a hole of `most_pixels`. There may be none."""
-    finest = level_for(int(np.count_nonzero(crop.hole)), most_pixels)
-    finest = max(finest, level_for(crop.hole.size, _LARGEST_CROP))
+    finest = finest_level(crop, most_pixels)
     levels: list[Level] = []
     depth = np.inf
     while depth > _COARSEST_DEPTH and len(levels) < most_levels:
-        level = _level(crop, finest + len(levels))
+        level = level_of(crop, finest + len(levels))
         sources = np.count_nonzero(patches_within(level.usable))
         if sources < (
             1 if not levels else _LEAST_SOURCES // 20 if depth > _DEEPEST else _LEAST_SOURCES
@@ -54,7 +53,12 @@ def levels_of(crop: Crop, most_pixels: int, most_levels: int = 99) -> list[Level
     return levels[::-1]
 
 
-def _level(crop: Crop, number: int) -> Level:
+def finest_level(crop: Crop, most_pixels: int) -> int:
+    area = int(np.count_nonzero(crop.hole))
+    return max(level_for(area, most_pixels), level_for(crop.hole.size, _LARGEST_CROP))
+
+
+def level_of(crop: Crop, number: int) -> Level:
     hole, unknown = any_in_blocks(crop.hole, number), any_in_blocks(~crop.known, number)
     usable = ~any_in_blocks(~crop.usable, number)
     height, width = (side >> number for side in crop.hole.shape)

@@ -47,10 +47,8 @@ class Synthesis:
         self.features = _sharpened(features, known)
         if is_filled and not known.all():
             self.features[:] = fill_smoothly(self.features, ~known)
-        touching = patches_within(np.ones_like(level.hole)) & ~patches_within(~level.hole)
-        strokes = np.roll(level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))  # by a patch's middle
-        wanted, usable = kinds_of(strokes, touching, patches_within(level.usable))
-        self._contrast_bias = _contrast_bias_of(self.features)
+        self._contrast_bias = contrast_bias_of(self.features)
+        wanted, usable = self._kinds(patches_within(level.usable))
         bias = self._contrast_bias.copy()
         self.target, self.source = (Patches(self.features, k, bias) for k in (wanted, usable))
         self.rules = Rules(pull=PULL / max(level.hole.shape))
@@ -65,17 +63,25 @@ class Synthesis:
         self._steps: Ints | None = None
         self._trust[self._profile[middles] == 0] *= _STROKE_WEIGHT
 
+    def _kinds(self, sources: Mask) -> tuple[Bytes, Bytes]:
+        hole = self.level.hole
+        touching = patches_within(np.ones_like(hole)) & ~patches_within(~hole)
+        by_middle = np.roll(self.level.strokes, (-PATCH // 2, -PATCH // 2), (0, 1))
+        return kinds_of(by_middle, touching, sources)
+
     def inherit(self, coarser: "Synthesis", rng: np.random.Generator) -> None:
         """Start from the doubled offsets of the level above, and fill the hole from them."""
-        patches = np.column_stack(self._patches) * self.field.stride
-        (match, _, stride), last = coarser.field, np.subtract(coarser.level.hole.shape, PATCH)
-        above = ((patches - PATCH // 2 + stride) // 2).clip(0, last) // stride
-        offsets = match[tuple(above.T)] - above * stride
-        self.field.match[self._patches] = patches + 2 * offsets
+        self.field.match[self._patches] = self._inherited(coarser)
         if np.count_nonzero(self.level.hole) > _SETTLED_PIXELS:
             self.rules = self.rules._replace(radius=_SETTLED_RADIUS)
         draw_missing(self.field, self.target, self.source, rng)
-        average(self.features, self.level.unknown, self._voters(power=0))
+        self.vote(power=0)
+
+    def _inherited(self, coarser: "Synthesis") -> Ints:
+        patches = np.column_stack(self._patches) * self.field.stride
+        (match, _, stride), last = coarser.field, np.subtract(coarser.level.hole.shape, PATCH)
+        above = ((patches - PATCH // 2 + stride) // 2).clip(0, last) // stride
+        return patches + 2 * (match[tuple(above.T)] - above * stride)
 
     def search(self, rng: np.random.Generator, *, iterations: int | None = None) -> None:
         """By default, sweep a small level to and fro, and a large one only once."""
@@ -108,9 +114,9 @@ class Synthesis:
         uses = [np.count_nonzero((rows == down) & (columns == right)) for down, right in steps]
         self._steps = steps[np.argsort(np.negative(uses), kind="stable")[:_KEPT_OFFSETS]]
 
-    def vote(self) -> None:
+    def vote(self, power: int = 1) -> None:
         """Unknown pixels beside the hole are voted on too, so that they constrain nothing."""
-        average(self.features, self.level.unknown, self._voters(power=1))
+        average(self.features, self.level.unknown, self._voters(power))
 
     def pasted(self, crop: Crop) -> Filled:
         """Return the crop filled at full size. Means would blur, so each pixel has one patch."""
@@ -189,7 +195,7 @@ def dimmed(brightness: Floats) -> Floats:
     return 128 + 0.7 * (brightness - 128)
 
 
-def _contrast_bias_of(features: Bytes) -> Ints:
+def contrast_bias_of(features: Bytes) -> Ints:
     """Return a bonus for each patch's own variance.
 
     A mean of votes has less contrast than the photo, so its nearest patches are the photo's

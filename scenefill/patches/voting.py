@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from scenefill.arrays import Bytes, Floats, Ints, Mask
+from scenefill.arrays import Bytes, Floats, Ints, Mask, Shape
+from scenefill.images.regions import copy_where
 from scenefill.kernels import kernel
 from scenefill.patches.distance import CHANNELS, PATCH
 from scenefill.patches.field import Field
@@ -29,8 +31,8 @@ class Voters(NamedTuple):
     has_strokes: bool
 
 
-def average(features: Bytes, hole: Mask, voters: Voters) -> None:
-    """Replace the hole, in place, by the mean of its votes."""
+def average(features: Bytes, hole: Mask, voters: Voters, shifts: Floats | None = None) -> None:
+    """Replace the hole, in place, by the mean of its votes. Each patch may shift its features."""
     sums, totals = np.zeros(features.shape, np.float32), np.zeros(hole.shape, np.float32)
     if voters.has_strokes:
         _add_guided_votes(features, voters, WIDE_BELL, sums, totals)
@@ -38,6 +40,23 @@ def average(features: Bytes, hole: Mask, voters: Voters) -> None:
         rows, row_sums = features.reshape(len(hole), -1), sums.reshape(len(hole), -1)
         _add_votes(rows, row_sums, totals, voters, WIDE_BELL, WIDE_BELL.repeat(CHANNELS, axis=1))
     take_means(sums, totals, hole, features)
+    if shifts is not None:
+        copy_where(
+            hole,
+            cv2.add(features, _mean_shifts(shifts, voters, hole.shape), dtype=cv2.CV_8U),
+            features,
+        )
+
+
+def _mean_shifts(shifts: Floats, voters: Voters, shape: Shape) -> Floats:
+    """A shift is the same all over its patch, so its votes are a blur."""
+    stride, side = voters.field.stride, np.sqrt(np.diag(WIDE_BELL))
+    sums, totals = np.zeros((*shape, CHANNELS), np.float32), np.zeros(shape, np.float32)
+    totals[::stride, ::stride] = voters.weights
+    sums[::stride, ::stride] = voters.weights[..., None] * shifts
+    spread = {"anchor": (PATCH - 1, PATCH - 1), "borderType": cv2.BORDER_CONSTANT}
+    sums, totals = (cv2.sepFilter2D(each, -1, side, side, **spread) for each in (sums, totals))
+    return sums / np.maximum(totals, np.float32(1e-30))[..., None]
 
 
 def winners(hole: Mask, voters: Voters) -> Ints:

@@ -18,7 +18,7 @@ from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize,
 from scenefill.models.things import firm_things_from, head, patches_of, read_by
 
 _SIZE = 640  # px: the most at which the maps are kept
-_LOOK = 448  # px: the size at which the network sees the surroundings
+_LOOK = 448  # px: the size at which the network sees the surroundings, unless the photo is smaller
 _LEAST_MARGIN, _MARGIN = 64, 1 / 8  # px, and of the longer side: as far as any method copies from
 _THING, _ONE_OFF = 0.35, 0.5  # probabilities
 _APART, _LIKES = 5, 3  # patches: an object is common if so many like it lie this far off
@@ -95,7 +95,7 @@ def neighbours_of(picture: Picture, hole: Mask) -> Neighbours:
     colour, _ = reduce_known(picture.colour[box.slices], ~hole[box.slices], shape)
     small = reduce_hole(hole[box.slices], shape)
     srgb = to_srgb(fill_smoothly(colour, small), picture.metadata.profile)
-    patches = patches_of(srgb, _LOOK)
+    patches = patches_of(srgb, min(_LOOK, side))
     things = firm_things_from(patches, shape)
     things *= _sharpening(srgb, things.sum(axis=2), max(shape) // max(patches.shape[:2]))[..., None]
     objects = cv2.resize(read_by(head("objects"), patches), shape[::-1])

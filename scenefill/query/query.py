@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change, reduced
-from scenefill.images.colour import peak_of, to_srgb
+from scenefill.images.colour import peak_of, to_bytes, to_srgb
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.loading import NamedDonor, PictureLike, load_painting, load_picture, name_of
 from scenefill.images.masks import reading as masks
@@ -20,7 +21,7 @@ from scenefill.images.metadata.panoramas import is_full_circle
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size
 from scenefill.images.regions import distance_to, grow, only_where, usual_growth
-from scenefill.images.resizing import fitted, resize
+from scenefill.images.resizing import fitted, reduce_known, resize
 from scenefill.models.fetching import TURNED_OFF
 from scenefill.query.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
 from scenefill.query.neighbours import Neighbours, neighbours_of
@@ -28,6 +29,11 @@ from scenefill.settings import Inputs, Settings
 
 _SUSPICIOUS_SHARE = 0.6
 _RINGED = 0.5
+_DRAFT_SIZE = 2048  # px
+_COMPARED, _ANOTHER = (
+    (32, 32),
+    25,
+)  # px, and levels by which a draft of another picture differs there
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +49,9 @@ class Query:
     strokes: Bytes | None = None  # of the guide
     donors: tuple[NamedDonor, ...] = ()
     is_extended: bool = False
-    is_steered: bool = False  # by a sample or a guide
+    is_steered: bool = False  # by a sample, a guide or a draft
     liked: Change | None = None  # an earlier completion, of which more are wanted
+    draft: Bytes | None = None  # a rough fill, in sRGB and at any size
     lack: str | None = TURNED_OFF  # why DINOv2 cannot look at it, or None if it can
 
     @cached_property
@@ -110,8 +117,9 @@ def load_query(
     strokes = None
     if inputs.guide is not None:
         strokes = reader.strokes(inputs.guide, hole, ~hole if usable is None else usable)
+    draft = None if inputs.draft is None else reader.draft(inputs.draft, erased, hole)
     donors = tuple(named_donors(inputs, most))
-    more = (usable, strokes, donors, any(border), inputs.is_steered, inputs.liked)
+    more = (usable, strokes, donors, any(border), inputs.is_steered, inputs.liked, draft)
     return Query(name, erased, hole, radius, reduced_srgb(picture), *more)
 
 
@@ -208,6 +216,19 @@ class _Reader:
         if not strokes[hole].any():
             self.notify(f"{name}: no stroke enters the hole, so the guide has no effect")
         return strokes
+
+    def draft(self, draft: PictureLike, picture: Picture, hole: Mask) -> Bytes:
+        """It may have any shape, since many tools squeeze a photo into a square."""
+        rough = load_picture(draft, self.settings.max_megapixels)
+        srgb = to_srgb(to_bytes(resize(rough.colour, fitted(rough.shape, _DRAFT_SIZE))), None)
+        own, known = reduce_known(picture.colour, ~hole, _COMPARED)
+        gaps = cv2.absdiff(to_srgb(to_bytes(own), None), resize(srgb, _COMPARED)).mean(axis=2)
+        if np.average(gaps, weights=known + 1e-6) > _ANOTHER:
+            raise ScenefillError(
+                f"{name_of(draft, 'the draft')}: does not show {self.name} around the hole; "
+                "give the whole picture with its hole filled, at any size"
+            )
+        return srgb
 
     def _painting(self, source: PictureLike) -> Picture:
         return load_painting(source, self.settings.max_megapixels)

@@ -15,7 +15,7 @@ from scenefill.images.resizing import resize
 from scenefill.models.things import head, patches_of, read_by
 from scenefill.query.context import WorkingCopy
 
-SIZE = 322  # px: the size at which the network sees the fill and its surroundings
+SIZE = 322  # px: the size at which the network sees the fill, unless the photo is smaller
 
 _MARGIN, _LEAST_MARGIN = 0.2, 28  # of the hole's longer side, and px
 _ODDEST = 0.2  # of the fill: one odd place is enough to catch the eye
@@ -46,7 +46,7 @@ class Inspector:
 
     def __call__(self, changes: Sequence[Change]) -> Look:
         srgb = to_srgb(changed(self._colour, changes, *self._box[:2]), self._profile)
-        patches = patches_of(srgb, SIZE)
+        patches = patches_of(srgb, min(SIZE, max(self._frame)))
         tokens, shares = patches.reshape(-1, patches.shape[2]), self._shares(patches).ravel()
         directions = tokens / np.linalg.norm(tokens, axis=1, keepdims=True)
         known = directions[shares <= max(shares.min(), 0.02)]

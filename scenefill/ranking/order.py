@@ -23,6 +23,8 @@ _VIRTUES = {
     "blur": "it is as sharp as its surroundings",
     "clutter": "it is no busier than its surroundings",
     "strangeness": "it is most like the rest of the photo",
+    "corners": "its lines are least broken",
+    "surprise": "it is laid out as the rest of the photo suggests",
     "dissent": "it agrees best with the other fills",
     "repetition": "it repeats no person or object",
     "novelty": "nothing in it looks out of place",

@@ -15,7 +15,7 @@ from scenefill.ranking.closer_look import Inspector, Look
 from scenefill.ranking.model import fixed_terms, is_convincing, is_passed_over, probe, terms_of
 from scenefill.ranking.signals import SAME_FILL, Measurement, Signals, origin_of, signals_of
 
-_FINALISTS, _OF_EACH_KIND = 8, 2  # the kinds are those with a donor and those without
+_FINALISTS, _DONORS = 8, 2  # in all, and with a donor at least
 _RETOUCHED = 0.4  # of the hole
 _MARGIN = 0.05  # of a score: a smaller difference is chance
 
@@ -96,8 +96,8 @@ def distinct(scored: Sequence[Scored]) -> list[Scored]:
 
 
 def _finalists(ordered: list[Scored]) -> list[Scored]:
-    """The signals favour the photo's own fills, so the best few of either kind get in anyway."""
+    """The signals favour some methods, so each one's best gets in anyway, and a few donors do."""
     allowed = [each for each in ordered if not is_passed_over(each.terms)] or ordered
-    kinds = ([e for e in allowed if bool(e.draft.donors) == kind] for kind in (True, False))
-    sure = [each for kind in kinds for each in kind[:_OF_EACH_KIND]]
+    own = {each.draft.method: each for each in reversed(allowed) if not each.draft.donors}
+    sure = [allowed[0], *[each for each in allowed if each.draft.donors][:_DONORS], *own.values()]
     return list({id(each): each for each in (*sure, *allowed)}.values())[:_FINALISTS]

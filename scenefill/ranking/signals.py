@@ -14,6 +14,7 @@ from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.changes import Change, changed
 from scenefill.images.regions import blur_known, distance_to, grow
 from scenefill.images.resizing import reduce_hole, resize, scaled
+from scenefill.models.layout import layout_of, predicted
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import any_in_blocks, features_of, halve, level_for
 from scenefill.patches.field import ANYWHERE, UNMATCHED, Rules, nearest_patches, patches_of
@@ -29,6 +30,8 @@ _STRIDE = 2
 _USUAL_SCENE = 120.0  # a distance in the search
 _NOISE = 1.5  # levels
 _BLUR = 4.0  # px at that size: over which texture is compared with its surroundings
+# Beyond this much blur a fill is a smudge, which most other signals would take for a virtue.
+_SMUDGE, _SMUDGE_WEIGHT = 0.75, 2.0
 _SHAPES = 3.0  # px: finer detail than this is no shape
 
 Signals = dict[str, float]
@@ -70,6 +73,7 @@ class SignalExtractor:
         # The outline says little about what lies far from it.
         shares = depth[self._hole] * 2**self._level / max(query.hole.shape)
         self._relevance = np.interp(shares, _OUTLINE_REACH, (1, 0.01))
+        self._layout = predicted(*layout_of(self._colour, ~hole))
         # Known patches near the hole show how well a true patch matches others in this photo.
         errors = self._errors(features, patches_within(self._around), Rules(apart=float(PATCH)))
         self._usual_error = _mean(errors) + _NOISE
@@ -82,16 +86,20 @@ class SignalExtractor:
         is_across = ~patches_within(hole)[::_STRIDE, ::_STRIDE]
         texture = cv2.GaussianBlur(features[..., 3], (0, 0), _BLUR)[hole]
         lack = np.log((self._expected + np.float32(3)) / (texture + np.float32(3))).clip(min=0)
+        blur = np.average(lack, weights=self._relevance)
         brightness = features[..., 0].astype(np.float32)
         down, right = slopes = _slopes(brightness)
         crossing = np.abs((slopes * self._normals).sum(axis=0))
         shapes = np.hypot(*_slopes(cv2.GaussianBlur(brightness, (0, 0), _SHAPES)))
+        corners = _corners(slopes)
         signals = {
             "seam": np.log1p(_mean(errors[is_across])),
             "ghost": _log_ratio(crossing[self._outline], crossing[self._around], 1),
-            "blur": np.average(lack, weights=self._relevance),
+            "blur": blur + _SMUDGE_WEIGHT * max(blur - _SMUDGE, 0),
             "clutter": _log_ratio(shapes[hole], shapes[self._around], 0.2),
             "strangeness": np.log1p(_mean(errors)),
+            "corners": np.log(_corner_share(corners[hole]) / _corner_share(corners[self._around])),
+            "surprise": self._surprise(features),
         }
         edges = np.abs(np.dstack([down, right, 0.7 * (down + right), 0.7 * (down - right)]))
         return Measurement(
@@ -99,6 +107,12 @@ class SignalExtractor:
             cv2.GaussianBlur(features, (0, 0), 1)[hole].astype(np.float32),
             np.sqrt(8 * cv2.GaussianBlur(edges, (0, 0), _SHAPES)[hole]),
         )
+
+    def _surprise(self, features: Bytes) -> float:
+        """Return how far the colours are from the layout's, in units of its doubt."""
+        cells, doubt = self._layout
+        gaps = np.abs(resize(features, doubt.shape)[..., :3] - cells[..., :3]).sum(axis=2)
+        return float(np.log1p(_mean(gaps[doubt > 0] / doubt[doubt > 0])))
 
     def _reduced(self, features: Bytes) -> Bytes:
         for _ in range(self._level):
@@ -172,6 +186,21 @@ def _structure(grey: Floats, hole: Mask) -> float:
 def _slopes(values: Floats) -> Floats:
     """Return the central differences down and to the right."""
     return np.array([cv2.Sobel(values, -1, x, 1 - x, ksize=1, scale=0.5) for x in (0, 1)])
+
+
+def _corners(slopes: Floats) -> Floats:
+    """Return the strength of the edges across each place's main direction, and along it."""
+    down, right = slopes
+    yy, xy, xx = (
+        cv2.GaussianBlur(x, (0, 0), 1.5) for x in (down * down, down * right, right * right)
+    )
+    spread = np.hypot(xx - yy, 2 * xy)
+    return np.sqrt(np.dstack([xx + yy - spread, xx + yy + spread]).clip(min=0))
+
+
+def _corner_share(corners: Floats) -> float:
+    """A line that is broken has corners where it had none."""
+    return (_mean(corners[:, 0]) + 0.5) / (_mean(corners[:, 1]) + 1)
 
 
 def _log_ratio(values: Floats, others: Floats, noise: float) -> float:

@@ -26,7 +26,7 @@ from scenefill.service.layers import change_in, layer_file
 from scenefill.service.models import Job, Rectangle, Step
 from scenefill.service.pictures import original_of, uploads_of
 from scenefill.service.storage import Storage
-from scenefill.settings import Inputs, Settings
+from scenefill.settings import STEERING, Inputs, Settings
 
 LIKED, LIKED_BOX = "liked.png", "liked.json"
 
@@ -105,7 +105,7 @@ def image_of(storage: Storage, job: Job) -> Decoded:
 def inputs_of(image: Any, files: dict[str, Any]) -> Inputs:
     """Sort a job's files, which are named by their form's fields."""
     donors = tuple(file for field, file in files.items() if field.startswith("donors"))
-    return Inputs(image, files.get("mask"), files.get("sample"), files.get("guide"), donors)
+    return Inputs(image, donors=donors, **{name: files.get(name) for name in ("mask", *STEERING)})
 
 
 def settings_of(job: Job) -> Settings:

@@ -13,13 +13,13 @@ from scenefill.editing.edits import Reshuffling, Retargeting
 from scenefill.errors import ScenefillError
 from scenefill.methods.table import AUTO, method_names
 from scenefill.service.models import AnId, Step
-from scenefill.settings import OPTIONS, Settings
+from scenefill.settings import OPTIONS, STEERING, Settings
 
 ANY_SIZE = 1e9  # megapixels: sizes are checked as a job is submitted
 
 _LAST_SEED = 1 << 53
 _MOST_EDITS, _MOST_CLICKS = 20, 100
-_NOT_SETTINGS = {"image", "picture", "mask", "sample", "guide", "donors", "protect"}
+_NOT_SETTINGS = {"image", "picture", "mask", *STEERING, "donors", "protect"}
 _OF_THE_PAGE = {"below", "mask_box", "shots"}
 _STEPS = r"([0-9a-f]{16}:\d{1,4}(,|$))*"
 _LARGEST = 100_000  # px
@@ -131,6 +131,7 @@ class CompleteForm(CompleteFields, Submission):
     mask: OptionalFile = Field(None, description="Light is the hole.")
     sample: OptionalFile = Field(None, description="Only what is light here is copied.")
     guide: OptionalFile = Field(None, description="Coloured strokes.")
+    draft: OptionalFile = Field(None, description="A rough fill of any size, to be redrawn.")
     donors: list[UploadFile] = Field([], max_length=MOST_DONORS, description="Of the same place.")
 
 

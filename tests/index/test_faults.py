@@ -197,8 +197,8 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
         assert len(Database(after).verify()) == (writer == "remove")
 
     for kind in ("read", "change", "reply"):
-        # Each call to S3 is slow, so it gets a sample of the reads, and of a repair's many changes.
-        step = 1 if place == "folder" else 5 if kind == "read" or writer == "repair" else 1
+        # Each call to S3 is slow, so it gets a sample, above all of the reads and of a repair.
+        step = 1 if place == "folder" else 11 if kind == "read" or writer == "repair" else 3
         for number in itertools.count(step=step):
             print("fault:", kind, number)
             lay_out(before, db)
@@ -216,6 +216,6 @@ def test_a_rerun_makes_up_for_any_fault(writer, place, tmp_path, client, request
             if not outage.has_begun:
                 break
             points += 1
-    assert points > 20
+    assert points > (20 if place == "folder" else 6)
     record_property("fault points", points)
     record_property("different states", len(states))

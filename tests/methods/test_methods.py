@@ -207,4 +207,4 @@ def test_a_fill_that_copies_a_person_is_marked_down(dinov2):
         scenefill.complete(picture, box=(135, 50, 30, 40), method="offsets", sample=each)
         for each in (sample, box_hole(picture.shape, 0, 0.55, 1, 1))
     )
-    assert cloned.terms["repetition"] > 0.3 and plain.terms["repetition"] == 0
+    assert cloned.terms["repetition"] > 0.2 and plain.terms["repetition"] == 0

@@ -7,12 +7,14 @@ from scenefill import ScenefillError
 from tests.pictures import box_hole, landscape, load, noise, periodic, rms, save
 
 METHODS = ["offsets", "offsets-vote", "patchmatch", "transform"]
+STEERED = [*METHODS, "layout"]
 SHAPE = (160, 220)
 HOLE = box_hole(SHAPE, 0.32, 0.38, 0.68, 0.62)
 
 
 def filled(picture, method, hole=HOLE, **options):
-    return scenefill.complete(picture, hole, method=method, grow=0, top=1, **options)[0].image
+    options |= {"grow": 0, "top": 1, "no_models": True}
+    return scenefill.complete(picture, hole, method=method, **options)[0].image
 
 
 def paper(seed=0):
@@ -47,7 +49,7 @@ def test_what_crosses_the_hole_is_restored(method, draw):
     assert wrong[HOLE].mean() < (0.01 if method == "patchmatch" else 0.002)
 
 
-@pytest.mark.parametrize("method", [*METHODS, "auto"])
+@pytest.mark.parametrize("method", [*STEERED, "auto"])
 @pytest.mark.parametrize("box", [(0, 0, 1, 0.3), (0, 0, 0.06, 0.04)], ids=["side", "scrap"])
 def test_the_sample_is_never_violated(method, box):
     """Only the sample has no red. Blending cannot add any, since the hole's outline has none."""
@@ -62,7 +64,7 @@ def test_the_sample_is_never_violated(method, box):
         assert result.image[HOLE][:, 0].max() <= 20
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", STEERED)
 def test_a_distant_sample_is_reached(method):
     picture = np.full((300, 900, 3), (20, 40, 220), np.uint8)
     picture[:, 800:] = (230, 200, 10)
@@ -70,7 +72,7 @@ def test_a_distant_sample_is_reached(method):
     assert rms(filled(picture, method, hole, sample=sample)[hole], np.array((230, 200, 10))) < 10
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", STEERED)
 def test_a_stroke_steers_a_line(method):
     picture, guide = paper(), np.zeros((*SHAPE, 3), np.uint8)
     picture[77:84] = 30

@@ -1,3 +1,5 @@
+from functools import partial
+
 import cv2
 import numpy as np
 import pytest
@@ -80,8 +82,9 @@ def butterfly():
 @pytest.mark.slow
 def test_a_picture_that_repeats_only_under_a_transformation(draw):
     picture, hole = draw().astype(np.uint8), box_hole((140, 140), 0.17, 0.15, 0.39, 0.37)
+    complete = partial(scenefill.complete, picture, hole, grow=0, no_models=True)
     ours, plain = (
-        rms(scenefill.complete(picture, hole, method=method, grow=0)[0].image[hole], picture[hole])
+        rms(complete(method=method)[0].image[hole], picture[hole])
         for method in ("transform", "patchmatch")
     )
     assert ours < min(plain / 2, 6)

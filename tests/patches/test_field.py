@@ -3,7 +3,15 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenefill.patches.distance import patch_distance, patches_within
-from scenefill.patches.field import UNMATCHED, Rules, nearest_patches, patches_of
+from scenefill.patches.field import (
+    MEAN,
+    TRAITS,
+    TRUST,
+    UNMATCHED,
+    Rules,
+    nearest_patches,
+    patches_of,
+)
 from tests.pictures import box_hole, noise
 
 
@@ -55,3 +63,20 @@ def test_incremental_errors_equal_plain_ones(stride):
         match = source.features[y + down :, x + right :][:8, :8].astype(int)
         plain = ((match - target.features[y : y + 8, x : x + 8]) ** 2).sum()
         assert field.error[y // stride, x // stride] == plain + source.bias[y + down, x + right]
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_errors_with_traits_equal_plain_ones(stride):
+    target, source = (
+        whole(noise((*shape, 4), seed))._replace(traits=noise((*shape, TRAITS), seed + 2) // 4)
+        for seed, shape in enumerate([(40, 50), (45, 38)])
+    )
+    field = nearest_patches(
+        target, source, np.random.default_rng(0), Rules(shift=0.5), stride=stride
+    )
+    for (y, x), (down, right) in zip(*field.offsets(), strict=True):
+        match = source.features[y + down :, x + right :][:8, :8].astype(int)
+        gaps = (target.traits[y, x].astype(int) - source.traits[y + down, x + right]) ** 2
+        plain = ((match - target.features[y : y + 8, x : x + 8]) ** 2).sum()
+        plain += target.traits[y, x, TRUST] * gaps[:MEAN].sum() - 32 * gaps[MEAN:TRUST].sum()
+        assert field.error[y // stride, x // stride] == plain

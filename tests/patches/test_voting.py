@@ -14,22 +14,26 @@ from scenefill.patches.voting import WIDE_BELL, Voters, average
 from tests.pictures import box_hole, noise
 
 
-@pytest.mark.parametrize("has_strokes", [False, True])
-def test_a_vote_is_the_weighted_mean_of_the_patches_over_a_pixel(has_strokes):
+@pytest.mark.parametrize(
+    ("has_strokes", "is_shifted"), [(False, False), (True, False), (False, True)]
+)
+def test_a_vote_is_the_weighted_mean_of_the_patches_over_a_pixel(has_strokes, is_shifted):
     rng, features, hole = np.random.default_rng(0), noise((30, 40, 4)), box_hole((30, 40))
     match = rng.integers(0, 22, (15, 20, 2), np.int32)
     weights = rng.random((15, 20), np.float32)
     weights[12:], weights[:, 17:] = 0, 0
     profile = rng.integers(0, 1 + has_strokes, (30, 40), np.uint8)
+    shifts = is_shifted * rng.normal(0, 9, (15, 20, 4)).astype(np.float32)
     sums, totals = np.zeros((30, 40, 4)), np.zeros((30, 40, 1))
     for i, j in np.argwhere(weights):
         here, there = (np.s_[y : y + 8, x : x + 8] for y, x in ((2 * i, 2 * j), match[i, j]))
         weight = (weights[i, j] * WIDE_BELL * 0.03 ** (profile[here] != profile[there]))[..., None]
-        sums[here] += weight * features[there]
+        sums[here] += weight * (features[there] + shifts[i, j])
         totals[here] += weight
     expected = np.where(hole[..., None], sums / totals, features)
-    average(features, hole, Voters(Field(match, match[..., 0], 2), weights, profile, has_strokes))
-    assert np.abs(features - expected).max() < 0.51
+    voters = Voters(Field(match, match[..., 0], 2), weights, profile, has_strokes)
+    average(features, hole, voters, shifts if is_shifted else None)
+    assert np.abs(features - expected).max() < 0.51 * (1 + is_shifted)  # each is rounded
 
 
 @pytest.mark.parametrize("axis", [0, 1])

@@ -1,6 +1,7 @@
 """The operator's scripts run, and print their figures."""
 
 import json
+import os
 import pickle
 import re
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 import scenefill
 from scenefill.examples import CAMPUS
+from scenefill.models.running import start_session
 from tests.pictures import (
     BIG_MAN,
     VAN,
@@ -108,13 +110,19 @@ def test_the_shipped_models_come_from_the_shipped_tables(tmp_path, line, shipped
 
 
 def test_removals_are_cut_drawn_and_made_into_tables(db, tmp_path, large_models):
-    photo, cases = save(tmp_path / "a.png", with_a_shadow(load(CAMPUS))[0]), tmp_path / "cases"
+    whole, man, _ = with_a_shadow(load(CAMPUS))
+    near = whole[70:240, 130:300]  # or the coarse map would not notice him
+    photo, cases = save(tmp_path / "a.png", near), tmp_path / "cases"
     module_output("benchmarks.removals.cases", photo, "--out", cases)
-    assert load(cases / "masks/a-0.png")[140, 200]
+    [mask] = cases.glob("masks/*")
+    assert load(mask)[70, 70]
     module_output("benchmarks.removals.grading", "draw", cases, db, tmp_path)
-    shown = pickle.loads((tmp_path / "a-0.pickle").read_bytes())[2]
-    (tmp_path / "grades.csv").write_text("a-0" + ",5" * len(shown))
+    shown = pickle.loads((tmp_path / f"{mask.stem}.pickle").read_bytes())[2]
+    (tmp_path / "grades.csv").write_text(mask.stem + ",5" * len(shown))
     (tmp_path / "labels.csv").write_text("0,y")
+    whole[man] = (200, 60, 60)  # or the detector would take his shadow for a surfboard
+    save(cases / "images" / mask.name, whole)
+    save(mask, man)
     module_output("benchmarks.fitting.traces", "draw", cases, tmp_path)
     for module, given, name in (
         ("removals.grading", "grades.csv", "grades.npz"),
@@ -132,6 +140,20 @@ def test_fitting_the_maps_of_objects_and_lettering(photos, tmp_path, dinov2):
     line = [tmp_path, photos, "--most", 5, "--steps", 10, "--out", tmp_path / "a.npz"]
     assert "lettering: held out" in module_output("benchmarks.fitting.one_offs", *line)
     assert shapes_in(tmp_path / "a.npz") == shapes_in(ROOT / "scenefill/models/one_offs.npz")
+
+
+def test_the_layout_network_is_trained_and_runs(photos, tmp_path):
+    if not (python := os.environ.get("REFERENCE_PYTHON")):
+        pytest.skip("`make test-slow` names a Python that has PyTorch")
+    examples, network = tmp_path / "examples.npz", tmp_path / "layout.onnx"
+    module_output("benchmarks.fitting.layouts", photos, "--holes", 20, "--out", examples)
+    script = ROOT / "benchmarks/fitting/layout_network.py"
+    subprocess.run([python, script, examples, "--steps", "2", "--out", network], check=True)
+    cells = np.full((1, 9, 64, 64), 100, np.float32)
+    cells[:, 8] = ~box_hole((64, 64))
+    [made] = start_session(network, 1).run(None, {"cells": cells})
+    assert made[:, :8] == pytest.approx(100, abs=20)  # it is still near its smooth fill
+    assert network.stat().st_size < 2_000_000
 
 
 def test_service_benchmark(folders):

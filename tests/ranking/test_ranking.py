@@ -86,7 +86,7 @@ def test_only_the_finalists_are_looked_at_and_they_come_first(database, query, t
 
 
 def test_a_retouched_fill_is_kept_only_if_it_looks_better(dinov2, monkeypatch):
-    truth = pictures.load(FREE_PHOTOS / "gravel.png")[:160, :240, None].repeat(3, axis=2)
+    truth = pictures.load(FREE_PHOTOS / "coffee.png")[20:340:2, 60:540:2].copy()
     query = query_of(truth)
 
     def first_with(pixels):

@@ -35,6 +35,8 @@ search photo.jpg --box 5,5,20,20 --db db --workers 0
 complete photo.jpg --mask mask.png --db db --out a --preset paper --keep-known --top 1 --workers 0
 complete photo.jpg --box 0,0,190,150 --invert-mask --grow 1 --extend 0,0,4,0 --out b --seed 1
 complete photo.jpg --mask mask.png --sample sample.png --guide guide.png --out c --max-megapixels 9
+complete photo.jpg --mask mask.png --draft photo.jpg --out drafted
+complete photo.jpg --mask mask.png --method planes --out planar
 complete photo.jpg --mask mask.png --method transform --transforms mirror --out d --strip-metadata
 complete photo.jpg --mask mask.png --donor Pictures/01.jpg --format jpg --quality 80 --out e
 complete crowded.png --passers-by --donor shot.png --top 1 --out crowd
@@ -174,6 +176,7 @@ def test_every_function_and_keyword(folder):
     assert scenefill.complete(PHOTO, HOLE, db="db", method="layout", top=1)[0].method == "layout"
     assert api["complete"](image="crowded.png", donors=["shot.png"], passers_by=True, top=1)
     assert api["complete"](image=PHOTO, mask=HOLE, db="db", top=1, no_models=True)
+    assert api["complete"](image=PHOTO, mask=HOLE, draft=PHOTO[::2, ::2])[0].method == "layout"
     assert api["complete"](image=PHOTO, mask=HOLE, top=1, leftovers=True)
     assert api["reshuffle"](image=PHOTO, mask=HOLE, move=(9, 0), no_models=True).any()
     with pytest.raises(scenefill.ScenefillError, match="cannot be fetched"):
@@ -243,6 +246,7 @@ def test_every_route_and_field(client):
         "POST /api/jobs", image | paintings, method="transform", transforms="none", grow=1, seed=1
     )
     submit("POST /api/jobs", {"donors": png(PHOTO[::-1])}, picture=picture, extend="4,0,0,0", top=1)
+    submit("POST /api/jobs", image | {"mask": mask, "draft": png(PHOTO[::2, ::2])}, top=1)
     submit("POST /api/jobs", image | {"mask": mask}, leftovers=True, top=1)
     crowded, shot, *_ = crowded_place()
     files = {"image": png(crowded), "donors": png(shot)}

@@ -1,1 +1,1 @@
-"""The photo's own patches, laid out as similar scenes are. Start at `completion.py`."""
+"""The photo's own patches, arranged to a layout. Start at `completion.py`."""

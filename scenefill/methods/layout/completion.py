@@ -1,83 +1,51 @@
-"""Filling a hole with the photo's own patches, laid out as the nearest scenes are."""
+"""Filling a hole with the photo's own patches, arranged to a layout.
 
-from collections.abc import Iterator
-from functools import partial
-from itertools import islice
+A small network predicts the hole's layout from the rest of the crop. A similar scene may lend it
+what cannot be predicted, such as a shore. A draft replaces it (Zhang et al. 2022).
+"""
 
-import cv2
 import numpy as np
 
-from scenefill.arrays import Box, Floats, Shape
-from scenefill.images.resizing import fitted, resize
-from scenefill.index.descriptors.summary import Summary
-from scenefill.methods.layout.kriging import LAYOUT_SIZE, expected_layouts
+from scenefill.arrays import Bytes
+from scenefill.methods.layout.colours import shift_to_layout, smooth_where_plain
 from scenefill.methods.layout.synthesis import fill_to_layout
-from scenefill.methods.own_fills import crops_of, cut_out, fill_of, is_large
-from scenefill.methods.table import AUTO
-from scenefill.patches.behind import behind, in_front
+from scenefill.methods.offsets.completion import fill_by_offsets
+from scenefill.models.layout import CELLS, Layout, layout_of, predicted
 from scenefill.patches.crop import Crop, Filled
-from scenefill.patches.features import features_of
-from scenefill.query.results import Fill
-from scenefill.query.run import Run
-from scenefill.query.survey import survey
 
-_LEAST_CELLS = 4
-_LEAST_DEPTH = 1 / 32  # of the longer side
-_LEAST_FILLS, _MOST_FILLS = 2, 4
-_MOST_PIXELS = 300_000  # of all the fills together, which bounds their time
+_BOLDNESS = 0.7  # of what is unexpected in a scene
+_DRAFT_CELLS = (8, 2 * CELLS)  # along a side, at least and at most
+_LEAST_CELL = 4  # px: finer detail than this is the photo's alone
 
 
-def complete_from_layouts(run: Run) -> Iterator[tuple[Fill, ...]]:
-    """Yield fills that follow the layout which the scenes agree on, and those of single scenes."""
-    query, working, count = run.query, run.query.working, expected_count(run)
-    if not count:
-        return
-    with run.progress.stage("layout", 0.15):
-        shape = fitted(working.hole.shape, LAYOUT_SIZE)
-        known = resize((~working.hole).astype(np.float32), shape)
-        sums = resize(features_of(working.colour, ~working.hole).astype(np.float32), shape)
-        scenes = np.array([resize(_layout_of(scene), shape) for scene in run.shared(survey)])
-        means = sums / np.maximum(known, 1e-6)[..., None]
-        layouts = expected_layouts(means, known, scenes, count - 1)
-
-        parts, crops = crops_of(run, reach=1)
-        jobs = [
-            (index, _cropped(layout, crop.box, query.hole.shape))
-            for layout in layouts
-            for index, crop in enumerate(crops)
-        ]
-        shared = (crops, run.settings.seed)
-        fills = run.workers.map(_fill_crop, shared, jobs, in_turn=is_large(crops))
-        for _ in layouts:
-            yield tuple(map(partial(fill_of, query), parts, islice(fills, len(parts))))
+def fill_by_layout(crop: Crop, rng: np.random.Generator) -> Filled:
+    """Return the crop filled to the layout of its draft, or else to the likeliest one."""
+    layout = _expected(crop) if crop.draft is None else _drafted(crop, crop.draft)
+    filled = fill_to_layout(crop, layout, rng) or fill_by_offsets(crop, rng)
+    if crop.draft is None:
+        smooth_where_plain(filled.colour, crop)
+    else:
+        shift_to_layout(filled.colour, crop, layout)
+    return filled
 
 
-def expected_count(run: Run) -> int:
-    """The scenes' layout is too coarse to help a shallow hole."""
-    query = run.query
-    if run.settings.method == AUTO and (query.liked or query.depth < _LEAST_DEPTH):
-        return 0
-    return min(max(_MOST_PIXELS // int(query.hole.sum()), _LEAST_FILLS), _MOST_FILLS)
+def _expected(crop: Crop) -> Layout:
+    """What a scene adds is how it differs from what would be predicted for the same hole in it."""
+    cells, known = layout_of(crop.colour, crop.known)
+    layout = predicted(cells, known)
+    if crop.scene is None:
+        return layout
+    scene, _ = layout_of(crop.scene)
+    unexpected = scene - predicted(scene, known).cells
+    return layout._replace(cells=(layout.cells + _BOLDNESS * unexpected).clip(0, 255))
 
 
-def _layout_of(scene: Summary) -> Floats:
-    """Return a scene's colour and texture as the patch methods measure them."""
-    colour = features_of(scene.srgb, np.ones(scene.texture.shape, np.bool_))[..., :3]
-    return np.dstack([colour, scene.texture]).astype(np.float32)
-
-
-def _cropped(layout: Floats, box: Box, frame: Shape) -> Floats:
-    """Return the part of a picture's layout that lies in a box of its pixels."""
-    middles = []
-    for start, end, cells, side in zip(box[:2], box[2:], layout.shape, frame, strict=False):
-        count = max(round((end - start) * cells / side), _LEAST_CELLS)
-        pixels = start + (np.arange(count, dtype=np.float32) + 0.5) * (end - start) / count
-        middles.append(pixels * cells / side - 0.5)
-    y, x = np.meshgrid(*middles, indexing="ij")
-    return cv2.remap(layout, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-
-
-def _fill_crop(shared: tuple[list[Crop], int], job: tuple[int, Floats]) -> Filled:
-    (crops, seed), (index, layout) = shared, job
-    crop, rng = crops[index], np.random.default_rng(seed)
-    return cut_out(crop, in_front(crop, fill_to_layout(behind(crop), layout, rng), rng))
+def _drafted(crop: Crop, draft: Bytes) -> Layout:
+    """The draft gives the known cells' texture too, since it may be less sharp than the photo."""
+    pixels = min(draft[..., 0].size, crop.hole.size / _LEAST_CELL**2)
+    side = int(np.clip(pixels**0.5, *_DRAFT_CELLS))
+    own, known = layout_of(crop.colour, crop.known, side)
+    cells = layout_of(draft, side=side)[0].astype(np.float32)
+    if known.any():  # its maker may have changed the colours of the whole picture
+        cells[..., :3] += np.median((own - cells)[known, :3], axis=0)
+    return Layout(cells.clip(0, 255), np.zeros(known.shape, np.float32))

@@ -29,6 +29,7 @@ from scenefill.methods.scene.placement import ContextMatcher, lay, refine, textu
 from scenefill.methods.scene.scoring import PlacedDonor, choose, signature_of
 from scenefill.methods.scene.seam import find_seam, refine_seam
 from scenefill.methods.scene.strangers import frame_of, has_stranger, reaches
+from scenefill.methods.scene.survey import survey
 from scenefill.methods.scene.texturing import with_own_texture
 from scenefill.query.context import (
     COARSE_SIZE,
@@ -40,7 +41,6 @@ from scenefill.query.context import (
 )
 from scenefill.query.results import DonorRecord, Fill, SceneFit, Taken, Terms
 from scenefill.query.run import Earlier, Run
-from scenefill.query.survey import survey
 from scenefill.query.workers import map_in_batches
 from scenefill.settings import Settings
 
@@ -105,7 +105,7 @@ def _lacking(run: Run, earlier: Earlier, done: int) -> int:
 
 def _most_alike(run: Run, earlier: Earlier, matches: Sequence[Match]) -> list[Match]:
     assert run.scenes
-    scenes = run.shared(survey)
+    scenes = survey(run)
     matches = matches[: len(scenes)]
     filled = filled_with(run.query.working, [fill.preview for fill in earlier.underlays[0]])
     tokens = look_at(filled.srgb) if run.scenes.has_model else None

@@ -1,4 +1,4 @@
-"""The summaries of the nearest scenes, which the methods share."""
+"""Reading the summaries of the nearest scenes."""
 
 from collections.abc import Sequence
 
