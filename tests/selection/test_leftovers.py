@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -13,7 +14,7 @@ from scenefill.images.picture import picture_from
 from scenefill.selection import objects
 from scenefill.selection.detection import Detection
 from scenefill.selection.leftovers import with_leftovers
-from tests.pictures import load, png, with_a_real_man, with_a_shadow
+from tests.pictures import load, noise, png, with_a_real_man, with_a_shadow
 from tests.services import serving
 
 pytestmark = pytest.mark.usefixtures("dinov2")
@@ -105,7 +106,12 @@ def test_the_service_takes_them_and_shows_the_hole(tmp_path):
 
 @pytest.mark.slow
 def test_a_click_takes_them_unless_it_is_told_not_to(tmp_path, large_models):
-    photo, _, shadow = with_a_shadow(load(CAMPUS))
+    # His shadow has his shape here, since the detector takes an oval one for a surfboard.
+    ground = noise((300, 400, 3), blur=0.8) // 8 + np.uint8((170, 165, 150))
+    photo, man = with_a_real_man(ground, load(CAMPUS), 200, 150)
+    falling = np.array([(1, -0.8, 160), (0, -0.3, 256)])
+    shadow = (cv2.warpAffine(man.view(np.uint8), falling, (400, 300)) > 0) & ~man
+    photo[shadow] //= 2
     for leftovers in (None, False):
         options = {"clicks": [(200, 140)], "leftovers": leftovers, "method": "patchmatch"}
         scenefill.complete(photo, out=tmp_path, **options)
