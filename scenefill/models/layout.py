@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from scenefill.arrays import Bytes, Floats, Mask, Pixels
-from scenefill.images.colour import to_bytes, to_srgb
+from scenefill.images.colour import to_srgb
 from scenefill.images.regions import only_where
 from scenefill.images.resizing import reduce_known, resize
 from scenefill.models.running import start_session
@@ -35,7 +35,7 @@ def layout_of(colour: Pixels, known: Mask | None = None, side: int = CELLS) -> t
     known = np.ones(colour.shape[:2], np.bool_) if known is None else known
     small, share = reduce_known(colour, known, (SIZE, SIZE))
     known = share >= _LEAST_KNOWN
-    colour = cv2.cvtColor(to_srgb(to_bytes(small), None), cv2.COLOR_RGB2YCrCb)
+    colour = cv2.cvtColor(to_srgb(small, None), cv2.COLOR_RGB2YCrCb)
     grey, square = colour[..., 0], np.ones((3, 3), np.uint8)
     inner = cv2.erode(known.view(np.uint8), square).view(np.bool_)
     texture = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, square)

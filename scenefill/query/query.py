@@ -11,7 +11,7 @@ from scenefill.arrays import Bytes, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change, reduced
-from scenefill.images.colour import peak_of, to_bytes, to_srgb
+from scenefill.images.colour import peak_of, to_srgb
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.loading import NamedDonor, PictureLike, load_painting, load_picture, name_of
 from scenefill.images.masks import reading as masks
@@ -30,10 +30,8 @@ from scenefill.settings import Inputs, Settings
 _SUSPICIOUS_SHARE = 0.6
 _RINGED = 0.5
 _DRAFT_SIZE = 2048  # px
-_COMPARED, _ANOTHER = (
-    (32, 32),
-    25,
-)  # px, and levels by which a draft of another picture differs there
+_COMPARED = (32, 32)  # px: the size at which a draft is compared with the photo
+_ANOTHER = 25  # levels by which a draft of another picture differs at that size
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,9 +218,9 @@ class _Reader:
     def draft(self, draft: PictureLike, picture: Picture, hole: Mask) -> Bytes:
         """It may have any shape, since many tools squeeze a photo into a square."""
         rough = load_picture(draft, self.settings.max_megapixels)
-        srgb = to_srgb(to_bytes(resize(rough.colour, fitted(rough.shape, _DRAFT_SIZE))), None)
+        srgb = to_srgb(resize(rough.colour, fitted(rough.shape, _DRAFT_SIZE)), None)
         own, known = reduce_known(picture.colour, ~hole, _COMPARED)
-        gaps = cv2.absdiff(to_srgb(to_bytes(own), None), resize(srgb, _COMPARED)).mean(axis=2)
+        gaps = cv2.absdiff(to_srgb(own, None), resize(srgb, _COMPARED)).mean(axis=2)
         if np.average(gaps, weights=known + 1e-6) > _ANOTHER:
             raise ScenefillError(
                 f"{name_of(draft, 'the draft')}: does not show {self.name} around the hole; "

@@ -25,7 +25,7 @@ _MOST_GROWTH, _AFFORDABLE = 3, 2_000_000  # of the front view: times the crop's 
 
 def fill_in_plane(crop: Crop, rng: np.random.Generator) -> Filled:
     """Return the crop filled along the plane that its hole lies in, or by plain offsets if none."""
-    plane = plane_of(crop) if crop.strokes is None else None
+    plane = plane_of(crop)
     if plane is None:
         return fill_by_offsets(crop, rng)
     to_front, shape = _front_view(crop, plane)
@@ -42,11 +42,13 @@ def fill_in_plane(crop: Crop, rng: np.random.Generator) -> Filled:
 
 
 def has_plane(crop: Crop) -> bool:
-    return crop.strokes is None and plane_of(crop) is not None
+    return plane_of(crop) is not None
 
 
 def plane_of(crop: Crop) -> Floats | None:
     """Return the homography that rectifies the plane around the hole, about the hole's middle."""
+    if crop.strokes is not None:  # the front view would lose them
+        return None
     segments, level = segments_of(crop)
     hole = any_in_blocks(crop.hole, level)
     x, y = segments.mean(axis=1).astype(int).clip(0, np.subtract(hole.shape[::-1], 1)).T
