@@ -9,8 +9,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from scenefill.clutter import DELETED, OWN, deleted_in_library, is_sidecar, reason_to_pass_over
 from scenefill.errors import ScenefillError, cause_of
+from scenefill.folders.clutter import (
+    COMPANIONS,
+    DELETED,
+    OWN,
+    companions_among,
+    deleted_in_library,
+    is_sidecar,
+    reason_to_pass_over,
+)
 
 PathLike = str | os.PathLike[str]
 Result = TypeVar("Result")
@@ -39,6 +47,13 @@ def printable(path: PathLike) -> str:
     return os.fspath(path).encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
+def unprinted(text: str) -> Path:
+    """Return the path that `printable` spelled so."""
+    if "\\x" not in text or os.path.exists(text):
+        return Path(text)
+    return Path(re.sub(r"\\x([89a-f][0-9a-f])", lambda byte: chr(0xDC00 + int(byte[1], 16)), text))
+
+
 def walk(
     root: Path,
     on_unreadable: Callable[[Path], None],
@@ -46,8 +61,8 @@ def walk(
 ) -> Iterator[Path]:
     """Yield the files below `root` that may be pictures, in an order that depends on names alone.
 
-    Links are followed, but no folder is entered twice. Left out are sidecars, bins, snapshots and
-    thumbnails, and the databases and results that scenefill wrote below `root`.
+    Links are followed, but no folder is entered twice. Left out are sidecars, bins, snapshots,
+    thumbnails, a picture's RAW file or video, and the databases and results that scenefill wrote.
     """
     deleted = deleted_in_library(root.parent)
     entered: set[object] = set()
@@ -70,6 +85,7 @@ def walk(
             continue
         below = []
         deleted |= deleted_in_library(folder)
+        companions = companions_among(entry.name for entry in entries if not _is_folder(entry))
         for entry in entries:
             path, is_folder = Path(entry.path), _is_folder(entry)
             if not is_folder and is_sidecar(entry.name):
@@ -78,6 +94,8 @@ def walk(
                 path in deleted and DELETED
             ):
                 on_passing_over(entry.path, reason)
+            elif entry.name in companions:
+                on_passing_over(entry.path, COMPANIONS)
             elif is_folder:
                 below.append(path)
             else:

@@ -21,7 +21,7 @@ from scenefill.api.lazy_cluster import LazyCluster
 from scenefill.api.pairing import Pair
 from scenefill.errors import ScenefillError, SetupError, StoreError, cause_of
 from scenefill.files import printable
-from scenefill.images.formats.header import check_header
+from scenefill.images.formats.guarding import check_header
 from scenefill.output.contact_sheets import Outcome
 from scenefill.output.folder import Export, OutputFolder
 from scenefill.output.staging import Record

@@ -108,7 +108,7 @@ def complete(
             or a box. It downloads the two large models the first time.
         no_models: Download and run no pretrained model. A fill may then copy people, other shots
             are looked for by gist, and passers-by are told by their differences alone.
-        grow: Pixels to add around the hole. The default is 3 for each 1024 of the longer side.
+        grow: Pixels to add around the hole. By default it grows by what the picture needs.
         max_megapixels: A larger file is refused before it is decoded.
         format: The format of the files in `out`: "png", "jpg", "webp" or "tiff".
         quality: Their quality from 1 to 100, for "jpg" and lossy "webp".

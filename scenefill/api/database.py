@@ -101,6 +101,8 @@ class Database:
     def verify(self, *, repair: bool = False, forget_missing: bool = False) -> list[str]:
         """Check every file against its checksum, and return a line for each problem.
 
+        Originals that are out of reach are no problem of the database's, so they are only logged.
+
         Args:
             repair: Take damaged photos out of the database, and take back whole ones that the
                 manifest has lost. The lines then say what was done. No photo's bytes are
@@ -124,7 +126,8 @@ class Database:
     def remove(self, photos: PathLike | Sequence[PathLike], *, undo: bool = False) -> list[str]:
         """Erase photos from the database, and keep later ingests from adding them again.
 
-        The original files are not touched.
+        Your own files are not touched. A photo stays if it is named only by a place that it has
+        moved away from.
 
         Args:
             photos: Each is a photo's source, page or id, or a folder or archive of photos.

@@ -53,8 +53,9 @@ def ingest_photos(
             total. The total is None until all the sources have been listed.
 
     Returns:
-        A report. Its attributes `added`, `duplicates` and `unchanged` count files, `photos` counts
-        all that are now in the database, and `rows` counts the rows that were read from lists.
+        A report. Its attributes `added`, `duplicates` and `unchanged` count files, `moved` counts
+        the photos whose new place was learnt, `photos` counts all that are now in the database, and
+        `rows` counts the rows that were read from lists.
         `reasons` counts the refused files by reason, and `refused` lists the first thousand for
         each reason, each with its `source`, `reason` and `detail`. `passed_over` has an entry for
         each kind of folder that was skipped, such as recycle bins, with their `number` and the

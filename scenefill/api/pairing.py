@@ -1,5 +1,6 @@
 """Pairing pictures with their masks, and giving each pair an output folder of its own."""
 
+import logging
 import re
 import unicodedata
 from collections import Counter, defaultdict
@@ -8,11 +9,15 @@ from pathlib import Path
 
 from scenefill.errors import ScenefillError
 from scenefill.files import RESULTS_MARKER, printable, walk
+from scenefill.folders.cloud import is_in_the_cloud, only_in_the_cloud, stands_in_for
+from scenefill.folders.clutter import COMPANIONS
 from scenefill.settings import STEERING, Inputs
 
 _UNLISTED = "this folder cannot be listed; check its permissions"
 # How a mask is named after its picture; likewise the other paintings. LaMa numbers its masks.
 _NAMED_AFTER = r"(?P<stem>.+?)[-_. ]{role}(?:[-_]?(?P<number>\d+))?|{role}[-_. ](?P<after>.+)"
+
+log = logging.getLogger("scenefill")
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,9 @@ def pair_up(
     given = {role: path for role, path in paintings.items() if path is not None}
     for path in (image, *given.values()):
         if not path.exists():
-            raise ScenefillError(f"{printable(path)}: no such file or folder; check the path")
+            missing = "no such file or folder; check the path"
+            cause = only_in_the_cloud() if is_in_the_cloud(path) else missing
+            raise ScenefillError(f"{printable(path)}: {cause}")
     folders = {role: _Paintings(role, path, image) for role, path in given.items() if path.is_dir()}
     root, unreadable = image if image.is_dir() else image.parent, list[Path]()
     images = [image]
@@ -44,7 +51,7 @@ def pair_up(
             for path in (*outs, *donors, *given.values())
             if _lies_within(path, image)
         ]
-        found = walk(image, unreadable.append)
+        found = _pictures_in(image, unreadable)
         images = [p for p in found if not any(p.resolve().is_relative_to(o) for o in others)]
         own = [
             folder.files_of(p, p.relative_to(root)) for folder in folders.values() for p in images
@@ -57,6 +64,8 @@ def pair_up(
     for path in images:
         relative = path.relative_to(root)
         try:
+            if real := stands_in_for(path.name):
+                raise ScenefillError(f"{printable(path)}: {only_in_the_cloud(real)}")
             each = {role: folder.find(path, relative) for role, folder in folders.items()}
             if several := [paths for role, paths in each.items() if role != "mask" and paths[1:]]:
                 raise _both_fit(path, several[0])
@@ -74,6 +83,14 @@ def pair_up(
         Pair(Inputs(folder), folder.relative_to(root), f"{printable(folder)}: {_UNLISTED}")
         for folder in unreadable
     ]
+
+
+def _pictures_in(folder: Path, unreadable: list[Path]) -> list[Path]:
+    reasons = Counter[str]()
+    found = list(walk(folder, unreadable.append, lambda _, reason: reasons.update([reason])))
+    if count := reasons[COMPANIONS]:
+        log.warning(f"passed over {COMPANIONS} ({count:,})")
+    return found
 
 
 def _lies_within(path: Path, folder: Path) -> bool:

@@ -72,6 +72,8 @@ def ingest(
         say(f"Passed over {what}: {first}{others}")
     if report.rows:
         say(f"Read {counted(report.rows, 'row')} of lists.")
+    if report.moved:
+        say(f"Found {counted(report.moved, 'photo')} at a new place.")
     show(
         f"Added {counted(report.added, 'photo')}; {counted(report.duplicates, 'duplicate')}, "
         f"{report.reasons.total():,} refused, {report.unchanged:,} seen before. "

@@ -91,7 +91,7 @@ marking = together(
     click.option("--box", type=Numbers("X,Y,W,H"), help="Mark a rectangle, with no mask."),
     click.option("--invert-mask", is_flag=True, help="Dark is the hole."),
     click.option(
-        "--grow", type=int, metavar="PX", help="Widen the hole.  [default: 3 px for each 1024]"
+        "--grow", type=int, metavar="PX", help="Widen the hole.  [default: by what it needs]"
     ),
     pixel_limit,
 )
@@ -108,7 +108,7 @@ def local_by_default(scheduler: str | None, workers: int | None) -> Where:
 
 def check_headers(paths: Sequence[object], max_megapixels: float) -> None:
     """Refuse a bad or huge file before the heavy libraries take their time and memory."""
-    from scenefill.images.formats.header import check_header
+    from scenefill.images.formats.guarding import check_header
 
     for path in paths:
         if isinstance(path, Path) and not path.is_dir():

@@ -73,7 +73,8 @@ def remove(photos: tuple[str, ...], db: str, undo: bool) -> None:
     """Erase photos from a database, and keep them out.
 
     A PHOTO is a source, a page or an id, as results.json gives them, or a folder or archive that
-    was ingested. The original files are not touched.
+    was ingested. Your own files are not touched, but the copy that `serve` keeps of an upload is
+    erased.
 
     \b
     Example:
@@ -85,7 +86,7 @@ def remove(photos: tuple[str, ...], db: str, undo: bool) -> None:
         say(f"{'Allowed' if undo else 'Removed'} {source}")
     count = counted(len(sources), "photo")
     if not sources:
-        show(f"Nothing changed: that was {'not' if undo else 'already'} removed.")
+        show(f"Nothing changed: that was {'not removed' if undo else 'already gone from there'}.")
     elif undo:
         show(f"The next ingest may add {count} again.")
     else:

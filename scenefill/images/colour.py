@@ -129,3 +129,9 @@ def srgb_curve() -> Floats:
     """Return the light of evenly spaced sRGB values."""
     encoded = np.linspace(0, 1, 1024, dtype=np.float32)
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
+
+
+def straightened(colour: Pixels, alpha: Pixels) -> Pixels:
+    """Return colour and alpha in one array, given colour that was multiplied by that alpha."""
+    straight = np.rint(colour * (np.float32(peak_of(alpha)) / np.maximum(alpha, 1)))
+    return np.dstack([straight.clip(max=peak_of(alpha)).astype(alpha.dtype), alpha])

@@ -24,7 +24,8 @@ def extended(picture: Picture, border: Border) -> Picture:
     """Return a picture whose edge is repeated over the border."""
     if not any(border):
         return picture
-    return reshaped(picture, np.pad(picture.stacked(), [*_widths(border), (0, 0)], mode="edge"))
+    pixels = np.pad(picture.stacked(), [*_widths(border), (0, 0)], mode="edge")
+    return reshaped(picture, pixels, extent_of(picture.shape, border))
 
 
 def extended_mask(mask: Mask, border: Border, *, is_set: bool) -> Mask:

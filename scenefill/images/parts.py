@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy  # which loads `ndimage` at its first use
 
 from scenefill.arrays import Box, Ints, Mask
 from scenefill.images.regions import dilate, distance_to
@@ -38,20 +38,20 @@ class Part(NamedTuple):
 
 def numbered_parts(numbers: Ints) -> list[Part]:
     """Return the pixels of each number from 1, largest first."""
-    found = ((n, near) for n, near in enumerate(ndimage.find_objects(numbers), 1) if near)
+    found = ((n, near) for n, near in enumerate(scipy.ndimage.find_objects(numbers), 1) if near)
     parts = [Part(Box(y.start, x.start, y.stop, x.stop), numbers[y, x] == n) for n, (y, x) in found]
     return sorted(parts, key=lambda part: -part.area)
 
 
 def pieces_of(mask: Mask, reach: int = 0) -> list[Part]:
     """Return the connected pieces, largest first. Those that touch if grown by `reach` are one."""
-    numbers, _ = ndimage.label(dilate(mask, reach))
+    numbers, _ = scipy.ndimage.label(dilate(mask, reach))
     return numbered_parts(numbers * mask)
 
 
 def joined_to(seeds: Mask, mask: Mask, reach: int = 0) -> Mask:
     """Return the pieces of a mask that hold a seed, once they are grown by `reach`."""
-    numbers, _ = ndimage.label(dilate(mask, reach))
+    numbers, _ = scipy.ndimage.label(dilate(mask, reach))
     return mask & np.isin(numbers, numbers[seeds])
 
 

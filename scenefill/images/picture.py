@@ -4,10 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scenefill.arrays import Pixels
+from scenefill.arrays import Box, Mask, Pixels
 from scenefill.errors import PictureError, ScenefillError
-from scenefill.images.metadata.inherited import Metadata, with_size
+from scenefill.images.metadata.inherited import Metadata, mentions, with_size
 from scenefill.images.metadata.panoramas import is_panorama
+from scenefill.images.metadata.regions import regions_shifted, without_regions
+
+_MOSTLY = 0.5  # of a tagged region: a face stays tagged when only its glasses go
 
 
 @dataclass(frozen=True)
@@ -63,14 +66,41 @@ def for_users(stacked: Pixels) -> Pixels:
     return stacked[..., 0] if stacked.shape[2] == 1 else stacked
 
 
-def reshaped(picture: Picture, stacked: Pixels) -> Picture:
-    """Return a picture with other pixels, and with metadata that is true of their size."""
-    new = replace(picture_from(stacked, picture.metadata), origin=picture.origin)
-    if new.shape == picture.shape:
-        return new
-    notice = "its panorama tags no longer fit its size, and were left out"
-    notices = (notice,) if is_panorama(picture.metadata) else ()
-    return replace(new, metadata=with_size(picture.metadata, new.shape), notices=notices)
+def reshaped(picture: Picture, stacked: Pixels, place: Box | None = None) -> Picture:
+    """Return a picture with other pixels, and with metadata that is true of them.
+
+    If the old pixels are all still there, `place` is the new picture's box over them.
+    """
+    shape, metadata, notices = stacked.shape[:2], picture.metadata, []
+
+    def has_changed(box: Box) -> bool:
+        old, new = picture.colour[box.slices], stacked[box.slices][..., : picture.colour.shape[2]]
+        return shape != picture.shape or (old != new).any(axis=2).mean() > _MOSTLY
+
+    if place:
+        metadata = regions_shifted(metadata, picture.shape, place)
+    else:
+        metadata, names = without_regions(metadata, picture.shape, has_changed, are_gone=False)
+        notices += ["its tagged regions no longer fit, and were left out"] if names else []
+    if shape != picture.shape:
+        if is_panorama(metadata):
+            notices.append("its panorama tags no longer fit its size, and were left out")
+        metadata = with_size(metadata, shape)
+    return replace(picture_from(stacked, metadata), origin=picture.origin, notices=tuple(notices))
+
+
+def untagged(picture: Picture, hole: Mask) -> Picture:
+    """Return a picture without the tagged regions that lie in a hole, and without their names."""
+    metadata, names = without_regions(
+        picture.metadata,
+        picture.shape,
+        lambda box: hole[box.slices].mean() > _MOSTLY,
+        are_gone=True,
+    )
+    notices = ["the tags of those who are in the hole were left out"] if names else []
+    if any(mentions(metadata, name) for name in names):
+        notices.append("its other metadata still names one of them; --strip-metadata drops it all")
+    return replace(picture, metadata=metadata, notices=tuple(notices))
 
 
 def check_size(shape: tuple[int, int], max_megapixels: float, name: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
 
 _GROWTH = 3 / 1024  # of the longer side
+_LONGEST = 1.5  # times the shorter side
 _LEAST_GROWTH = 2  # px
 
 
@@ -32,8 +33,9 @@ def grow(hole: Mask, radius: int) -> Mask:
 
 
 def usual_growth(shape: Shape) -> int:
-    """Return by how much to grow a mask, since a tight one leaves the object's outline behind."""
-    return max(round(_GROWTH * max(shape)), _LEAST_GROWTH)
+    """Return how wide an outline is. A panorama is no softer than the photos within it."""
+    side = min(max(shape[:2]), _LONGEST * min(shape[:2]))
+    return max(round(_GROWTH * side), _LEAST_GROWTH)
 
 
 def blur_known(values: Floats, known: Mask, sigma: float) -> Floats:

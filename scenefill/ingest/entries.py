@@ -18,6 +18,7 @@ class IngestLimits:
     user_agent: str = USER_AGENT
     memory: float = math.inf  # bytes that the process may take
     uses_model: bool = False  # to store what DINOv2 sees, and not only the gist
+    isolates_all: bool = False  # to decode even JPEG and PNG in a helper process
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +70,7 @@ class Entry:
     stamp: str  # changes when its content may have
     content: Content
     facts: Facts = Facts()
-    sidecar: Content | None = None  # a JSON file of more facts
+    sidecar: Content | None = None  # a JSON or XMP file of more facts
 
     @property
     def weight(self) -> int:

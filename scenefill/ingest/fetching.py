@@ -7,6 +7,7 @@ from pathlib import Path
 
 from scenefill.errors import PictureError, ScenefillError, cause_of
 from scenefill.images.formats.header import open_file
+from scenefill.images.metadata.sidecars import xmp_beside
 from scenefill.ingest.entries import (
     Content,
     Entry,
@@ -24,8 +25,15 @@ DOWNLOADS = 16  # at once, in one task
 
 def fetched(entry: Entry, limits: IngestLimits) -> Entry:
     """Return the entry with its bytes in it, or with why they cannot be had."""
-    sidecar = entry.sidecar and fetch(entry.sidecar, limits)
-    return replace(entry, content=fetch(entry.content, limits), sidecar=sidecar)
+    return replace(entry, content=fetch(entry.content, limits), sidecar=sidecar_of(entry, limits))
+
+
+def sidecar_of(entry: Entry, limits: IngestLimits) -> bytes | Failure | None:
+    if entry.sidecar:
+        return fetch(entry.sidecar, limits)
+    if isinstance(entry.content, Place) and is_plain_file(entry.content):
+        return xmp_beside(Path(entry.content.location))
+    return None
 
 
 def is_plain_file(place: Place) -> bool:

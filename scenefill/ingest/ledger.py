@@ -1,12 +1,13 @@
 """What a database has seen: which files need a look, and which are the same as a stored one."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scenefill.arrays import Ints
+from scenefill.folders.cloud import IN_THE_CLOUD
 from scenefill.index.storage.manifest import Manifest
 from scenefill.index.storage.shards import (
     REMOVED,
@@ -19,9 +20,11 @@ from scenefill.index.storage.shards import (
 from scenefill.index.storage.store import Store
 from scenefill.ingest.entries import Entry, IngestLimits, PassedOver
 from scenefill.ingest.fingerprints import FINGERPRINT_COLUMNS, FingerprintReader
+from scenefill.version import __version__
 
 # An unchanged file may pass next time, with other permissions or another limit.
-_WORTH_RETRYING = ("unreadable", "too-large")
+_WORTH_RETRYING = ("unreadable", "too-large", IN_THE_CLOUD)
+_FOR_ITS_FORMAT = ("raw", "not-a-picture", "damaged", "video")  # which a later release may read
 _REFUSALS_KEPT = 1000  # in a report, for each reason
 
 _LEAST_MERGED = 1 << 14
@@ -39,6 +42,7 @@ class IngestReport:
     photos: int = 0  # in the database afterwards
     rows: int = 0  # that were read from lists
     passed_over: dict[str, PassedOver] = field(default_factory=dict)  # by what they hold
+    moved: int = 0  # photos whose new place was learnt
 
 
 class Ledger:
@@ -60,7 +64,7 @@ class Ledger:
             origins.append(keys_of(sources, ids[-1].tolist()))
             self.fingerprints.note(file, table)
         self._ids, self._settled, self._origins = KeySet(ids), KeySet(settled), KeySet(origins)
-        self._recorded = KeySet()
+        self._recorded, self._doubles = KeySet(), KeySet()
         self._removed: set[int] = set()
         self._add_refusals(store, manifest, limits)
 
@@ -70,6 +74,8 @@ class Ledger:
             key = key_of(row.source, row.stamp)
             if row.duplicate_of is not None:
                 duplicates.append((key, row.id, row.duplicate_of))
+                continue
+            if row.reason in _FOR_ITS_FORMAT and row.release != __version__:
                 continue
             self._recorded.add(key_of(row.source, row.stamp, row.reason))
             if row.reason == REMOVED and row.id is not None:
@@ -101,7 +107,8 @@ class Ledger:
         """Take a screened file's id or refusal, and return which of them to store, if either."""
         if isinstance(outcome, Refusal):
             self._report(outcome)
-            return None if key_of(source, stamp, outcome.reason) in self._recorded else outcome
+            is_recorded = key_of(source, stamp, outcome.reason) in self._recorded
+            return None if is_recorded else replace(outcome, release=__version__)
         if outcome in self._removed:
             detail = "has the content of a removed photo; `scenefill remove --undo` lets it in"
             self._report(refusal := Refusal(source, stamp, "blocked", detail, duplicate_of=outcome))
@@ -113,11 +120,17 @@ class Ledger:
             return Refusal(source, stamp, "touched", detail, duplicate_of=outcome)
         if outcome in self._ids:
             self.report.duplicates += 1
+            self._doubles.add(key_of(source))
             detail = "has the same content as an earlier file"
             return Refusal(source, stamp, "duplicate", detail, duplicate_of=outcome)
         self._ids.add(outcome)
         self.report.added += 1
         return outcome
+
+    def note_moves(self, places: Sequence[str]) -> None:
+        """Take the new sources of photos that have moved, some of which passed for duplicates."""
+        self.report.moved = len(places)
+        self.report.duplicates -= sum(key_of(place) in self._doubles for place in places)
 
     def _report(self, refusal: Refusal) -> None:
         self.report.reasons[refusal.reason] += 1

@@ -1,4 +1,4 @@
-"""Adding files to a database: screening the new ones, and then dropping lesser copies."""
+"""Adding files to a database: screening the new ones, dropping lesser copies, and noting moves."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -8,6 +8,8 @@ from dataclasses import replace
 from scenefill.index.storage.manifest import Manifest
 from scenefill.index.storage.store import Store
 from scenefill.index.storage.writer import open_for_writing
+from scenefill.index.upkeep.relocation import relocate
+from scenefill.index.upkeep.uploads import erase_uploads
 from scenefill.ingest.entries import Entry, IngestLimits
 from scenefill.ingest.feed import Feed
 from scenefill.ingest.ledger import IngestReport, Ledger
@@ -44,6 +46,9 @@ def add_entries(
                     dropped = drop_lesser_copies(cluster, writer, ledger.fingerprints)
                     report.duplicates += dropped.total()
                     report.added -= sum(dropped[name] for name in dropped.keys() - earlier)
+        ledger.note_moves(relocate(writer))
+        if report.duplicates or report.moved:
+            erase_uploads(store)
         report.photos = writer.manifest.photos
     return report
 

@@ -40,6 +40,11 @@ class Cluster:
     def __init__(self, client: Client, *, is_local: bool) -> None:
         self.client, self.is_local = client, is_local
 
+    @property
+    def is_in_process(self) -> bool:
+        """Whether its workers are threads of the client, which would die with them."""
+        return getattr(self.client.cluster, "processes", True) is False
+
     def workers(self) -> list[str]:
         """Return each worker's address, once for each of its threads."""
         with self._asking():

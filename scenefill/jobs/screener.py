@@ -35,7 +35,8 @@ class Screener:
     """Keeps the workers supplied. Once one cannot see a local file, all travel with their tasks."""
 
     def __init__(self, cluster: Cluster, limits: IngestLimits) -> None:
-        self._cluster, self._limits, self._is_carrying = cluster, limits, False
+        self._cluster, self._is_carrying = cluster, False
+        self._limits = replace(limits, isolates_all=limits.isolates_all or cluster.is_in_process)
         self._flying: deque[ScreenedBatch] = deque()
 
     def in_order(self, feed: Feed) -> Iterator[tuple[ScreenedBatch, list[int | Refusal]]]:
@@ -65,6 +66,7 @@ class Screener:
 
     def _one_by_one(self, batch: ScreenedBatch) -> ScreenedBatch:
         """Screen a batch again, one file at a time, and refuse each that kills workers even so."""
+        self._limits = replace(self._limits, isolates_all=True)
         self.settle()
         rows = [self._alone(entry) for entry in batch.entries]
         return self._batch(batch.entries, self._cluster.send(rows))

@@ -15,6 +15,7 @@ from scenefill.files import printable
 from scenefill.images.formats.header import digest_of, open_file
 from scenefill.images.formats.writing import check_encoding, encode_mask, encoder_for, like_original
 from scenefill.images.loading import PictureLike, load_picture
+from scenefill.images.metadata.sidecars import xmp_beside
 from scenefill.output.contact_sheets import PAGE, query_page
 from scenefill.output.result_files import Adder, encode_results
 from scenefill.output.staging import Record, is_whole, read_record, recover, staging_in
@@ -63,6 +64,8 @@ class OutputFolder(Progress):
         self._encoding, self._export = encoding, export
         shards = collection.store.manifest().shards if collection else ()
         names = [shard.name for shard in shards if shard.photos]
+        if isinstance(inputs.image, Path) and (sidecar := xmp_beside(inputs.image)):
+            digests.append(hashlib.sha256(sidecar).hexdigest())
         causes = json.dumps([__version__, self._identity, digests, [self._settings, names], export])
         self._fingerprint = hashlib.sha256(causes.encode()).hexdigest()
         self.path, self._mask = path, b""

@@ -14,7 +14,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scenefill.clutter import STAGING_FOLDER
 from scenefill.errors import ScenefillError
 from scenefill.files import (
     RESULTS_MARKER,
@@ -25,6 +24,7 @@ from scenefill.files import (
     write_atomically,
     writing_to,
 )
+from scenefill.folders.clutter import STAGING_FOLDER
 
 Record = dict[str, Any]
 

@@ -15,12 +15,13 @@ from scenefill.images.colour import peak_of, to_srgb
 from scenefill.images.extending import Border, extended, extended_mask, extended_shape
 from scenefill.images.loading import NamedDonor, PictureLike, load_painting, load_picture, name_of
 from scenefill.images.masks import reading as masks
+from scenefill.images.masks.growing import growth_of, with_fringe
 from scenefill.images.masks.guides import strokes_of
 from scenefill.images.metadata.credits import credit_of
 from scenefill.images.metadata.panoramas import is_full_circle
 from scenefill.images.parts import Part
-from scenefill.images.picture import Picture, check_size
-from scenefill.images.regions import distance_to, grow, only_where, usual_growth
+from scenefill.images.picture import Picture, check_size, untagged
+from scenefill.images.regions import distance_to, grow, only_where
 from scenefill.images.resizing import fitted, reduce_known, resize
 from scenefill.models.fetching import TURNED_OFF
 from scenefill.query.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
@@ -107,10 +108,11 @@ def load_query(
     if any(border):
         check_size(extended_shape(hole.shape, border), most, name)
     picture, hole = extended(reader.picture, border), extended_mask(hole, border, is_set=True)
-    for notice in picture.notices if any(border) else ():
+    cleared = untagged(picture, hole)
+    for notice in (*(picture.notices if any(border) else ()), *cleared.notices):
         notify(f"{name}: {notice}")
     by_transparency = marked is not None and inputs.mask is None and settings.box is None
-    erased = _erased(picture, hole, opaque=by_transparency)
+    erased = _erased(cleared, hole, opaque=by_transparency)
     usable = _shown(erased, hole) if inputs.sample is None else reader.sample(inputs.sample, hole)
     strokes = None
     if inputs.guide is not None:
@@ -179,8 +181,13 @@ class _Reader:
         """Return the hole after growing, and by how many pixels it grew."""
         if hole is None:
             return np.zeros(self.picture.shape, np.bool_), 0
-        radius = usual_growth(hole.shape) if self.settings.grow is None else self.settings.grow
-        grown = grow(hole, radius)
+        radius = (
+            growth_of(hole, self.picture.shape)
+            if self.settings.grow is None
+            else self.settings.grow
+        )
+        is_exact = self.settings.grow is not None or self.settings.finds_hole  # which has a margin
+        grown = grow(hole, radius) if is_exact else with_fringe(hole, radius, self.picture)
         if not grown.all():
             return grown, radius
         if self.settings.grow is None:

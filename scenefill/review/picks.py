@@ -12,9 +12,9 @@ from pathlib import Path
 
 import filelock
 
-from scenefill.clutter import STAGING_FOLDER
 from scenefill.errors import ScenefillError, cause_of
 from scenefill.files import RESULTS_MARKER, printable, write_atomically, writing_to
+from scenefill.folders.clutter import STAGING_FOLDER
 from scenefill.images.formats.header import digest_of, open_file
 from scenefill.output.failures import read_failures
 from scenefill.output.staging import Record, read_record

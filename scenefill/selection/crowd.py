@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
-from scenefill.arrays import Box, Bytes, Shape
+from scenefill.arrays import Box, Bytes, Floats, Shape
 from scenefill.defaults import KINDS
 from scenefill.errors import ScenefillError
 from scenefill.images.loading import Decoded, NamedDonor, load_picture, name_of
@@ -27,8 +28,13 @@ from scenefill.selection.pointing import MODELS, check_inside, click_at, kept_by
 from scenefill.selection.views import View, view_of
 from scenefill.settings import Inputs, Settings
 
+if TYPE_CHECKING:
+    from scenefill.index.search import Match
+    from scenefill.index.storage.shards import Photo
+
 _NEAREST = 20  # photos
 _MOST_SHOTS = 6
+_MOST_OF_A_PLACE = 40
 
 
 class Sighting(NamedTuple):
@@ -46,12 +52,24 @@ def other_shots(
 ) -> list[Sighting]:
     """Return the shots that show most of a photo's place. The photo has the working size."""
     shots = [Shot(each) for each in named]
-    shots += _nearest(photo, collection, no_models) if collection else []
+    if collection:
+        shots += likely_shots(collection.store, *_nearest(photo, collection, no_models, _NEAREST))
     finder = PlaceFinder(photo, np.zeros(photo.shape[:2], np.bool_))
     work = partial(_view_of, has_model=not no_models and is_here(DINOV2))
     views = workers.map(work, (photo, finder), [without_original(shot) for shot in shots])
     found = [Sighting(shot, view) for shot, view in zip(shots, views, strict=True) if view]
     return sorted(found, key=lambda each: -np.count_nonzero(each.view.covered))[:_MOST_SHOTS]
+
+
+def photos_of_the_place(
+    photo: Bytes, collection: Collection, workers: Workers, *, no_models: bool
+) -> list["Photo"]:
+    """Return those of the nearest photos that show some of the same place."""
+    matches = chain(*_nearest(photo, collection, no_models, _MOST_OF_A_PLACE))
+    shots = [Shot(each, collection.store) for each in dict.fromkeys(m.photo for m in matches)]
+    finder = PlaceFinder(photo, np.zeros(photo.shape[:2], np.bool_))
+    verdicts = workers.map(_shows_the_place, (photo, finder), shots)
+    return [cast("Photo", shot.photo) for shot, shows in zip(shots, verdicts, strict=True) if shows]
 
 
 def crowd_in(
@@ -112,22 +130,33 @@ def _resized(part: Part, old: Shape, new: Shape) -> Part:
     return Part(box, resize_mask(part.mask, box.shape))
 
 
-def _nearest(photo: Bytes, collection: Collection, no_models: bool) -> list[Shot]:
-    """Where some photos cannot be searched by place, the nearest by gist are tried too."""
+def _nearest(
+    photo: Bytes, collection: Collection, no_models: bool, count: int
+) -> tuple[list["Match"], list["Match"]]:
+    """Return them by place and by gist. The gist serves only if some photos need it."""
     from scenefill.index.descriptors.table import GIST
     from scenefill.query.searching import search_by_place
 
     view = (photo, np.zeros(photo.shape[:2], np.bool_))
-    [by_place], notice = search_by_place(collection, [view], _NEAREST, no_models)
-    [by_gist] = collection.search(GIST, [GIST.probe(*view)], _NEAREST) if notice else [[]]
-    return likely_shots(collection.store, by_place, by_gist)
+    [by_place], notice = search_by_place(collection, [view], count, no_models)
+    [by_gist] = collection.search(GIST, [GIST.probe(*view)], count) if notice else [[]]
+    return by_place, by_gist
 
 
-def _view_of(shared: tuple[Bytes, PlaceFinder], shot: Shot, *, has_model: bool) -> View | None:
-    photo, finder = shared
+def _matched(
+    photo: Bytes, finder: PlaceFinder, shot: Shot
+) -> tuple[Bytes, tuple[Floats, Floats]] | None:
     if not passes_a_glance(finder, shot, shot.load(fitted(photo.shape, ROUGH_SIZE))):
         return None
     srgb = shot.load(photo.shape)
     srgb = toned(resize(srgb, fitted(srgb.shape, max(photo.shape))), tones_of(photo))
-    matches = finder.common_points(srgb)
-    return view_of(photo, srgb, matches, has_model=has_model) if matches else None
+    return (srgb, matches) if (matches := finder.common_points(srgb)) else None
+
+
+def _shows_the_place(shared: tuple[Bytes, PlaceFinder], shot: Shot) -> bool:
+    return _matched(*shared, shot) is not None
+
+
+def _view_of(shared: tuple[Bytes, PlaceFinder], shot: Shot, *, has_model: bool) -> View | None:
+    found = _matched(*shared, shot)
+    return view_of(shared[0], *found, has_model=has_model) if found else None

@@ -13,6 +13,7 @@ from scenefill.defaults import MAX_MEGABYTES
 from scenefill.errors import ScenefillError
 from scenefill.examples import EXAMPLES
 from scenefill.files import PathLike
+from scenefill.folders.clutter import RAW_SUFFIXES
 from scenefill.methods.table import METHODS, labels
 from scenefill.output.contact_sheets import rendered
 from scenefill.review.picks import Batch
@@ -102,7 +103,8 @@ def _add_editor_routes(app: FastAPI) -> None:
 
 
 def _editor(service: Service) -> bytes:
-    return _page("editor.html", examples=EXAMPLES, has_collection=service.collection is not None)
+    values = {"examples": EXAMPLES, "raw_suffixes": sorted(RAW_SUFFIXES)}
+    return _page("editor.html", has_collection=service.collection is not None, **values)
 
 
 def _page(template: str, **values: object) -> bytes:

@@ -133,6 +133,7 @@ class Job(BaseModel):
 
 class CollectionPage(BaseModel):
     photos: int = Field(description="How many the collection has.")
+    matching: int = Field(description="How many of them fit the `name` that was asked for.")
     items: list[Credit]
     can_change: bool
 
@@ -147,7 +148,9 @@ class Added(BaseModel):
     photos: int = Field(description="How many the collection has now.")
     added: int
     duplicates: int
-    passed_over: int = Field(description="Sidecars, and files from a bin or a cache in a folder.")
+    passed_over: int = Field(
+        description="Sidecars, a picture's RAW file or video, and files from a bin."
+    )
     refused: list[Refused]
 
 

@@ -18,12 +18,12 @@ from scenefill.models.folder import is_here
 from scenefill.process import return_freed_memory
 from scenefill.selection.objects import Objects, load_networks
 from scenefill.selection.pointing import MODELS
-from scenefill.service.chains import picture_after
 from scenefill.service.http_errors import ForbiddenError
-from scenefill.service.layers import change_in, layer_file
 from scenefill.service.models import Step
-from scenefill.service.pictures import decoding
-from scenefill.service.storage import Storage
+from scenefill.service.stored.chains import picture_after
+from scenefill.service.stored.layers import change_in, layer_file
+from scenefill.service.stored.pictures import decoding
+from scenefill.service.stored.storage import Storage
 
 _KEPT = 3  # pictures whose objects stay in memory
 

@@ -21,6 +21,7 @@ from scenefill.errors import ScenefillError
 from scenefill.files import DATABASE_MARKER, printable, writing_to
 from scenefill.index.storage.store import Store
 from scenefill.index.storage.writer import open_for_writing
+from scenefill.index.upkeep.uploads import ORIGINALS, erase_uploads, note_collection
 from scenefill.jobs.cancellable import CancellableCluster
 from scenefill.jobs.cluster import Cluster
 from scenefill.jobs.connecting import open_cluster
@@ -31,7 +32,7 @@ from scenefill.service.jobs.editing import edit_job
 from scenefill.service.jobs.runner import Runner
 from scenefill.service.models import Job, Limits
 from scenefill.service.selecting import Selector
-from scenefill.service.storage import Storage
+from scenefill.service.stored.storage import Storage
 from scenefill.settings import Where
 
 log = logging.getLogger("scenefill")
@@ -90,6 +91,10 @@ def open_service(
     with ExitStack() as stack:
         folder = _take_folder(data, stack)
         storage = Storage(folder, limits.gigabytes)
+        if store and may_change:
+            note_collection(folder, store)
+            if any((folder / ORIGINALS).glob("*")):
+                erase_uploads(store, folder)  # which older releases left
         cluster = stack.enter_context(open_cluster(where, store))
         collection = ResidentCollection(store, cluster) if store else None
 

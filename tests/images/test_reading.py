@@ -145,7 +145,8 @@ def test_each_form_reads_and_completes_as_its_pixels_do(tmp_path, name):
     assert (read.shape, read.dtype) == (pixels.shape, pixels.dtype)
     assert rms(read, pixels) <= loss * (257 if pixels.itemsize == 2 else 1)
     hole = box_hole(pixels.shape)
-    [from_file], [clean] = (scenefill.complete(each, hole, top=1) for each in (path, read))
+    options = {"top": 1, "grow": 2}  # or only a lossy file's hole would take a colour fringe
+    [from_file], [clean] = (scenefill.complete(each, hole, **options) for each in (path, read))
     assert (from_file.image == clean.image).all()
 
 

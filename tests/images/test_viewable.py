@@ -1,6 +1,5 @@
 """What a viewer opens, we open. What we do not read is named."""
 
-import struct
 import zlib
 
 import imagecodecs
@@ -12,6 +11,7 @@ from scenefill.errors import PictureError
 from scenefill.images.colour import to_bytes
 from scenefill.images.formats.reading import read_picture
 from tests.images.test_looks import chunk, png_with
+from tests.images.test_misreading import psd
 from tests.images.test_reading import deep, pillow
 from tests.pictures import landscape, noise, rms
 
@@ -20,11 +20,6 @@ RGBA, GREY = np.dstack([RGB, noise((240, 320))]), RGB[..., 1].copy()
 JPEG = pillow(RGB, "JPEG", quality=98, subsampling=0)
 PROGRESSIVE = pillow(RGB, "JPEG", quality=98, subsampling=0, progressive=True)
 LARGE = zlib.compress(b"words " * 400_000)
-
-
-def psd(pixels, bits=8):
-    header = struct.pack(">4sH6xHIIHH", b"8BPS", 1, 3, *pixels.shape[:2], bits, 3)
-    return header + bytes(14) + np.moveaxis(pixels, 2, 0).tobytes()
 
 
 def at_the_end(added):
@@ -94,7 +89,7 @@ def test_the_limit_on_size_holds(tmp_path, name):
     [
         ("a.pdf", pillow(RGB, "PDF"), "PDF document.*export"),
         ("a.svg", b'<?xml version="1.0"?>\n<svg xmlns=""/>', "SVG.*export"),
-        ("a.psd", psd(deep(RGB), 16), "Photoshop document of 16.*export"),
+        ("a.psd", psd(deep(RGB), bits=16), "Photoshop document of 16.*export"),
         ("a.xcf", b"gimp xcf v011\0" + bytes(40), "GIMP.*export"),
         ("a.exr", b"v/1\1" + bytes(40), "OpenEXR.*export"),
         ("a.ppm", pillow(RGB, "PPM"), "Netpbm.*export"),

@@ -1,9 +1,11 @@
 """An ingest takes the photos, all of them and nothing else."""
 
 import io
+import random
 import shutil
 import sqlite3
 import struct
+import tracemalloc
 import zipfile
 import zlib
 
@@ -132,3 +134,15 @@ def test_the_large_zips_of_windows(tmp_path):
     assert "checksum" in fetch(listed(tmp_path / "a.zip")[0][0].content, IngestLimits()).detail
     (tmp_path / "a.zip").write_bytes(zip_of(content, 98, content))
     assert "unpack the archive" in listed(tmp_path / "a.zip")[0][0].content.detail
+
+
+def test_reading_them_keeps_no_memory(tmp_path):
+    content = random.Random(0).randbytes(500_000)
+    (tmp_path / "a.zip").write_bytes(zip_of(content, 9, deflated64(content)))
+    [entry], _ = listed(tmp_path / "a.zip")
+    tracemalloc.start()
+    try:
+        assert all(fetch(entry.content, IngestLimits()) == content for _ in range(10))
+        assert tracemalloc.get_traced_memory()[0] < len(content)
+    finally:
+        tracemalloc.stop()

@@ -184,13 +184,14 @@ def test_a_batch_by_keyboard(page, batch):
 
 def test_a_review_lists_failures_and_opens_a_result_in_the_editor(page, batch, tmp_path):
     note_failures(batch, {"d": "d.jpg: is empty"})
+    page.set_viewport_size({"width": 1440, "height": 900})
     with (
         serving(tmp_path / "data") as other,
         answering(batch_app(Batch(batch), None, lambda: other.service)) as client,
     ):
         page.goto(str(client.base_url))
         page.get_by_text("1 failed").click()
-        expect(page.get_by_text("d.jpg: is empty")).to_be_visible()
+        expect(page.get_by_text("d.jpg: is empty")).to_be_in_viewport(ratio=1)
         page.get_by_role("button", name="Open in the editor").click()
         expect(page.locator("#name")).to_have_text("=1+1.png")
         expect(page.locator("#after")).to_be_visible()

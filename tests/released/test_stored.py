@@ -4,8 +4,9 @@
 and the service's folder. `format-2` has that database after an upgrade, with one more photo; a
 batch with a failed query, and its export; and a service's folder with a chain of edits from the
 page. `format-3` has the database after another upgrade, with one photo that the model has not seen,
-and the results and the job of a click. Never change any of them. A new format gets a folder beside
-them.
+and the results and the job of a click. Its folder `uploads` has a service with two uploaded photos,
+and a stored result that was made from one of them. Never change any of these. A new format gets a
+folder beside them.
 """
 
 import shutil
@@ -160,3 +161,21 @@ def test_a_click_keeps_its_mask_and_a_photo_that_was_left_alone_is_still_shown(t
         assert np.array_equal(client.pixels(f"{address}/results/1"), load(third / "download.png"))
         mask = client.pixels(f"{address}/mask") > 0
         assert mask[56, 64] and np.array_equal(mask, load(third / "out/ball/mask.png") > 0)
+
+
+def test_uploads_stay_until_they_are_removed_with_what_was_made_from_them(third):
+    data, used, other = third / "uploads/data", "1799405e2aeb4cd7", "1d254757aeac6d53"
+    files = {path: path.read_bytes() for path in data.glob("originals/*/*")}
+    with serving(data, third / "uploads/db", no_models=True) as client:
+        assert {each["id"] for each in client.get("/api/collection").json()["items"]} == {
+            used,
+            other,
+        }
+        [picture] = client.get("/api/pictures").json()
+        assert client.quick_job(
+            files={"image": None, "mask": None}, picture=picture, box="9,9,9,9"
+        )["results"]
+        assert len(files) == 2 and all(path.read_bytes() == files[path] for path in files)
+        client.delete(f"/api/collection/{used}", params={"jobs": True}).raise_for_status()
+        assert client.get("/api/pictures").json() == client.get("/api/jobs").json() == []
+    assert [path.parent.name for path in data.glob("originals/*/*")] == [other]

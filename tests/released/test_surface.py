@@ -284,6 +284,9 @@ def test_every_route_and_field(client):
     listed = call("GET /api/collection", params={"first": 0, "count": 1}).json()
     assert (listed["photos"], listed["can_change"]) == (31, True)
     ids["photo"] = listed["items"][0]["id"]
+    assert call("GET /api/collection", params={"name": "07.jpg"}).json()["matching"] == 1
+    assert picture in call("GET /api/pictures").json()
+    call("DELETE /api/pictures/{picture}")
     call("GET /api/collection/{photo}/view")
     assert call("GET /api/collection/{photo}/jobs").json() == []
     assert call("DELETE /api/collection/{photo}", params={"jobs": True}).json()["photos"] == 30

@@ -78,3 +78,20 @@ def test_a_server_on_another_host_changes_nothing_unless_allowed(db, tmp_path, o
         [item] = client.get("/api/collection", params={"count": 1}).json()["items"]
         assert add(client, ("a.jpg", jpeg(99))).status_code == status
         assert client.delete(f"/api/collection/{item['id']}").status_code == status
+
+
+def test_photos_are_found_by_their_names_and_folders_as_a_browser_sent_them(tmp_path):
+    names = ["Trip/Été/it's %22q%22.jpg", "Trip/b.jpg", "Trip/b.NEF", "Trip/b.MOV", "c 100%25.jpg"]
+    with serving(tmp_path / "data", tmp_path / "db", no_models=True) as client:
+        report = add(client, *((name, jpeg(seed)) for seed, name in enumerate(names))).json()
+        assert (report["added"], report["passed_over"]) == (3, 2)
+
+        def found(name, **paging):
+            page = client.get("/api/collection", params={"name": name, **paging}).json()
+            return page["matching"], [item["source"].rpartition("/")[2] for item in page["items"]]
+
+        assert found("e\u0301té Q") == (1, ['it\'s "q".jpg'])
+        assert found("trip/", first=1) == (2, ['it\'s "q".jpg'])
+        assert found("%") == (1, ["c 100%25.jpg"]) and found("originals") == (0, [])
+        many = add(client, *((f"{number}.jpg", b"") for number in range(1001)))
+        assert many.status_code == 400 and "1000" in many.json()["detail"]

@@ -39,9 +39,10 @@ def content_of(source: BinaryIO | bytes, kind: bytes) -> bytes:
 
 
 def heif_properties(file: BinaryIO) -> list[tuple[bytes, bytes]]:
-    """Return the properties of the main picture in a HEIC or AVIF file, and then all others.
+    """Return the properties of the main picture in a HEIC or AVIF file, and then its first tile's.
 
-    A picture that is stored in tiles may leave its colour space to them.
+    A picture that is stored in tiles may leave its colour space to them. Any other item, such as a
+    gain map or a thumbnail, has properties of its own.
     """
     meta = content_of(file, b"meta")[4:]
     main, lists = int.from_bytes(content_of(meta, b"pitm")[4:]), content_of(meta, b"iprp")
@@ -49,9 +50,19 @@ def heif_properties(file: BinaryIO) -> list[tuple[bytes, bytes]]:
     table = io.BytesIO(content_of(lists, b"ipma"))
     version, _, _, flags, *_ = table.read(8).ljust(4, b"\0")
     id_size, index_size = 4 if version else 2, 2 if flags & 1 else 1
+    places: dict[int | None, list[int]] = {}
     while item := table.read(id_size):
         entries = [table.read(index_size) for _ in range(int.from_bytes(table.read(1)))]
-        if int.from_bytes(item) == main:
-            places = [int.from_bytes(entry) % (1 << 8 * index_size - 1) for entry in entries]
-            return [properties[n - 1] for n in places if 0 < n <= len(properties)] + properties
-    return properties
+        places[int.from_bytes(item)] = [
+            int.from_bytes(entry) % (1 << 8 * index_size - 1) for entry in entries
+        ]
+    own = places.get(main, []) + places.get(_first_tile(content_of(meta, b"iref"), main), [])
+    return [properties[place - 1] for place in own if 0 < place <= len(properties)]
+
+
+def _first_tile(references: bytes, item: int) -> int | None:
+    size = 4 if references[:1] > b"\0" else 2
+    for _, link in contents(references[4:], b"dimg"):
+        if int.from_bytes(link[:size]) == item:
+            return int.from_bytes(link[size + 2 : 2 * size + 2])
+    return None

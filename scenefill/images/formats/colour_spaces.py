@@ -117,3 +117,10 @@ def _to_xyz(primaries: Primaries) -> Floats:
     x, y = np.reshape(primaries, (4, 2)).T
     white, colours = np.hsplit(np.array([x, y, 1 - x - y]) / y, [1])
     return colours * np.linalg.solve(colours, white).T
+
+
+def in_full_range(colour: Pixels) -> Pixels:
+    """Stretch the narrow range of video, in which black is 16 and white 235 of 256."""
+    peak = peak_of(colour)
+    levels = (np.arange(peak + 1) * 256 / (peak + 1) - 16) / 219
+    return np.rint(peak * levels.clip(0, 1)).astype(colour.dtype)[colour]

@@ -4,17 +4,21 @@ import io
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 import imagecodecs
 import numpy as np
 from PIL import Image
 
 from scenefill.arrays import Pixels
-from scenefill.images.colour import to_16_bits
+from scenefill.images.colour import straightened, to_16_bits
 from scenefill.images.formats.boxes import content_of, heif_properties
 from scenefill.images.formats.jpeg import scans_before_cut
+from scenefill.images.formats.psd import decode_psd
 from scenefill.images.formats.tiff import decode_tiff, is_beyond_pillow
+
+if TYPE_CHECKING:
+    from scenefill.images.formats.raw import RawFile
 
 Decoder = Callable[[], Pixels]
 
@@ -35,11 +39,15 @@ def decoder_for(image: Image.Image, file: BinaryIO) -> Decoder | None:
     elif image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
         return partial(_decode_heif, file)
     elif image.format == "AVIF" and (bits := _avif_depth(file)) > 8:
-        return lambda: to_16_bits(imagecodecs.avif_decode(whole(file), index=0), (1 << bits) - 1)
+        return partial(_decode_avif, file, bits)
     elif image.format == "JPEG2000" and (bits := _jpeg_2000_depth(file)) > 8:
         return lambda: to_16_bits(imagecodecs.jpeg2k_decode(whole(file)), (1 << bits) - 1)
     elif image.format == "JXL":
         return partial(_decode_jpeg_xl, image, file)
+    elif image.format == "PSD":
+        return partial(decode_psd, image, file)
+    elif image.format == "RAW":
+        return cast("RawFile", image).pixels
     return None
 
 
@@ -83,17 +91,33 @@ def _decode_heif(file: BinaryIO) -> Pixels:
     import pillow_heif
 
     heif = pillow_heif.open_heif(whole(file), convert_hdr_to_8bit=False)
-    return np.array(heif)  # a copy, since some versions free the pixels along with `heif`
+    pixels = np.array(heif)  # a copy, since some versions free the pixels along with `heif`
+    return straightened(*np.split(pixels, [-1], axis=2)) if heif.premultiplied_alpha else pixels
+
+
+def _decode_avif(file: BinaryIO, bits: int) -> Pixels:
+    """Decode the still picture. A brand for that spares an animation's other frames.
+
+    imagecodecs crashes if it is asked for one frame of several.
+    """
+    content = bytearray(whole(file))
+    content[8:12] = b"avif"
+    return to_16_bits(imagecodecs.avif_decode(content), (1 << bits) - 1)
 
 
 def _decode_jpeg_xl(image: Image.Image, file: BinaryIO) -> Pixels:
     samples = np.atleast_3d(imagecodecs.jpegxl_decode(whole(file), index=0, keeporientation=True))
     if samples.shape[:2] != image.size[::-1]:  # further channels, which come as planes
         samples = np.moveaxis(samples, 0, 2)
-    samples = samples[..., : len(image.getbands()) + image.info.get("has_alpha", 0)]
-    if image.info["bits"] == 8:
-        return samples
-    return to_16_bits(samples, 1 if samples.dtype.kind == "f" else (1 << image.info["bits"]) - 1)
+    colours, place = len(image.getbands()), image.info.get("alpha_channel")
+    if image.info["bits"] != 8:
+        peak = 1 if samples.dtype.kind == "f" else (1 << image.info["bits"]) - 1
+        samples = to_16_bits(samples, peak)
+    if place is None:
+        return samples[..., :colours]
+    colour, alpha = samples[..., :colours], samples[..., colours + place, None]
+    is_premultiplied = image.info["is_premultiplied"]
+    return straightened(colour, alpha) if is_premultiplied else np.dstack([colour, alpha])
 
 
 def _avif_depth(file: BinaryIO) -> int:

@@ -1,5 +1,6 @@
 """What an open file says about its pixels: their colour space, and what else it holds."""
 
+import io
 import re
 import struct
 from contextlib import suppress
@@ -10,6 +11,8 @@ from PIL import Image, JpegImagePlugin
 from scenefill.images.formats.boxes import content_of, contents, heif_properties
 from scenefill.images.formats.colour_spaces import ADOBE_RGB, ColourSpace, from_code_points
 from scenefill.images.formats.decoders import whole
+from scenefill.images.formats.psd import resources_of
+from scenefill.images.metadata import xmp
 from scenefill.images.metadata.inherited import names_adobe_rgb
 from scenefill.images.picture import Origin
 
@@ -21,6 +24,8 @@ _EXTRAS = {
     "video": rb"MotionPhoto(=\"1|>1|_Data)|MicroVideo=\"1",
 }
 _SEARCHED = 1 << 25  # bytes
+_C2PA = b"jumdc2pa"  # starts a manifest store, in whatever format it is embedded
+_C2PA_SPAN = 1 << 22  # bytes
 
 
 def complete_info(image: Image.Image, file: BinaryIO) -> None:
@@ -37,7 +42,7 @@ def complete_info(image: Image.Image, file: BinaryIO) -> None:
                 image.info["xmp" if content.startswith(_XMP_UUID) else "exif"] = content[16:]
         image.info.pop("comment", None)  # it names the encoder
     elif image.format == "PSD":
-        resources = {number: data for number, _, data in getattr(image, "resources", ())}
+        resources = resources_of(image)
         image.info |= {name: resources[n] for n, name in _PSD_RESOURCES.items() if n in resources}
         image.info["photoshop"] = resources
 
@@ -78,9 +83,21 @@ def losses_of(image: Image.Image, file: BinaryIO) -> list[str]:
     if image.format in ("JPEG", "MPO", "HEIF", "AVIF"):
         content = whole(file, _SEARCHED if image.format in ("JPEG", "MPO") else 1 << 17)
         lost += [name for name, signs in _EXTRAS.items() if re.search(signs, content)]
+    if _is_signed(image, file):
+        lost.append("Content Credentials")
     with suppress(Exception):  # a damaged second frame does no harm to the first
         if image.format == "PSD" and getattr(image, "n_frames", 0) > 1:
             lost.append("layers")
         elif image.format != "MPO" and not image.tell() and getattr(image, "is_animated", False):
             lost.append("other frames or pages")
     return [f"its {name} cannot be kept" for name in lost]
+
+
+def _is_signed(image: Image.Image, file: BinaryIO) -> bool:
+    """The credentials lie near the start or the end of a file, or on the web."""
+    length = file.seek(0, io.SEEK_END)
+    for start in {0, max(length - _C2PA_SPAN, 0)}:
+        file.seek(start)
+        if _C2PA in file.read(_C2PA_SPAN):
+            return True
+    return xmp.PROVENANCE in xmp.values_in(image.info.get("xmp"))

@@ -10,7 +10,7 @@ import stat
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -21,6 +21,8 @@ from PIL.TiffImagePlugin import TiffImageFile
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.errors import PictureError, cause_of
 from scenefill.files import printable
+from scenefill.folders.cloud import IN_THE_CLOUD, is_in_the_cloud, only_in_the_cloud, stands_in_for
+from scenefill.folders.clutter import RAW_SUFFIXES
 from scenefill.images.formats.jpeg_xl import JpegXlHeader
 from scenefill.images.formats.png import readable_png
 
@@ -66,9 +68,8 @@ _VIDEO_START = re.compile(
     rb"|RIFF....AVI |\x1a\x45\xdf\xa3|\0\0\x01[\xba\xb3]|FLV\x01|\x30\x26\xb2\x75",
     re.DOTALL,
 )
-# These RAW formats are valid TIFF files, whose first picture is a small preview.
-_RAW_SUFFIXES = {".dng", ".nef", ".nrw", ".arw", ".sr2", ".srf", ".pef", ".srw", ".3fr", ".iiq"}
-_RAW = "is a camera RAW file; export it as JPEG or TIFF first"
+_BAD_RAW = "is a damaged or unsupported camera RAW file; export it as JPEG or TIFF first"
+_LINK_START = re.compile(rb"version https://git-lfs|/annex/objects/")
 
 
 @contextmanager
@@ -82,6 +83,8 @@ def open_file(path: Path) -> Iterator[BinaryIO]:
         with path.open("rb") as file:
             yield file
     except OSError as error:
+        if is_in_the_cloud(path):
+            raise PictureError(name, IN_THE_CLOUD, only_in_the_cloud()) from error
         detail = f"cannot be read ({cause_of(error)}); check the path and its permissions"
         raise PictureError(name, "unreadable", detail) from error
 
@@ -93,11 +96,18 @@ def open_picture(
     """Yield a picture whose header has been read. Failing to decode it raises PictureError too."""
     start = file.read(512)
     file.seek(0)
-    _refuse_by_start(start, name)
+    refuse_by_start(start, name)
+    is_raw = _is_raw(start, name)
     try:
-        with _pillow_guard.lifted(), _identify(file, start) as image:
-            _go_to_full_page(image)
-            _refuse_by_header(image, name, max_megapixels)
+        with _pillow_guard.lifted(), ExitStack() as stack:
+            if not is_raw:
+                _go_to_full_page(image := stack.enter_context(_identify(file, start)))
+            if is_raw := is_raw or _has_raw_tags(image):
+                from scenefill.images.formats.raw import RawFile
+
+                file.seek(0)
+                image = stack.enter_context(RawFile(file))
+            _refuse_by_header(image, start, name, max_megapixels)
             yield image
     except PictureError:
         raise
@@ -105,6 +115,8 @@ def open_picture(
         detail = "does not fit in memory; make a smaller copy"
         raise PictureError(name, "too-large", detail) from error
     except Exception as error:  # decoders raise all kinds of errors for damaged data
+        if is_raw:
+            raise PictureError(name, "raw", _BAD_RAW) from error
         unknown = isinstance(error, UnidentifiedImageError)
         if unknown and not _PICTURE_START.match(start):
             detail = "is not a picture; use JPEG, PNG, WebP, TIFF, HEIC, AVIF or the like"
@@ -120,12 +132,6 @@ def digest_of(file: BinaryIO) -> bytes:
     """Return the SHA-256 of a whole file."""
     file.seek(0)
     return hashlib.file_digest(cast(io.BufferedReader, file), "sha256").digest()
-
-
-def check_header(path: Path, max_megapixels: float) -> int:
-    """Return a picture's number of pixels, or raise for whatever its header shows to be wrong."""
-    with open_file(path) as file, open_picture(file, printable(path), max_megapixels) as image:
-        return image.width * image.height
 
 
 def _identify(file: BinaryIO, start: bytes) -> Image.Image:
@@ -188,12 +194,28 @@ class TiffHeader(ImageFile.ImageFile):
         return self._tags
 
 
-def _refuse_by_start(start: bytes, name: str) -> None:
+def _is_raw(start: bytes, name: str) -> bool:
+    """Many RAW formats are valid TIFF files, and some have no mark at all."""
+    if _RAW_START.match(start):
+        return True
+    is_other = _PICTURE_START.match(start) and not start.startswith(_TIFF_START)
+    return Path(name).suffix.lower() in RAW_SUFFIXES and not is_other
+
+
+def _has_raw_tags(image: Image.Image) -> bool:
+    tags = image.getexif() if image.format == "TIFF" else {}
+    is_preview = Base.SubIFDs in tags and tags.get(Base.NewSubfileType) == _REDUCED_PAGE
+    return Base.DNGVersion in tags or is_preview
+
+
+def refuse_by_start(start: bytes, name: str) -> None:
+    if (real := stands_in_for(Path(name).name)) and not _PICTURE_START.match(start):
+        raise PictureError(name, IN_THE_CLOUD, only_in_the_cloud(real))
+    if _LINK_START.match(start):
+        detail = "only points to a file in Git LFS or git-annex; download that first"
+        raise PictureError(name, IN_THE_CLOUD, detail)
     if not start:
         raise PictureError(name, "damaged", "is empty; copy or export it again")
-    is_tiff = start.startswith(_TIFF_START)
-    if _RAW_START.match(start) or (is_tiff and Path(name).suffix.lower() in _RAW_SUFFIXES):
-        raise PictureError(name, "raw", _RAW)
     if _VIDEO_START.match(start):
         raise PictureError(name, "video", "is a video; export a frame as JPEG or PNG first")
     for other, pattern in _OTHER_FORMATS.items():
@@ -208,11 +230,14 @@ def _not_read(kind: str) -> str:
     return f"is {kind}, which scenefill does not read; export it as PNG, TIFF or JPEG first"
 
 
-def _refuse_by_header(image: Image.Image, name: str, max_megapixels: float) -> None:
-    tags = image.getexif() if image.format == "TIFF" else {}
-    is_preview = Base.SubIFDs in tags and tags.get(Base.NewSubfileType) == _REDUCED_PAGE
-    if Base.DNGVersion in tags or is_preview:
-        raise PictureError(name, "raw", _RAW)
+def _refuse_by_header(image: Image.Image, start: bytes, name: str, max_megapixels: float) -> None:
+    if image.format == "PSD":
+        from scenefill.images.formats.psd import refusal_of_psd
+
+        if detail := refusal_of_psd(image, start):
+            raise PictureError(name, "not-a-picture", detail)
+    if image.info.get("has_black"):
+        raise PictureError(name, "not-a-picture", _not_read("a JPEG XL in CMYK"))
     if image.width * image.height > max_megapixels * 1e6:
         detail = (
             f"is {image.width}×{image.height}, over the limit of {max_megapixels:g} megapixels; "

@@ -10,7 +10,7 @@ from scenefill.images.formats.boxes import contents
 _HEADER_BYTES = 1 << 16
 _MOST_METADATA = 1 << 24  # bytes
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
-_ALPHA, _SPOT_COLOUR, _BAYER = 0, 2, 5
+_ALPHA, _SPOT_COLOUR, _BLACK, _BAYER = 0, 2, 4, 5
 _GREY, _CUSTOM, _P3 = 1, 2, 11
 
 
@@ -28,7 +28,7 @@ class JpegXlHeader(ImageFile.ImageFile):
             raise ValueError("it holds no JPEG XL picture")
         bits = _Bits(stream[2:_HEADER_BYTES])
         self._size, self._mode = _size(bits), "RGB"
-        self.info |= {"bits": 8, "channels": 3, "turned_by": 1}
+        self.info |= {"bits": 8, "turned_by": 1}
         if not bits.take(1):
             self._read_description(bits)
 
@@ -63,7 +63,11 @@ class JpegXlHeader(ImageFile.ImageFile):
         self.info["bits"] = _depth(bits)
         bits.take(1)
         extra = [_channel(bits) for _ in range(bits.number((0, 0), (1, 0), (2, 4), (1, 12)))]
-        self.info |= {"channels": 3 + len(extra), "has_alpha": _ALPHA in extra}
+        kinds = [kind for kind, _ in extra]
+        self.info["has_black"] = _BLACK in kinds
+        if _ALPHA in kinds:
+            place = self.info["alpha_channel"] = kinds.index(_ALPHA)
+            self.info["is_premultiplied"] = extra[place][1]
         self.info["is_xyb"] = bits.take(1)
         if not bits.take(1):
             self._read_colour(bits)
@@ -135,18 +139,19 @@ def _depth(bits: _Bits) -> int:
     return 32 if is_float else depth
 
 
-def _channel(bits: _Bits) -> int:
-    """Read the description of a further channel, and return its kind."""
+def _channel(bits: _Bits) -> tuple[int, bool]:
+    """Return the kind of a further channel, and whether the colours were multiplied by it."""
     if bits.take(1):
-        return _ALPHA
+        return _ALPHA, False
     kind = bits.enum()
     _depth(bits)
     bits.skip(0, 0, 0, 3)
     bits.take(8 * bits.number((0, 0), (0, 4), (16, 5), (48, 10)))  # its name
-    bits.take({_ALPHA: 1, _SPOT_COLOUR: 64}.get(kind, 0))
+    is_associated = kind == _ALPHA and bool(bits.take(1))
+    bits.take(64 * (kind == _SPOT_COLOUR))
     if kind == _BAYER:
         bits.skip(0, 2, 4, 8)
-    return kind
+    return kind, is_associated
 
 
 def _points(bits: _Bits, count: int) -> tuple[float, ...]:

@@ -126,7 +126,7 @@ def readable_png(file: BinaryIO) -> tuple[BinaryIO, dict[str, Any]]:
             label = kind.decode("ascii", "replace")
             notices[kind] = f"its {label} chunk is damaged or too large, and was left out"
         elif kind == b"cICP":
-            info["cicp"] = tuple(content[:2])
+            info |= {"cicp": tuple(content[:2]), "is_narrow": not content[3]}
             continue
         elif kind == b"iCCP" and len(text) >= _PILLOWS_LIMIT:
             info["icc_profile"] = text

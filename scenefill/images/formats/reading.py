@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,12 +22,15 @@ from scenefill.arrays import Pixels
 from scenefill.defaults import MAX_MEGAPIXELS
 from scenefill.files import printable
 from scenefill.images.colour import convert, peak_of, usable_profile
-from scenefill.images.formats.colour_spaces import profile_for, tone_mapped
+from scenefill.images.formats.colour_spaces import in_full_range, profile_for, tone_mapped
 from scenefill.images.formats.decoders import decoder_for, loaded_jpeg, whole
 from scenefill.images.formats.describing import colour_space_of, complete_info, losses_of, origin_of
+from scenefill.images.formats.guarding import guarded
 from scenefill.images.formats.header import open_file, open_picture
 from scenefill.images.formats.tiff import bytes_a_pixel, is_cmyk
 from scenefill.images.metadata.inherited import read_metadata, read_orientation
+from scenefill.images.metadata.regions import regions_turned
+from scenefill.images.metadata.sidecars import NO_SIDECARS, Sidecars, sidecars_of
 from scenefill.images.picture import Picture, picture_from, upright
 from scenefill.images.resizing import resize
 
@@ -34,7 +38,7 @@ _BAND_PIXELS = 1 << 20
 # The decoders' peaks, for 8 bits and for more. None is the size of Pillow's own picture.
 _BYTES_A_PIXEL = {
     "PNG": (None, 16), "WEBP": (18, 18), "AVIF": (14, 62), "HEIF": (12, 16), "JXL": (60, 60),
-    "JPEG2000": (24, 40),
+    "JPEG2000": (24, 40), "PSD": (40, 40), "RAW": (24, 24),
 }  # fmt: skip
 
 # These log every oddity of a file, and whatever matters is raised as well.
@@ -45,17 +49,41 @@ logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 def read_picture(path: Path, max_megapixels: float = MAX_MEGAPIXELS, name: str = "") -> Picture:
     """Read a file's first frame. CMYK becomes sRGB, a palette RGB, and fewer than 8 bits 8."""
     with open_file(path) as file:
-        return read_file(file, name or printable(path), max_megapixels)
+        return read_file(file, name or printable(path), max_megapixels, sidecars_of(path))
 
 
-def read_file(file: BinaryIO, name: str, max_megapixels: float) -> Picture:
-    file.seek(0)
+def read_file(
+    file: BinaryIO,
+    name: str,
+    max_megapixels: float,
+    sidecars: Sidecars = NO_SIDECARS,
+    *,
+    trusts_none: bool = False,
+) -> Picture:
+    read = partial(_read, name, max_megapixels, sidecars)
+    return guarded(read, file, name, trusts_none=trusts_none)
+
+
+def check_upload(file: BinaryIO, name: str, max_megapixels: float) -> None:
+    """Refuse a file for its header, or because it crashes its decoder. Other faults show later."""
+    guarded(partial(_try_decoding, name, max_megapixels), file, name, trusts_none=True)
+
+
+def _try_decoding(name: str, max_megapixels: float, file: BinaryIO) -> None:
+    with open_picture(file, name, max_megapixels) as image, suppress(Exception):
+        decode(image, file)
+
+
+def _read(name: str, max_megapixels: float, sidecars: Sidecars, file: BinaryIO) -> Picture:
     with open_picture(file, name, max_megapixels) as image:
-        picture = decode(image, file)
-        return replace(picture, notices=(*picture.notices, *losses_of(image, file)))
+        picture = decode(image, file, sidecar=sidecars.xmp)
+        notices = (*picture.notices, *losses_of(image, file), *sidecars.notices)
+        return replace(picture, notices=notices)
 
 
-def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
+def decode(
+    image: Image.Image, file: BinaryIO, reduction: int = 1, sidecar: bytes | None = None
+) -> Picture:
     """Decode a picture that `open_picture` has opened from `file`.
 
     With a `reduction`, each square of so many pixels a side becomes one. That is done band by
@@ -64,7 +92,7 @@ def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
     if image.info.get("was_jpeg"):  # a JPEG XL that gives the JPEG back, with its profile
         with suppress(RuntimeError, ValueError):
             inner = io.BytesIO(imagecodecs.jpegxl_decode_jpeg(whole(file)))
-            return decode(Image.open(inner, formats=["JPEG"]), inner, reduction)
+            return decode(Image.open(inner, formats=["JPEG"]), inner, reduction, sidecar)
     notices = list(image.info.get("notices", ()))
     if image.format == "PNG":
         image.load()  # EXIF may follow the pixels
@@ -74,7 +102,7 @@ def decode(image: Image.Image, file: BinaryIO, reduction: int = 1) -> Picture:
     elif image.info.get("has_profile"):
         notices.append("the ICC profile of a JPEG XL cannot be read, so it is taken as sRGB")
     complete_info(image, file)
-    described = _Description(image, file)
+    described = _Description(image, file, sidecar)
     if decoder := decoder_for(image, file):
         stored = _reduced(decoder(), reduction)
     elif reduction == 1:
@@ -94,9 +122,12 @@ def from_pillow(image: Image.Image) -> Picture:
 class _Description:
     """All about a picture but its pixels. It is taken first, since decoding changes the tags."""
 
-    def __init__(self, image: Image.Image, file: BinaryIO | None) -> None:
+    def __init__(
+        self, image: Image.Image, file: BinaryIO | None, sidecar: bytes | None = None
+    ) -> None:
         self._orientation = image.info.get("turned_by") or read_orientation(image)
-        self._metadata = read_metadata(image, self._orientation)
+        self._metadata = read_metadata(image, self._orientation, sidecar)
+        self._is_narrow = bool(image.info.get("is_narrow"))
         self._space, self._is_cmyk = colour_space_of(image), is_cmyk(image)
         self._origin = origin_of(image, file)
         # libheif turns the pixels, and keeps the orientation under another name.
@@ -107,13 +138,14 @@ class _Description:
         if self._is_cmyk:
             stored, space, profile = _from_cmyk(stored, profile), None, None
         picture = picture_from(stored if is_upright else upright(stored, self._orientation))
-        colour = picture.colour
+        colour = in_full_range(picture.colour) if self._is_narrow else picture.colour
         if space and space.hdr:
             colour, profile = tone_mapped(colour, space), None
             notices.append(f"is HDR ({space.hdr}), and was tone-mapped to sRGB")
         elif space:
             profile = profile_for(space, colour.shape[2])
         metadata = replace(self._metadata, profile=usable_profile(profile, colour.shape[2]))
+        metadata = regions_turned(metadata, self._turned_by, picture.shape)
         return Picture(colour, picture.alpha, metadata, self._turned_by, self._origin, (*notices,))
 
 

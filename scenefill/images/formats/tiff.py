@@ -20,7 +20,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from scenefill.arrays import Pixels
 from scenefill.images.changes import Change
-from scenefill.images.colour import peak_of, to_16_bits
+from scenefill.images.colour import peak_of, straightened, to_16_bits
 from scenefill.images.formats.header import TiffHeader
 from scenefill.images.formats.strips import STRIP_ROWS, Strips
 from scenefill.images.metadata.inherited import Metadata, exif_with_dpi
@@ -140,8 +140,7 @@ def decode_tiff(file: BinaryIO, number: int) -> Pixels:
         if kind in _ALPHAS:
             alpha = _scaled(samples[..., index, None], page).astype(colour.dtype)
             if kind == EXTRASAMPLE.ASSOCALPHA:
-                straight = np.rint(colour * (np.float32(peak_of(alpha)) / np.maximum(alpha, 1)))
-                colour = straight.clip(max=peak_of(alpha)).astype(alpha.dtype)
+                return straightened(colour, alpha)
             return np.dstack([colour, alpha])
     return colour
 

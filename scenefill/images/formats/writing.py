@@ -29,6 +29,7 @@ _JPEG_QUALITY = 95
 _USUAL_QUALITY = 90  # for a result that should be about as large as its lossy original
 _LONGEST_SIDE = {"jpg": 65500, "webp": 16383}
 _LONGEST_JPEG_SEGMENT = 65000
+_EXPORTED_AS = {"JPEG": "jpg", "PNG": "png", "TIFF": "tiff", "WEBP": "webp", "RAW": "tiff"}
 
 
 def check_encoding(picture: Picture, encoding: Encoding, name: str, notify: Notify) -> None:
@@ -50,7 +51,7 @@ def check_encoding(picture: Picture, encoding: Encoding, name: str, notify: Noti
 def like_original(picture: Picture, *, strip_metadata: bool = False) -> Encoding:
     """Return the picture's own format if we write it, and else one that is as compact or exact."""
     origin = picture.origin
-    kind = {"JPEG": "jpg", "PNG": "png", "TIFF": "tiff", "WEBP": "webp"}.get(origin.format)
+    kind = _EXPORTED_AS.get(origin.format)
     fits_jpeg = picture.alpha is None and max(picture.shape) <= _LONGEST_SIDE["jpg"]
     kind = kind or ("jpg" if origin.is_lossy and fits_jpeg else "png")
     quality = _USUAL_QUALITY if origin.is_lossy and kind in LOSSY_FORMATS else None

@@ -5,8 +5,10 @@ and with them the maker's private notes, which often hold a preview.
 """
 
 import math
+import re
 import struct
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,6 +26,7 @@ _DESCRIPTIVE_TAGS = {
     Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject,
     Base.DateTimeOriginal, Base.DateTimeDigitized, Base.UserComment,
 }  # fmt: skip
+_SUBJECT_TAGS = (0x9214, 0xA214)  # where the camera focused, in stored pixels
 _PHOTOSHOP_IPTC = 0x0404
 _RAW_PROFILE = "Raw profile type "  # how ImageMagick and ExifTool put other blocks into a PNG
 _BROKEN_TAG = (ValueError, TypeError, KeyError, OSError, SyntaxError, AttributeError, struct.error)
@@ -57,14 +60,15 @@ def read_orientation(image: Image.Image) -> int:
     return 1
 
 
-def read_metadata(image: Image.Image, orientation: int) -> Metadata:
+def read_metadata(image: Image.Image, orientation: int, sidecar: bytes | None) -> Metadata:
     """Return an open picture's metadata, made true of its pixels once they are upright."""
+    packet = xmp.descriptive(image.info.get("xmp") or _raw_profile(image, "xmp"))
     profile = image.info.get("icc_profile")
     has_png_colour = image.format == "PNG" and not profile and "cicp" not in image.info
     return Metadata(
         profile=profile if profile and isinstance(profile, bytes) else None,
         exif=_read_exif(image, orientation),
-        xmp=xmp.descriptive(image.info.get("xmp") or _raw_profile(image, "xmp")),
+        xmp=xmp.merged(packet, xmp.descriptive(sidecar)),
         dpi=_read_dpi(image, orientation),
         png_colour=_png_colour_chunks(image.info) if has_png_colour else (),
         iptc=iptc.descriptive(_iptc_block(image)),
@@ -88,7 +92,41 @@ def with_size(metadata: Metadata, shape: tuple[int, ...]) -> Metadata:
     camera = exif.get_ifd(IFD.Exif) if IFD.Exif in exif else {}
     stale = {int(tag): side for tag, side in new.items() if camera.get(tag, side) != side}
     camera.update(stale)
-    return replace(metadata, exif=exif.tobytes()) if stale else metadata
+    places = [camera.pop(tag) for tag in _SUBJECT_TAGS if tag in camera]
+    return replace(metadata, exif=exif.tobytes()) if stale or places else metadata
+
+
+def without_keywords(metadata: Metadata, names: Collection[str]) -> Metadata:
+    """Take people out of all keywords, where programs repeat the names of tagged faces."""
+    if not names:
+        return metadata
+
+    def is_gone(keyword: str) -> bool:
+        """It may be a path, such as People|Ann, or a whole tree of them in XML."""
+        words = (keyword, *re.split(r"\s*[|/\\<>]\s*", keyword))
+        return not set(map(_folded, names)).isdisjoint(map(_folded, words))
+
+    exif = _tags_of(metadata)
+    if isinstance(stored := exif.get(Base.XPKeywords), bytes):
+        words = stored.decode("utf-16-le", "replace").rstrip("\0").split(";")
+        kept = ";".join(word for word in words if not is_gone(word.strip()))
+        exif[Base.XPKeywords] = f"{kept}\0".encode("utf-16-le")
+        metadata = replace(metadata, exif=exif.tobytes())
+    packet = xmp.without_keywords(metadata.xmp, is_gone)
+    return replace(metadata, xmp=packet, iptc=iptc.descriptive(metadata.iptc, is_gone))
+
+
+def mentions(metadata: Metadata, name: str) -> bool:
+    texts = [word for each in xmp.values_in(metadata.xmp).values() for word in each]
+    texts += dict(metadata.texts).values()
+    for block in filter(None, (metadata.exif, metadata.iptc)):
+        texts += [block.decode(encoding, "replace") for encoding in ("utf-8", "cp1252")]
+        texts += [block[start:].decode("utf-16-le", "replace") for start in (0, 1)]
+    return any(_folded(name) in _folded(text) for text in texts)
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 def exif_with_dpi(metadata: Metadata) -> Image.Exif:
@@ -121,6 +159,8 @@ def _read_exif(image: Image.Image, orientation: int) -> bytes | None:
         if camera.pop(IFD.Interop, None):
             with suppress(*_BROKEN_TAG):
                 camera[IFD.Interop] = exif.get_ifd(IFD.Interop)
+        for tag in _SUBJECT_TAGS if orientation != 1 else ():
+            camera.pop(tag, None)
         if orientation >= 5:
             _swap(clean, Base.XResolution, Base.YResolution)
             _swap(camera, Base.ExifImageWidth, Base.ExifImageHeight)

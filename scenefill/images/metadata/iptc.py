@@ -1,20 +1,22 @@
 """IPTC blocks, in which agencies and older editors keep a photo's by-line, rights and caption."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 # The Dublin Core name of some datasets in record 2.
 _NAMES = {80: "creator", 116: "rights", 120: "description", 5: "title", 25: "subject"}
 _PREVIEW = (200, 201, 202)
+_KEYWORD = (2, 25)
 _MARKER = 0x1C
 
 
-def descriptive(block: object) -> bytes | None:
-    """Return the datasets that describe the photo, without any preview of it."""
+def descriptive(block: object, is_gone: Callable[[str], bool] = lambda word: False) -> bytes | None:
+    """Return the datasets that describe the photo, without any preview of it or some keywords."""
     kept = [
         struct.pack(">BBBH", _MARKER, record, number, len(value)) + value
         for record, number, value in _datasets(block if isinstance(block, bytes) else b"")
         if record == 1 or (record == 2 and number not in _PREVIEW)
+        if not ((record, number) == _KEYWORD and is_gone(decoded(value)))
     ]
     return b"".join(kept) or None
 

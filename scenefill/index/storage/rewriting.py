@@ -37,13 +37,13 @@ class Revision:
     """What changes in one shard, by the photos' ids."""
 
     leaving: dict[int, Refusal] = field(default_factory=dict)  # each is completed from its row
-    credits: dict[int, dict[str, str | None]] = field(default_factory=dict)
+    changes: dict[int, dict[str, str | None]] = field(default_factory=dict)  # by their columns
 
 
 def revised(store: Store, name: str, shard: Shard, revision: Revision) -> Shard:
     table, leaving = photos_in(store, [shard]), revision.leaving
-    if revision.credits:
-        rows = [row | revision.credits.get(row["id"], {}) for row in table.to_pylist()]
+    if revision.changes:
+        rows = [row | revision.changes.get(row["id"], {}) for row in table.to_pylist()]
         table = pa.Table.from_pylist(rows, DESCRIPTOR_SCHEMA)
     leaves = np.isin(table["id"].to_numpy(), list(leaving))
     refusals = read_refusals(store, shard) + [

@@ -31,7 +31,6 @@ SUMMARY_COLUMNS = ["summary_file", "summary_row"]
 REMOVED = "removed"  # the reason in a tombstone: the refusal that keeps a removed photo out
 
 _FORMAT_2_COLUMN = "place"
-_NEWER_COLUMNS = [PLACE.column, *SUMMARY_COLUMNS]
 _SUMMARY_BYTES = summary.LENGTH + 4
 _READERS = 8  # threads, since a read from S3 mostly waits
 
@@ -49,7 +48,12 @@ DESCRIPTOR_SCHEMA = pa.schema([
 REFUSAL_SCHEMA = pa.schema([
     *_FILE_FIELDS, ("reason", pa.string()), ("detail", pa.string()), *_SIZE_FIELDS,
     ("id", pa.int64()), ("duplicate_of", pa.int64()), ("page", pa.string()),
+    ("release", pa.string()),
 ])  # fmt: skip
+_NEWER_FIELDS = [
+    *(DESCRIPTOR_SCHEMA.field(name) for name in (PLACE.column, *SUMMARY_COLUMNS)),
+    REFUSAL_SCHEMA.field("release"),
+]
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,7 @@ class Refusal:
     id: int | None = None  # if it once was in the database
     duplicate_of: int | None = None
     page: str | None = None
+    release: str | None = None  # that could not read it
 
 
 @dataclass(frozen=True)
@@ -252,9 +257,9 @@ def read_columns(store: Store, shard: Shard, columns: Sequence[str]) -> pa.Table
 
 def with_newer_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:
     """Return these columns. One that an older release did not store is null."""
-    for name in set(columns).intersection(_NEWER_COLUMNS).difference(table.schema.names):
-        field = DESCRIPTOR_SCHEMA.field(name)
-        table = table.append_column(field, pa.nulls(len(table), field.type))
+    for field in _NEWER_FIELDS:
+        if field.name in columns and field.name not in table.schema.names:
+            table = table.append_column(field, pa.nulls(len(table), field.type))
     return table.select(columns)
 
 

@@ -6,13 +6,14 @@ from typing import Any
 from scenefill.index.storage.manifest import Manifest
 from scenefill.index.storage.shards import REMOVED, descriptor_files, read_tables
 from scenefill.index.storage.store import Store
+from scenefill.index.upkeep.relocation import MOVED
 from scenefill.index.upkeep.upgrading import outdated_photos
 
 
 def summarise(store: Store) -> dict[str, Any]:
     manifest = store.manifest()
     reasons = _standing_reasons(store, manifest)
-    del reasons["touched"]
+    del reasons["touched"], reasons[MOVED]
     return {
         "photos": manifest.photos,
         "duplicates": reasons.pop("duplicate", 0),

@@ -1,7 +1,9 @@
 """Taking photos out of a database, and keeping them out."""
 
+import logging
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -26,10 +28,16 @@ from scenefill.index.storage.shards import (
     read_tables,
     write_shard,
 )
+from scenefill.index.storage.store import Store
 from scenefill.index.storage.writer import Writer
-from scenefill.urls import location_of, separators_in, shown
+from scenefill.index.upkeep.reach import Reach
+from scenefill.index.upkeep.relocation import places_by_photo, relocate
+from scenefill.index.upkeep.uploads import erase_uploads
+from scenefill.urls import is_web, location_of, separators_in, shown
 
 _TOMBSTONE = Refusal("", "", REMOVED, "was removed; `scenefill remove --undo` lets it in again")
+
+log = logging.getLogger("scenefill")
 
 
 @dataclass
@@ -40,24 +48,47 @@ class _Name:
     is_found: bool = False
 
     @cached_property
+    def location(self) -> str:
+        return shown(location_of(self.text))
+
+    @cached_property
     def condition(self) -> pc.Expression:
-        location = shown(location_of(self.text))
-        fits = pc.field("source").isin([self.text, location]) | pc.field("page").isin([self.text])
+        source, (text, location) = pc.field("source"), map(_decomposed, (self.text, self.location))
+        if not location.isascii():
+            source = pc.utf8_normalize(source, form="NFD")
+        fits = source.isin([text, location]) | pc.field("page").isin([self.text])
         # A path on Windows means the same here if the database was built there.
-        for folder in {location, self.text if separators_in(self.text) != "/" else location}:
+        for folder in {location, text if separators_in(text) != "/" else location}:
             for separator in separators_in(folder):
-                fits |= pc.starts_with(pc.field("source"), folder.rstrip(separator) + separator)
+                fits |= pc.starts_with(source, folder.rstrip(separator) + separator)
         if re.fullmatch(ID_PATTERN, self.text) and int(self.text, 16) < 1 << 63:
             fits |= pc.field("id").isin([int(self.text, 16)])
         return fits
+
+    def is_only_the_place_of(self, row: Refusal) -> bool:
+        """Tell whether it fits a row by where that file was, and is not the photo's own name."""
+        is_source = row.id == row.duplicate_of and row.source in (self.text, self.location)
+        return (
+            bool(row.stamp) and not is_source and self.text not in (row.page, f"{row.id or 0:016x}")
+        )
+
+
+def _decomposed(text: str) -> str:
+    """macOS stores an accent apart from its letter, and a keyboard types the two as one."""
+    return unicodedata.normalize("NFD", text)
 
 
 def remove(writer: Writer, names: Sequence[str]) -> list[str]:
     """Erase the named photos, and return their sources. A duplicate stands for its kept photo."""
     store, shards = writer.store, writer.manifest.shards
     leftovers = Leftovers(store, list_files(store), writer.manifest)
-    wanted, sources, successors = _ids_named(leftovers, names, "no photo"), [], {}
-    unlisted = set(wanted)
+    named, sources, successors = _ids_named(leftovers, names, "no photo"), [], {}
+    if spared := _moved_away(store, shards, names):
+        log.warning(
+            f"some photos stay, because they have only moved away from there ({len(spared):,}); "
+            f"to erase them, name their new place, such as {min(spared.values())}"
+        )
+    wanted = pa.array(unlisted := set(named) - spared.keys(), pa.int64())
     tables = read_tables(store, descriptor_files(shards), ["id", "source"])
     for shard, table in zip((s for s in shards if s.descriptors), tables, strict=True):
         leaving = table.filter(pc.field("id").isin(wanted)).to_pydict()
@@ -72,7 +103,30 @@ def remove(writer: Writer, names: Sequence[str]) -> list[str]:
         set_aside.delete_damaged_tables(leftovers)
         writer.replace(successors, [write_shard(store, new_name(), [], aside)])
     set_aside.mention_nameless(leftovers)
+    if spared:
+        relocate(writer)
+    erase_uploads(store)
     return sources + [row.source for row in aside]
+
+
+def _moved_away(store: Store, shards: Sequence[Shard], texts: Sequence[str]) -> dict[int, str]:
+    """Return the photos that are named only by places which they have left, and where they are."""
+    places, reach = places_by_photo(store, shards), Reach()
+    rows = [(photo, row) for photo, each in places.items() for row in (each.own, *each.others)]
+    table = pa.Table.from_pylist([vars(row) for _, row in rows], REFUSAL_SCHEMA)
+    table = table.append_column("number", pa.array(range(len(rows)), pa.int64()))
+    has_left: dict[int, bool] = {}
+    for name in map(_Name, texts) if rows else ():
+        for number in table.filter(name.condition)["number"].to_pylist():
+            photo, row = rows[number]
+            has_left[photo] = (
+                has_left.get(photo, True)
+                and name.is_only_the_place_of(row)
+                and not (is_web(row.source) or reach.has(row.source, row.stamp))
+            )
+    left = {photo: places[photo] for photo in has_left if has_left[photo]}
+    present = {photo: each.present(reach) or each.retagged(reach) for photo, each in left.items()}
+    return {photo: place.source for photo, place in present.items() if place}
 
 
 def _tombstones_for(leftovers: Leftovers, ids: set[int]) -> list[Refusal]:
@@ -107,6 +161,28 @@ def undo_removal(writer: Writer, names: Sequence[str]) -> list[str]:
     if successors:
         writer.replace(successors)
     return sources
+
+
+def removed_photos(store: Store) -> set[str]:
+    """Return their ids, as users see them."""
+    return {f"{row.id:016x}" for row in _former_photos(store) if row.reason == REMOVED}
+
+
+def with_lesser_copies(store: Store, photos: Iterable[str]) -> set[str]:
+    """Return these ids, and those of the photos that they have displaced."""
+    links = [row for row in _former_photos(store) if row.duplicate_of is not None]
+    ids = {int(photo, 16) for photo in photos}
+    while more := {row.id for row in links if row.id and row.duplicate_of in ids} - ids:
+        ids |= more
+    return {f"{each:016x}" for each in ids}
+
+
+def _former_photos(store: Store) -> list[Refusal]:
+    def read() -> list[Refusal]:
+        rows = (row for shard in store.manifest().shards for row in read_refusals(store, shard))
+        return [row for row in rows if row.id is not None]
+
+    return store.retry_on_conflict(read)
 
 
 def _ids_named(leftovers: Leftovers, texts: Sequence[str], nothing: str) -> list[int]:

@@ -17,9 +17,17 @@ from scenefill.index.storage.holdings import Holdings
 from scenefill.index.storage.leftovers import Leftovers, damaged_path, list_files
 from scenefill.index.storage.locking import locked
 from scenefill.index.storage.manifest import Manifest, Shard, StoredFile
-from scenefill.index.storage.shards import new_name, read_refusals, read_table, write_shard
+from scenefill.index.storage.shards import (
+    new_name,
+    read_columns,
+    read_refusals,
+    read_table,
+    write_shard,
+)
 from scenefill.index.storage.store import Store
 from scenefill.index.storage.writer import missing_files, sole_writer, unfinished_ingest
+from scenefill.index.upkeep.reach import Reach
+from scenefill.urls import is_web
 
 Faults = dict[StoredFile, StoreError]
 
@@ -51,7 +59,23 @@ def verify(store: Store) -> list[str]:
             f"manifest.json does not list hold photos that the database lacks ({count:,}); "
             f"take them back with `scenefill verify --repair --db {store}`"
         )
+    _mention_originals(store, _sound(manifest.shards, faults))
     return problems
+
+
+def _mention_originals(store: Store, shards: Sequence[Shard]) -> None:
+    reach, lost = Reach(), list[str]()
+    with suppress(StoreError):  # a writer has just replaced a file
+        for shard in (shard for shard in shards if shard.descriptors):
+            columns = read_columns(store, shard, ["source", "stamp"]).to_pydict().values()
+            rows = zip(*columns, strict=True)
+            lost += [row[0] for row in rows if not (is_web(row[0]) or reach.has(*row))]
+    if lost:
+        count = f"{len(lost):,} of {sum(shard.photos for shard in shards):,}"
+        log.warning(
+            f"{store}: {count} originals are out of reach, such as {lost[0]}, so only their "
+            "reduced copies are used; if they have moved, ingest their new place"
+        )
 
 
 def find_faults(store: Store, shards: Sequence[Shard]) -> Faults:

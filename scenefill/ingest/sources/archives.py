@@ -13,8 +13,9 @@ from functools import partial
 from itertools import groupby
 from typing import IO, NamedTuple
 
-from scenefill.clutter import is_sidecar, passed_over_in
 from scenefill.files import printable
+from scenefill.folders.clutter import COMPANIONS, companions_among, is_sidecar, passed_over_in
+from scenefill.folders.zip_names import name_in_zip
 from scenefill.ingest.entries import (
     Content,
     Entry,
@@ -65,8 +66,11 @@ def entries_in(
     for _, group in groupby(members, lambda member: member.name.rpartition(".")[0] or member.name):
         alike = list(group)
         sidecar = next((m.content for m in alike if m.name.endswith(".json")), None)
+        companions = companions_among(member.name for member in alike)
         for member in alike:
-            if not member.name.endswith(".json"):
+            if member.name in companions:
+                pass_over(source_of(member.name), COMPANIONS)
+            elif not member.name.endswith(".json"):
                 content = _NESTED if is_archive(member.name) else member.content
                 yield Entry(source_of(member.name), member.stamp, content, sidecar=sidecar)
 
@@ -78,8 +82,8 @@ def _zip_members(archive: Place, limits: IngestLimits, is_wanted: _Filter) -> It
             file.seek(start)
             return file.read(length)
 
-        for info in sorted(opened.infolist(), key=lambda info: info.filename):
-            if info.is_dir() or not is_wanted(info.filename):
+        for info in sorted(opened.infolist(), key=name_in_zip):
+            if info.is_dir() or not is_wanted(name := name_in_zip(info)):
                 continue
             content: Content = replace(archive, member=info)
             if info.flag_bits & _ENCRYPTED:
@@ -89,7 +93,7 @@ def _zip_members(archive: Place, limits: IngestLimits, is_wanted: _Filter) -> It
                 content = unreadable(method, "unpack the archive first")
             elif is_web(archive.location):
                 content = _carried(partial(unzipped, read, info), info.file_size, limits)
-            yield _Member(info.filename, f"{info.file_size}:{info.CRC:08x}", content)
+            yield _Member(name, f"{info.file_size}:{info.CRC:08x}", content)
 
 
 def _tar_members(archive: Place, limits: IngestLimits, is_wanted: _Filter) -> Iterator[_Member]:

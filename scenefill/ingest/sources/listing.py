@@ -14,7 +14,16 @@ import pyarrow.parquet as pq
 
 from scenefill.errors import DownloadError, ScenefillError, cause_of
 from scenefill.files import PathLike, walk
-from scenefill.ingest.entries import Entry, Facts, IngestLimits, PassedOver, Place, unreadable
+from scenefill.folders.cloud import IN_THE_CLOUD, is_in_the_cloud, only_in_the_cloud
+from scenefill.ingest.entries import (
+    Entry,
+    Facts,
+    Failure,
+    IngestLimits,
+    PassedOver,
+    Place,
+    unreadable,
+)
 from scenefill.ingest.sources import archives, img2dataset, lists
 from scenefill.ingest.sources.opening import open_seekable
 from scenefill.ingest.sources.remote import files_at, is_pattern
@@ -46,6 +55,8 @@ def check_sources(sources: Sequence[PathLike], limits: IngestLimits) -> list[str
                     continue
                 filesystem.info(path)
         except OSError as error:
+            if not is_url(location) and is_in_the_cloud(Path(location)):
+                raise ScenefillError(f"{shown(location)}: {only_in_the_cloud()}") from error
             is_missing = isinstance(error, FileNotFoundError | NotADirectoryError)
             cause = "no such folder or file" if is_missing else cause_of(error)
             where = "the URL, its endpoint and your credentials" if is_url(location) else "the path"
@@ -160,7 +171,10 @@ class Listing:
         try:
             status = os.stat(location)
         except OSError as error:
-            yield Entry(shown(location), "", unreadable(cause_of(error)))
+            failure = unreadable(cause_of(error))
+            if is_in_the_cloud(Path(location)):
+                failure = Failure(IN_THE_CLOUD, only_in_the_cloud())
+            yield Entry(shown(location), "", failure)
             return
         if not stat.S_ISREG(status.st_mode):  # a pipe may never end
             yield Entry(shown(location), "", unreadable("it is not a regular file", "remove it"))

@@ -3,8 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenefill.clutter import OWN, is_sidecar, passed_over_in, reason_to_pass_over
 from scenefill.files import DATABASE_MARKER
+from scenefill.folders.clutter import (
+    COMPANIONS,
+    OWN,
+    companions_among,
+    is_sidecar,
+    passed_over_in,
+    reason_to_pass_over,
+)
 from scenefill.ingest.entries import PassOver, Place
 from scenefill.urls import below, filesystem_of, is_url, is_web
 
@@ -23,10 +30,13 @@ def files_at(location: str, pass_over: PassOver) -> Iterator[tuple[Place, str]]:
         folder, start = prefix[: prefix.rfind("/")], start[: start.rfind("/") + 1]
         if not (found := filesystem.glob(path, detail=True)):
             raise FileNotFoundError
+        companions = companions_among(found)
         for name in sorted(found):
             names = name.removeprefix(start).split("/")
             if clutter := passed_over_in(names):
                 pass_over(below(folder, clutter[0]), clutter[1])
+            elif name in companions:
+                pass_over(below(folder, "/".join(names)), COMPANIONS)
             elif not is_sidecar(names[-1]):
                 yield from _walk(filesystem, below(folder, "/".join(names)), found[name], pass_over)
     else:
@@ -50,10 +60,13 @@ def _walk(
     if {DATABASE_MARKER, "descriptors"} <= children.keys():
         pass_over(url, OWN)
         return
+    companions = companions_among(name for name in children if children[name]["type"] == "file")
     for name, child in sorted(children.items()):
         if child["type"] != "directory" and is_sidecar(name):
             continue
         if reason := reason_to_pass_over(folder.rpartition("/")[2], name):
             pass_over(below(url, name), reason)
+        elif name in companions:
+            pass_over(below(url, name), COMPANIONS)
         else:
             yield from _walk(filesystem, below(url, name), child, pass_over)

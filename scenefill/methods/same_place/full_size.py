@@ -27,6 +27,7 @@ from scenefill.methods.same_place.montage import (
     enlarged_labels,
     paste_proposals,
 )
+from scenefill.methods.same_place.previews import like_preview
 from scenefill.methods.same_place.proposals import Proposal
 from scenefill.methods.same_place.registration import between_sizes, refined, warp
 from scenefill.methods.same_place.shots import Registered, Shot
@@ -84,6 +85,8 @@ class Restorer:
             shape = scaled(original.shape, 1 if zoom * _DENSEST > 1 else zoom)
             large = to_srgb(resize(original.colour, shape), original.metadata.profile)
             large = toned(large, context.tones)
+            if original.origin.format == "RAW":
+                large = like_preview(large, srgb)
             if are_copies(resize(large, srgb.shape), srgb):  # and not, say, one with its padding
                 return large, zoom
             zoom *= max(original.shape) / max(srgb.shape)

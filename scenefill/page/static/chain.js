@@ -7,8 +7,10 @@ import { tell } from "./messages.js";
 import { asText, ask, request } from "./server.js";
 
 const DELETED = "Some edits of this photo have been deleted, so it is as it was before them.";
+const STOPPED = "The server stopped before this edit was made. Your marks are back, so try again.";
 
 export const hasEnded = ({ state }) => state !== "queued" && state !== "running";
+export const canRunAgain = ({ state }) => state === "interrupted";
 export const changesAll = (job) =>
   job.kind !== "complete" || Boolean(job.settings.extend) || job.picture.has_transparency;
 
@@ -91,8 +93,8 @@ export class Chain extends EventTarget {
     if (lost >= 0) {
       const step = this.steps[lost];
       const { error } = this.jobOf(step);
-      if (error) tell(error, { isFailure: true });
       const { shapes = [], settings = {} } = step;
+      if (error) tell(canRunAgain(this.jobOf(step)) ? STOPPED : error, { isFailure: true });
       this.history.amend({ steps: this.steps.slice(0, lost), shapes, settings });
     }
     this.#follow(this.steps.map((step) => this.jobOf(step)).find((job) => job && !hasEnded(job)));

@@ -1,37 +1,75 @@
-// The collection: browsing it, adding photos and removing one.
+// The collection: browsing and searching it, and removing photos.
 
 import { creditOf, fileNameOf } from "./details.js";
-import { $, counted, element } from "./dom.js";
-import { onClick, reporting, sentence, tell } from "./messages.js";
+import { $, all, counted, element } from "./dom.js";
+import { keepInFilmstrip } from "./filmstrip.js";
+import { onClick, reporting } from "./messages.js";
 import { ask } from "./server.js";
 
 const PAGE = 60;
-const FILES_AT_ONCE = 16;
+const MOST_AT_ONCE = 500; // photos that the server lists, or removes
+const TYPING = 250; // ms
 
-let adding = Promise.resolve();
+const chosen = new Set(); // of ids
+let place = null; // the photo whose place is on show, if one is
+let lastChosen = null;
+let showings = 0;
+
+const photosText = (count) => `${count.toLocaleString("en")} ${count === 1 ? "photo" : "photos"}`;
 
 export async function countCollection() {
   if ($("#to-collection")) showCount((await ask("GET", "api/collection?count=0")).photos);
 }
 
-function showCount(photos) {
-  const text = `${photos.toLocaleString("en")} ${photos === 1 ? "photo" : "photos"}`;
+export function showCount(photos) {
   $("#to-collection span").textContent = photos.toLocaleString("en");
   $("#collection h2").textContent = photos
-    ? `Your collection has ${text}`
+    ? `Your collection has ${photosText(photos)}`
     : "Your collection is empty";
 }
 
+function listed(first, count) {
+  if (place) return ask("GET", `page/collection/${place.id}/place`);
+  const name = $("#filter").value;
+  return ask("GET", `api/collection?${new URLSearchParams({ first, count, name })}`);
+}
+
 export async function showCollection({ more = false } = {}) {
-  const tiles = $("#collection .tiles");
-  const first = more ? tiles.children.length : 0;
-  const page = await ask("GET", `api/collection?first=${first}&count=${PAGE}`);
+  const [tiles, showing] = [$("#collection .tiles"), ++showings];
+  const page = await listed(more ? tiles.children.length : 0, PAGE).catch((error) => {
+    place = null; // it may have been removed
+    throw error;
+  });
+  if (showing !== showings) return;
+  if (!more) chosen.clear();
   const added = page.items.map((photo) => tileOf(photo, page.can_change));
   tiles.replaceChildren(...(more ? tiles.children : []), ...added);
   showCount(page.photos);
-  $("#more-photos").hidden = tiles.children.length >= page.photos;
+  $("#found").textContent = foundText(page.matching);
+  $("#all-photos").hidden = !place;
+  $("#finding").hidden = !page.photos;
+  $("#choose-all").hidden = !page.can_change || !page.matching;
+  $("#choose-all").textContent = `Select all ${page.matching.toLocaleString("en")}`;
+  $("#more-photos").hidden = tiles.children.length >= page.matching;
   $("#adding").hidden = !page.can_change;
   $("#read-only").hidden = page.can_change;
+  showChosen();
+}
+
+function foundText(count) {
+  if (place) {
+    const name = fileNameOf(place.source);
+    if (count === 1) return `No other photo shows the place of ${name}.`;
+    return `${photosText(count)} show the place of ${name}.`;
+  }
+  if (!$("#filter").value.trim()) return "";
+  return count ? `Found ${photosText(count)}.` : "No photo has that in its name or folder.";
+}
+
+function showPlaceOf(photo) {
+  place = photo;
+  $("#filter").value = "";
+  return showCollection();
 }
 
 function tileOf(photo, canChange) {
@@ -42,104 +80,116 @@ function tileOf(photo, canChange) {
       class: "square",
       "aria-label": `Remove ${name}`,
       title: "Remove",
-      onclick: reporting(() => remove(photo)),
+      onclick: reporting(() => remove([photo.id], name)),
     },
     $("#dismiss svg").cloneNode(true),
   );
+  const chooser = element("input", {
+    type: "checkbox",
+    value: photo.id,
+    "aria-label": `Select ${name}`,
+    onclick: choose,
+  });
   const picture = element("img", {
     src: `api/collection/${photo.id}/view`,
     alt: "",
     loading: "lazy",
   });
+  const finder = element(
+    "button",
+    {
+      class: "link small",
+      "aria-label": `Same place as ${name}`,
+      onclick: reporting(() => showPlaceOf(photo)),
+    },
+    "Same place",
+  );
   return element(
     "div",
     { class: "tile" },
-    picture,
+    element("label", {}, picture, canChange && chooser),
     creditOf(photo, { isBrief: true }),
+    finder,
     canChange && remover,
   );
 }
 
-async function remove({ id, source }) {
-  const jobs = await ask("GET", `api/collection/${id}/jobs`);
+/** With Shift, all the photos since the last click follow this one. */
+function choose({ target, shiftKey }) {
+  const ids = all("#collection .tile input").map(({ value }) => value);
+  const from = shiftKey && ids.includes(lastChosen) ? lastChosen : target.value;
+  const [first, last] = [from, target.value].map((id) => ids.indexOf(id)).sort((a, b) => a - b);
+  for (const id of ids.slice(first, last + 1)) chosen[target.checked ? "add" : "delete"](id);
+  lastChosen = target.value;
+  showChosen();
+}
+
+async function chooseAll() {
+  const showing = showings;
+  for (let first = 0, count = 1; first < count; first += MOST_AT_ONCE) {
+    const page = await listed(first, MOST_AT_ONCE);
+    if (showing !== showings) return;
+    for (const { id } of page.items) chosen.add(id);
+    count = page.matching;
+  }
+  showChosen();
+}
+
+function showChosen() {
+  for (const box of all("#collection .tile input")) box.checked = chosen.has(box.value);
+  $("#choose-none").hidden = $("#remove-chosen").hidden = !chosen.size;
+  $("#remove-chosen").textContent = `Remove ${photosText(chosen.size)}`;
+}
+
+async function remove(ids, name) {
+  const groups = [];
+  for (let first = 0; first < ids.length; first += MOST_AT_ONCE)
+    groups.push(ids.slice(first, first + MOST_AT_ONCE));
+  const holders = [];
+  for (const some of groups) holders.push(await ask("POST", "page/collection/holders", some));
+  const count = (kind) => new Set(holders.flatMap((each) => each[kind])).size;
+  const stored = [
+    count("jobs") && counted(count("jobs"), "stored edit"),
+    count("pictures") && counted(count("pictures"), "opened photo"),
+  ].filter(Boolean);
+  if (!(await isConfirmed(name, ids.length > 1, stored.join(" and ")))) return;
+  for (const some of groups)
+    await ask("POST", `page/collection/removal?jobs=${$("#with-jobs").checked}`, some);
+  if (ids.includes(place?.id)) place = null;
+  keepInFilmstrip(await ask("GET", "api/pictures"));
+  await showCollection();
+}
+
+async function isConfirmed(name, areSeveral, stored) {
   const dialog = $("#removal");
-  dialog.querySelector("h2").textContent = `Remove ${fileNameOf(source)} from the collection?`;
-  dialog.querySelector("label").hidden = !jobs.length;
+  dialog.querySelector("h2").textContent = `Remove ${name} from the collection?`;
+  dialog.querySelector("p").textContent = areSeveral
+    ? "They are erased from the collection, and stay out when you add their folder again. Your own files stay."
+    : "It is erased from the collection, and stays out when you add its folder again. Your own file stays.";
+  dialog.querySelector("[value=keep]").textContent = areSeveral ? "Keep them" : "Keep it";
+  dialog.querySelector("label").hidden = !stored;
   dialog.querySelector("span").textContent =
-    `Also delete ${counted(jobs.length, "stored edit")}: each that has its pixels in any result, ` +
-    "even one that you did not choose, and each that you made after such an edit";
+    `Also delete ${stored}: each that has ${areSeveral ? "their" : "its"} pixels, even in a ` +
+    "result that you did not choose, and each edit that you made after such a one";
   $("#with-jobs").checked = false;
   dialog.returnValue = "";
   dialog.showModal();
   await new Promise((resolve) => (dialog.onclose = resolve));
-  if (dialog.returnValue !== "remove") return;
-  await ask("DELETE", `api/collection/${id}?jobs=${$("#with-jobs").checked}`);
-  await showCollection();
-}
-
-/** Each file is `{ file, path }`. Those that are dropped meanwhile wait their turn. */
-export function addToCollection(files) {
-  return (adding = adding.then(reporting(() => add(files))));
-}
-
-async function add(files) {
-  const most = 0.9e6 * (await ask("GET", "health")).limits.megabytes;
-  const tooLarge = files.filter(({ file }) => file.size > most);
-  const waiting = files.filter(({ file }) => file.size <= most);
-  const total = { added: 0, duplicates: 0, passed_over: 0, refused: 0 };
-  const progress = Object.assign($("#adding progress"), {
-    max: files.length,
-    value: 0,
-    hidden: false,
-  });
-  const refuse = (name, detail) => {
-    total.refused++;
-    $("#refusals").append(element("li", {}, `${name}: ${detail}`));
-  };
-  $("#refusals").replaceChildren();
-  for (const { file } of tooLarge) refuse(file.name, "is over this server's limit on uploads");
-  try {
-    while (waiting.length) {
-      $("#added").textContent = `Adding ${progress.value + 1} of ${files.length}…`;
-      const form = new FormData();
-      for (let size = 0, count = 0; waiting.length && count < FILES_AT_ONCE; count++) {
-        if ((size += waiting[0].file.size) > most) break;
-        const { file, path } = waiting.shift();
-        form.append("photos", file, path);
-      }
-      const report = await ask("POST", "api/collection", form);
-      for (const name of ["added", "duplicates", "passed_over"]) total[name] += report[name];
-      for (const { name, detail } of report.refused) refuse(name, detail);
-      progress.value = files.length - waiting.length;
-      showCount(report.photos);
-    }
-  } finally {
-    progress.hidden = true;
-    const parts = [
-      `added ${counted(total.added, "photo")}`,
-      total.duplicates && `${total.duplicates} already there`,
-      total.passed_over &&
-        `${total.passed_over} passed over as deleted photos, thumbnails or sidecars`,
-      total.refused && `${total.refused} refused`,
-    ];
-    $("#added").textContent = sentence(parts.filter(Boolean).join(", "));
-  }
-  if (!files.length) tell("There were no files to add.");
-  await showCollection();
+  return dialog.returnValue === "remove";
 }
 
 if ($("#to-collection")) {
-  for (const kind of ["photos", "folder"]) {
-    const input = $(`#${kind}-to-add`);
-    $(`#add-${kind}`).onclick = () => input.click();
-    input.onchange = () => {
-      addToCollection(
-        [...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })),
-      );
-      input.value = "";
-    };
-  }
+  let typing;
+  $("#filter").oninput = () => {
+    place = null;
+    clearTimeout(typing);
+    typing = setTimeout(reporting(showCollection), TYPING);
+  };
   for (const button of $("#removal").querySelectorAll("button"))
     button.onclick = () => $("#removal").close(button.value);
   onClick("#more-photos", () => showCollection({ more: true }));
+  onClick("#all-photos", () => showPlaceOf(null));
+  onClick("#choose-all", chooseAll);
+  onClick("#choose-none", () => showChosen(chosen.clear()));
+  onClick("#remove-chosen", () => remove([...chosen], photosText(chosen.size)));
 }

@@ -28,6 +28,7 @@ export class Crowd {
     const number = ++this.#looks;
     this.#found = null;
     await this.chain.save();
+    const sources = await this.#sources();
     const found = await ask("GET", `page/pictures/${this.chain.picture.id}/crowd`);
     if (number !== this.#looks) return;
     const thingOf = (outlines) => {
@@ -37,7 +38,21 @@ export class Crowd {
         shapes: outlines.map((points) => ({ kind: "area", layer: "hole", points, thing })),
       };
     };
-    this.#found = { shots: found.shots, things: found.things.map(thingOf) };
+    this.#found = { sources, shots: found.shots, things: found.things.map(thingOf) };
+  }
+
+  get isPromising() {
+    return Boolean(this.#found?.shots.length);
+  }
+
+  /** Tell whether the collection or the opened shots have changed since the last look. */
+  async isStale() {
+    const found = this.#found;
+    return Boolean(found) && found.sources !== (await this.#sources()) && found === this.#found;
+  }
+
+  async #sources() {
+    return String(await ask("GET", `page/pictures/${this.chain.picture.id}/sources`));
   }
 
   /** `pending` are the shapes that are on their way to the server. */
@@ -45,11 +60,14 @@ export class Crowd {
     const { chain } = this;
     const gone = [...pending, ...chain.steps.flatMap((step) => step.shapes ?? [])];
     const isMoved = chain.made.some((step) => changesAll(chain.jobOf(step)));
+    const { excluded = [] } = chain.jobOf(chain.steps.at(-1)) ?? {};
+    const isTurnedDown =
+      this.isPromising && this.#found.shots.every(({ id }) => excluded.includes(id));
     const left = (this.#found?.things ?? []).filter(
       ({ thing }) => !isMoved && !gone.some((shape) => shape.thing === thing),
     );
     const isOfNote = this.#found?.shots.length || chain.shots.length || this.isSlow;
-    $("#crowd").hidden = !isRemoving || !isOfNote;
+    $("#crowd").hidden = !isRemoving || !isOfNote || isTurnedDown;
     $("#crowd p").textContent = this.#words(left.length);
     $("#remove-all").hidden = $("#outlined").hidden = !left.length;
     $("#remove-all").textContent = left.length > 1 ? "Remove them all" : "Remove that";

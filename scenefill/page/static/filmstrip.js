@@ -13,8 +13,9 @@ export function addToFilmstrip(pictures) {
   sessionStorage.opened = JSON.stringify([...all.values()]);
 }
 
-export function dropFromFilmstrip(picture) {
-  sessionStorage.opened = JSON.stringify(opened().filter(({ id }) => id !== picture));
+/** Drop all but the pictures with these ids, which the server still has. */
+export function keepInFilmstrip(stored) {
+  sessionStorage.opened = JSON.stringify(opened().filter(({ id }) => stored.includes(id)));
 }
 
 export function showFilmstrip(picture) {

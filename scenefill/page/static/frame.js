@@ -3,7 +3,7 @@
 import { $ } from "./dom.js";
 import { dismiss } from "./messages.js";
 
-const TYPING = "input[type=number], select, dialog *";
+const TYPING = "input[type=number], input[type=search], select, dialog *";
 const USES_ARROWS = "input, [role=slider]";
 const USES_ENTER = "button, a, summary, input";
 

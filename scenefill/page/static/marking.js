@@ -16,6 +16,7 @@ import { showStrip } from "./strip.js";
 const panel = new Panel({ onShape, onPoint, onHover: (point) => open?.selection.hover(point) });
 
 const SLOW_LOOK = 3000; // ms
+const CHECKING = 3000; // ms between two checks that the other shots are still there
 
 let open = null; // the marks, chain, crowd, leftovers and selection of the picture on show
 let visits = 0;
@@ -261,6 +262,20 @@ async function submit({ marks, chain, crowd }, more = []) {
   if (open?.chain === chain) await chain.show();
 }
 
+/** Run the last step's job anew. It keeps its place, and its marks. */
+async function tryAgain({ marks, chain }) {
+  const step = { ...chain.steps.at(-1), result: undefined };
+  const job = await ask("POST", `page/jobs/${step.job}/again`);
+  chain.note(job);
+  marks.history.amend({ steps: [...chain.steps.slice(0, -1), { ...step, job: job.id }] });
+}
+
+/** Shots come and go in other tabs, and by commands. */
+async function checkShots() {
+  if (document.hidden || !(await open?.crowd.isStale().catch(() => false))) return;
+  if (open) lookForShots();
+}
+
 function moveInstead({ marks, chain }) {
   const { shapes } = chain.steps.at(-1);
   marks.history.push({ steps: chain.steps.slice(0, -1), shapes, settings: { task: "reshuffle" } });
@@ -309,6 +324,9 @@ addEventListener(
   () => open?.marks.pending.length && open.marks.add(...open.marks.pending),
 );
 addEventListener("storage", () => open?.marks.recall().then(() => open?.chain.update()));
+onClick("#last-again", () => inTurn(tryAgain));
+addEventListener("focus", checkShots);
+setInterval(() => open?.crowd.isPromising && checkShots(), CHECKING);
 onClick("#save-mask", saveMask);
 onClick("#submit", () => inTurn(submit));
 onClick("#save", () => turn.then(() => save(open)));

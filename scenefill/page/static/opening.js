@@ -1,7 +1,7 @@
 // Taking the photos that are picked, pasted or dropped.
 
+import { addToCollection } from "./adding.js";
 import { goTo } from "./address.js";
-import { addToCollection } from "./collection.js";
 import { $, counted } from "./dom.js";
 import { addToFilmstrip } from "./filmstrip.js";
 import { currentView, onKeys } from "./frame.js";
@@ -15,7 +15,7 @@ export async function upload(image) {
   const { megabytes } = (await ask("GET", "health")).limits;
   if (image.size > megabytes * 1e6) {
     throw new Error(
-      `${image.name}: is over this server's limit of ${megabytes} MB; save a smaller copy`,
+      `${image.name}: is over this server's limit of ${megabytes} MB; save a smaller copy, or start the server with a larger --max-megabytes`,
     );
   }
   return ask("POST", "api/pictures", formOf({ image }));
@@ -83,7 +83,9 @@ async function filesIn({ items, files }) {
 const drop = reporting(async (transfer) => {
   const found = await filesIn(transfer);
   if (currentView() === "collection") return addToCollection(found);
-  const files = found.map(({ file }) => file).filter(({ name }) => !name.startsWith("."));
+  const files = found
+    .map(({ file }) => file)
+    .filter(({ name }) => !/^\..*(?<!\.icloud)$/.test(name));
   await (currentView() === "mark" ? openAsShots : open)(files);
 });
 

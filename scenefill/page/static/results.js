@@ -1,7 +1,7 @@
 // The view that follows a job, and what a person can do with its results.
 
 import { amendAddress, goTo } from "./address.js";
-import { Chain, hasEnded, placeOfOriginal, viewOf } from "./chain.js";
+import { Chain, canRunAgain, hasEnded, placeOfOriginal, viewOf } from "./chain.js";
 import { showOriginal } from "./compare.js";
 import { $, counted, union } from "./dom.js";
 import { History } from "./history.js";
@@ -95,6 +95,7 @@ function update(now) {
     job.reason && results[0] === job.results[0] && { text: `Why 1 is first: ${job.reason}` },
   ]);
   $("#cancel").hidden = $("#progress").hidden = hasEnded(working);
+  $("#again").hidden = !canRunAgain(working);
   $("#progress").value = working.progress;
   dispatchEvent(new CustomEvent("job", { detail: { picture: job.picture, job } }));
 }
@@ -178,6 +179,9 @@ gallery.addEventListener("selected", () => {
   $("#not-this").disabled = !hasEnded(job) || !result || !donorsOf(result).length;
 });
 onClick("#cancel", () => request("POST", `api/jobs/${(successor ?? job).id}/cancel`));
+onClick("#again", async () =>
+  goTo({ job: (await ask("POST", `page/jobs/${(successor ?? job).id}/again`)).id }),
+);
 onClick("#download", () => gallery.selected && save());
 onClick("#use", () => gallery.selected && use());
 onClick("#more", moreLikeThis);

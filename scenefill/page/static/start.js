@@ -3,7 +3,7 @@
 import { addressOf, goTo } from "./address.js";
 import { viewOf } from "./chain.js";
 import { $, all, counted, element } from "./dom.js";
-import { dropFromFilmstrip } from "./filmstrip.js";
+import { keepInFilmstrip } from "./filmstrip.js";
 import { History } from "./history.js";
 import { reporting } from "./messages.js";
 import { upload } from "./opening.js";
@@ -15,7 +15,7 @@ export async function showStart() {
   $("#recent .tiles").replaceChildren(...works.map(tileOf));
 }
 
-/** A work is a picture's newest job. It has `steps` unless a program submitted it. */
+/** A work is a picture, and its newest job if it has one. It has `steps` unless a program submitted it. */
 function tileOf({ id, picture, steps, state, results, picked, created }) {
   const result = steps ? steps.at(-1) : { job: id, result: picked ?? results[0] };
   const src =
@@ -41,7 +41,7 @@ function tileOf({ id, picture, steps, state, results, picked, created }) {
     if ((steps?.length || picked) && !confirm(`Delete your work on ${picture.name}?`)) return;
     await request("DELETE", `page/pictures/${picture.id}`);
     new History(picture.id).forget();
-    dropFromFilmstrip(picture.id);
+    keepInFilmstrip(await ask("GET", "api/pictures"));
     await showStart();
   });
   return element(

@@ -1,7 +1,7 @@
 // Beside the photo: how the last edit stands, and its other convincing results.
 
 import { addressOf } from "./address.js";
-import { hasEnded } from "./chain.js";
+import { canRunAgain, hasEnded } from "./chain.js";
 import { creditOf, originOf } from "./details.js";
 import { $, element } from "./dom.js";
 import { sentence } from "./messages.js";
@@ -24,6 +24,7 @@ export function showStrip(chain) {
   if (chosen && !shown.includes(chosen)) shown.push(chosen);
   $("#last-status").textContent = statusOf(job, chosen);
   $("#last-progress").hidden = $("#last-cancel").hidden = hasEnded(job);
+  $("#last-again").hidden = !canRunAgain(job);
   $("#last-progress").value = job.progress;
   $("#last-notices").textContent = [job.error, ...job.notices]
     .filter(Boolean)

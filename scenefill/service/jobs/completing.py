@@ -1,11 +1,14 @@
 """A job that fills a hole: from its stored files to its results."""
 
 import json
+import math
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 from scenefill.examples import EXAMPLES
+from scenefill.images.formats.header import open_file
+from scenefill.images.formats.reading import check_upload
 from scenefill.index.search import Match
 from scenefill.index.storage.shards import Photo
 from scenefill.jobs.cluster import Cluster
@@ -14,10 +17,10 @@ from scenefill.query.progress import Quiet
 from scenefill.query.query import Query
 from scenefill.query.searching import search
 from scenefill.query.workers import Collection, Scenes, Workers
-from scenefill.service.chains import settings_of, stored_inputs
 from scenefill.service.jobs.publishing import SCENES, Publisher
 from scenefill.service.models import Job
-from scenefill.service.storage import Storage
+from scenefill.service.stored.chains import settings_of, stored_inputs
+from scenefill.service.stored.storage import Storage
 from scenefill.settings import Inputs, Settings
 
 _WARM_UP = Settings(top=1, nearest=3)
@@ -43,6 +46,8 @@ def scenes_in(folder: Path) -> list[Match]:
 def warm_up(collection: Collection | None, no_models: bool, cluster: Cluster) -> None:
     """Have each worker complete a small query, so that no person waits for its code to load."""
     example = EXAMPLES["launch-pad"]
+    with open_file(example.path) as file:
+        check_upload(file, "", math.inf)  # which starts the process that decodes
     settings = replace(_WARM_UP, no_models=no_models)
     query = load(Inputs(example.path, example.mask()), settings, Quiet())
     [scenes] = search(collection, [query], settings) if collection else [None]

@@ -9,14 +9,14 @@ from scenefill.images.formats.png import PngEncoder
 from scenefill.images.picture import Picture
 from scenefill.output.previews import CloseUps
 from scenefill.query.workers import ONE_WORKER_PIXELS, Workers
-from scenefill.service.chains import image_of
 from scenefill.service.forms import ANY_SIZE, EDITS
 from scenefill.service.http_errors import in_words
 from scenefill.service.jobs.publishing import add_result
-from scenefill.service.layers import close_up_file, layer_file
 from scenefill.service.models import Job, Rectangle, Result
-from scenefill.service.pictures import uploads_of
-from scenefill.service.storage import Storage
+from scenefill.service.stored.chains import image_of
+from scenefill.service.stored.layers import close_up_file, layer_file
+from scenefill.service.stored.pictures import uploads_of
+from scenefill.service.stored.storage import Storage
 
 
 def edit_job(storage: Storage, job: Job, workers: Workers, no_models: bool) -> dict[str, object]:

@@ -21,9 +21,9 @@ from scenefill.query.workers import Scenes
 from scenefill.ranking.order import Ranking
 from scenefill.ranking.scoring import Scored
 from scenefill.service.http_errors import in_words
-from scenefill.service.layers import close_up_file, donor_file, layer_file, layer_of
 from scenefill.service.models import Donor, Job, Result
-from scenefill.service.storage import Files, Storage
+from scenefill.service.stored.layers import close_up_file, donor_file, layer_file, layer_of
+from scenefill.service.stored.storage import Files, Storage
 
 SCENES = "scenes.json"
 SELECTED = "selected.png"  # the hole, if the job found it itself
@@ -142,14 +142,13 @@ def _judgement_of(result: Scored) -> dict[str, object]:
 
 
 def add_result(storage: Storage, job: str, result: Result, files: Files) -> None:
-    storage.write(storage.job_folder(job), files)
-    storage.update(job, lambda now: _with_result(now, result))
+    storage.publish(job, files, lambda now: _with_result(now, result))
 
 
 def _with_result(job: Job, result: Result) -> dict[str, object]:
     share = min((len(job.results) + 1) / max(job.expected, 1), 1)
     progress = max(job.progress, _PROGRESS_BY_RESULTS * share)
-    return _running(job, results=[*job.results, result], progress=progress)
+    return {"results": [*job.results, result], "progress": progress}
 
 
 def _running(job: Job, **changes: object) -> dict[str, object]:

@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal, Self
 
@@ -15,7 +15,7 @@ from scenefill.jobs.cancellable import CancellableCluster
 from scenefill.jobs.cluster import Cluster
 from scenefill.service.http_errors import BusyError, MissingError, in_words
 from scenefill.service.models import Job
-from scenefill.service.storage import Files, Storage, interrupted
+from scenefill.service.stored.storage import Files, Storage, interrupted
 
 Changes = Mapping[str, object]
 
@@ -85,12 +85,17 @@ class Runner:
         with self._changed:
             if self._storage.unfinished(job):
                 self.waiting.append(job)
-                self._changed.notify()
+                self._changed.notify_all()
 
     def cancel(self, job: str) -> None:
         """Stop a job if it has not ended. The results that have arrived stay."""
         with self._changed:
             self._cancel(job, {"state": "cancelled"})
+
+    def wait_for(self, jobs: Sequence[str]) -> None:
+        """Wait until none of these jobs is running."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.running.keys().isdisjoint(jobs))
 
     def _cancel(self, job: str, changes: Changes) -> None:
         self._end(job, changes)
@@ -131,6 +136,7 @@ class Runner:
                 log.warning("%s", error)
             with self._changed:
                 del self.running[job]
+                self._changed.notify_all()
             if changes["state"] != "done":
                 gc.collect()  # a traceback holds the job's pictures in a cycle
 

@@ -14,10 +14,10 @@ from scenefill.review.exporting import export_picks
 from scenefill.review.picks import Batch, Finished, donors_in
 from scenefill.service.http_errors import MissingError
 from scenefill.service.models import Credit, Donor, Number, Picture, Rectangle, Result
-from scenefill.service.pictures import add_picture, decoding, label_of, view_of
 from scenefill.service.routes.pictures import Longest
 from scenefill.service.routes.responses import shown, stored
 from scenefill.service.service import TheService
+from scenefill.service.stored.pictures import add_picture, decoding, label_of, view_of
 
 router = APIRouter(prefix="/page/batch")
 

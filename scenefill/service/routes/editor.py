@@ -1,13 +1,13 @@
 """What the editor asks for. These routes are private to the page."""
 
 from contextlib import suppress
+from datetime import UTC, datetime
 from functools import partial
 from typing import Annotated, Any, Literal
 
 import cv2
 import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
-from pydantic import BaseModel, Field
 
 from scenefill.arrays import Mask
 from scenefill.defaults import FORMATS
@@ -16,9 +16,8 @@ from scenefill.images.formats.writing import check_encoding, encoder_for, like_o
 from scenefill.images.masks.reading import ignore
 from scenefill.query.query import reduced_srgb
 from scenefill.selection.crowd import crowd_in, other_shots
-from scenefill.service.chains import picture_after, shots_named
+from scenefill.service.deleting import delete_picture
 from scenefill.service.forms import (
-    MOST_DONORS,
     MaskUpload,
     PageComplete,
     PageReshuffle,
@@ -27,30 +26,36 @@ from scenefill.service.forms import (
 )
 from scenefill.service.http_errors import MissingError
 from scenefill.service.jobs.first_look import add_first_look
-from scenefill.service.models import AnId, Id, Job, Step
-from scenefill.service.pictures import decoding, label_of, paint_of, view_of
+from scenefill.service.models import Id, Job, Step
 from scenefill.service.routes import jobs as job_routes
 from scenefill.service.routes.jobs import MULTIPART
 from scenefill.service.routes.pictures import Longest
 from scenefill.service.routes.responses import attached, shown
 from scenefill.service.routes.results import stem_of
-from scenefill.service.service import TheService
-from scenefill.service.storage import Storage
+from scenefill.service.service import TheService, new_id
+from scenefill.service.stored.chains import LIKED, LIKED_BOX, picture_after, shots_named
+from scenefill.service.stored.lineage import LINEAGE
+from scenefill.service.stored.pictures import (
+    UPLOADS,
+    decoding,
+    label_of,
+    paint_of,
+    uploads_of,
+    view_of,
+)
+from scenefill.service.stored.storage import Storage
+from scenefill.service.stored.work import Work, shots_of, store_work, work_on
 from scenefill.settings import Encoding
 
-_WORK = "work.json"
 _RECENT_JOBS, _RECENT = 400, 60
+_SUBMITTED = {
+    "kind", "picture", "canvas", "settings", "excluded", "below", "start", "mask_box", "shots",
+    "only",
+}  # fmt: skip
 
 router = APIRouter(prefix="/page", include_in_schema=False)
 
 Outline = list[tuple[float, float]]  # x and y
-
-
-class Work(BaseModel):
-    """What a person has done to one picture."""
-
-    steps: list[Step] = Field([], max_length=1000)
-    shots: list[AnId] = Field([], max_length=MOST_DONORS)
 
 
 def _steps(steps: Annotated[str, Query(max_length=30_000)] = "") -> list[Step]:
@@ -81,61 +86,65 @@ def reshuffle(form: Annotated[PageReshuffle, MULTIPART], service: TheService) ->
     return job_routes.reshuffle(form, service)
 
 
-def _work_on(storage: Storage, picture: str) -> Work:
-    """Return the work up to the first of its steps that has been deleted."""
-    path = storage.picture_folder(storage.picture(picture).id) / _WORK
-    work = Work.model_validate_json(path.read_bytes()) if path.exists() else Work()
-    for number, step in enumerate(work.steps):
-        try:
-            storage.job(step.job).result(step.result)
-        except MissingError:
-            del work.steps[number:]
-            break
-    return work
+@router.post("/jobs/{job}/again", status_code=202)
+def again(job: job_routes.TheJob, service: TheService) -> Job:
+    """Submit a job of any kind anew, as it was."""
+    folder, uploads = service.storage.job_folder(job.id), uploads_of(service.storage, job)
+    names = [UPLOADS, *uploads, LIKED, LIKED_BOX, LINEAGE]
+    files = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
+    anew = Job(id=new_id(), **job.model_dump(include=_SUBMITTED))
+    service.runner.submit(anew, files)
+    return anew
 
 
 @router.get("/pictures/{picture}/work")
 def get_work(picture: Id, service: TheService) -> dict[str, Any]:
     storage = service.storage
-    work = _work_on(storage, picture)
-    shots = [storage.picture(each) for each in work.shots if storage.has_picture(each)]
-    return {"steps": work.steps, "shots": shots}
+    steps, shots = work_on(storage, picture).steps, shots_of(storage, picture)
+    return {"steps": steps, "shots": [storage.picture(each) for each in shots]}
 
 
 @router.put("/pictures/{picture}/work", status_code=204)
 def put_work(picture: Id, work: Work, service: TheService) -> None:
-    """Store the work, and pick its results so that none of them has to make room."""
-    storage = service.storage
-    picks: dict[str, int | None] = {step.job: None for step in _work_on(storage, picture).steps}
-    for job, result in (
-        picks | {s.job: storage.job(s.job).result(s.result).id for s in work.steps}
-    ).items():
-        if storage.job(job).picked != result:
-            storage.pick(job, result)
-    storage.rewrite(storage.picture_folder(picture), _WORK, work.model_dump_json().encode())
+    store_work(service.storage, picture, work)
 
 
 @router.get("/recent")
 def recent(service: TheService) -> list[dict[str, Any]]:
-    """List each picture that has jobs once, with the newest of them."""
+    """List each picture with its newest job. Then come those that have none and serve no other."""
+    with service.storage.surveyed():
+        return _recent(service.storage)
+
+
+def _recent(storage: Storage) -> list[dict[str, Any]]:
     newest: dict[str, Job] = {}
-    for job in service.storage.jobs(0, _RECENT_JOBS):
+    for job in storage.jobs(0, _RECENT_JOBS):
         newest.setdefault(job.picture.id, job)
     about = {"id", "picture", "state", "created", "picked"}
-    return [
+    works = [
         job.model_dump(include=about)
         | {
             "results": [result.id for result in job.results],
-            "steps": _work_on(service.storage, picture).steps if job.start else None,
+            "steps": work_on(storage, picture).steps if job.start else None,
         }
         for picture, job in list(newest.items())[:_RECENT]
+    ]
+    used = {p for each in storage.pictures_with_jobs() for p in (each, *shots_of(storage, each))}
+    others = [(each, when) for each, when in storage.pictures().items() if each not in used]
+    return works + [
+        {
+            "picture": storage.picture(each),
+            "created": datetime.fromtimestamp(when, UTC),
+            "steps": [],
+        }
+        for each, when in others[:_RECENT]
     ]
 
 
 @router.delete("/pictures/{picture}", status_code=204)
 def delete(picture: Id, service: TheService) -> None:
-    for job in service.storage.jobs_of(picture):
-        job_routes.delete(service.storage.job(job), service)
+    with suppress(MissingError):  # it has gone with a picture whose shot it was
+        delete_picture(service, picture)
 
 
 @router.get("/pictures/{picture}/view")
@@ -169,11 +178,18 @@ def download(
         return attached(encoder_for(edited, encoding)([]), stem_of(record), encoding.format)
 
 
+@router.get("/pictures/{picture}/sources")
+def sources(picture: Id, service: TheService) -> list[object]:
+    """Return what changes whenever a picture may have gained or lost another shot."""
+    generation = service.collection and service.collection.store.manifest().generation
+    return [generation, *shots_of(service.storage, picture)]
+
+
 @router.get("/pictures/{picture}/crowd")
 def crowd(picture: Id, service: TheService) -> dict[str, Any]:
     """Say which photos show the same place, and outline each passer-by."""
     storage = service.storage
-    ids = [each for each in _work_on(storage, picture).shots if storage.has_picture(each)]
+    ids = shots_of(storage, storage.picture(picture).id)
     if not (ids or service.searchable):
         return {"shots": [], "things": []}
     with decoding:
@@ -192,7 +208,10 @@ def crowd(picture: Id, service: TheService) -> dict[str, Any]:
     id_of = {id(donor): each for donor, each in zip(named, ids, strict=True)}
     zoom = max(photo.shape) / max(srgb.shape)
     return {
-        "shots": [{"source": s.photo.source, "picture": id_of.get(id(s.photo))} for s, _ in found],
+        "shots": [
+            {"source": photo.source, "id": photo.facts["id"], "picture": id_of.get(id(photo))}
+            for photo in (each.shot.photo for each in found)
+        ],
         "things": [
             outlines_of(mask, (zoom * box.top, zoom * box.left), zoom)
             for box, mask in crowd_in(srgb, found, objects)

@@ -12,10 +12,10 @@ from fastapi.sse import EventSourceResponse
 from scenefill.arrays import Box, Shape
 from scenefill.errors import ScenefillError
 from scenefill.images.extending import extent_of
-from scenefill.images.formats.header import open_picture
+from scenefill.images.formats.reading import check_upload
 from scenefill.images.picture import check_size
 from scenefill.methods.table import PAPER_METHOD
-from scenefill.service.chains import LIKED, LIKED_BOX, inputs_of, start_of
+from scenefill.service.deleting import delete_job
 from scenefill.service.forms import (
     CompleteForm,
     OnThePage,
@@ -28,10 +28,12 @@ from scenefill.service.forms import (
     steps_in,
 )
 from scenefill.service.http_errors import ForbiddenError, MissingError
-from scenefill.service.layers import layer_file
 from scenefill.service.models import Id, Job, Kind, Picture, Rectangle
-from scenefill.service.pictures import UPLOADS, add_picture, label_of, uploads_of
 from scenefill.service.service import Service, TheService, new_id
+from scenefill.service.stored.chains import LIKED, LIKED_BOX, inputs_of, start_of
+from scenefill.service.stored.layers import layer_file
+from scenefill.service.stored.lineage import LINEAGE, held_by_result, lineage_of
+from scenefill.service.stored.pictures import UPLOADS, add_picture, decoding, label_of, uploads_of
 from scenefill.settings import whole_numbers
 
 MULTIPART = Form(media_type="multipart/form-data")
@@ -90,8 +92,8 @@ def _submit(
     uploads, megapixels = form.files(), service.limits.megapixels
     names = {field: label_of(upload.filename) for field, upload in uploads.items()}
     for field, upload in uploads.items():
-        with open_picture(upload.file, names[field], megapixels):
-            pass  # which has checked the header
+        with decoding:
+            check_upload(upload.file, names[field], megapixels)
     picture = _picture_of(form, service)
     edits = _edits_below(form, picture, service)
     start = edits.get("start", picture)
@@ -100,9 +102,9 @@ def _submit(
     about = {"kind": kind, "picture": picture, "canvas": Rectangle.of(canvas)} | edits
     job = Job(id=new_id(), settings=form.as_record(), **about)
     files = {field: upload.file for field, upload in uploads.items()}
-    service.runner.submit(
-        job, {**files, UPLOADS: json.dumps(names).encode()}, is_held=isinstance(form, PageComplete)
-    )
+    notes = {UPLOADS: json.dumps(names).encode()}
+    notes |= {LINEAGE: bytes(lineage_of(service.storage, job))} if job.shots else {}
+    service.runner.submit(job, {**files, **notes}, is_held=isinstance(form, PageComplete))
     return job
 
 
@@ -140,7 +142,9 @@ def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
     folder = storage.job_folder(job.id)
     names = [UPLOADS, *uploads_of(storage, job), LIKED, LIKED_BOX]
     files = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
+    lineage = lineage_of(storage, job)
     if refinement.like is not None:
+        lineage.held |= held_by_result(storage, job, refinement.like)
         files[LIKED_BOX] = job.result(refinement.like).box.model_dump_json().encode()
         files[LIKED] = (folder / layer_file(refinement.like)).read_bytes()
         settings = settings | {"seed": settings["seed"] % (1 << 32) + 1}
@@ -150,6 +154,8 @@ def refine(job: TheJob, refinement: Refinement, service: TheService) -> Job:
             field: file.name for field, file in uploads_of(storage, job).items() if field == "mask"
         }
         files = {name: files[name] for name in kept} | {UPLOADS: json.dumps(kept).encode()}
+    else:
+        files[LINEAGE] = bytes(lineage)
     same = job.model_dump(include={"kind", "picture", "canvas", "below", "start", "mask_box"})
     same |= {"only": refinement.scene, "shots": [] if refinement.scene else job.shots}
     if job.only and not refinement.scene:
@@ -207,5 +213,4 @@ def pick(job: TheJob, choice: Pick, service: TheService) -> Job:
 @router.delete("/{job}", status_code=204)
 def delete(job: TheJob, service: TheService) -> None:
     """Stop and delete a job, and its picture unless another job has that too."""
-    service.runner.cancel(job.id)
-    service.storage.delete(job.id)
+    delete_job(service, job.id)

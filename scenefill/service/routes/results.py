@@ -13,17 +13,18 @@ from scenefill.images.masks.reading import ignore
 from scenefill.images.resizing import thumbnail_of
 from scenefill.index.storage.copies import load_copy
 from scenefill.output.previews import jpeg
-from scenefill.service.chains import result_of
 from scenefill.service.http_errors import MissingError
 from scenefill.service.jobs.completing import scenes_in
 from scenefill.service.jobs.publishing import SELECTED
-from scenefill.service.layers import close_up_file, donor_file, layer_file
-from scenefill.service.models import Credit, Id, Job, Number, Picture, Scene
-from scenefill.service.pictures import add_picture, decoding
+from scenefill.service.models import Id, Job, Number, Picture, Scene
 from scenefill.service.routes.jobs import TheJob
 from scenefill.service.routes.responses import PICTURE, attached, shown, stored
 from scenefill.service.service import TheService
-from scenefill.service.storage import Storage
+from scenefill.service.stored.chains import result_of
+from scenefill.service.stored.layers import close_up_file, donor_file, layer_file
+from scenefill.service.stored.lineage import credits_of, held_by_result
+from scenefill.service.stored.pictures import add_picture, decoding
+from scenefill.service.stored.storage import Storage
 from scenefill.settings import Encoding
 
 _SCENE_SHAPE = (192, 192)  # px at least
@@ -50,9 +51,9 @@ def download(
 def go_on_from(job: TheJob, result: Number, service: TheService) -> Picture:
     """Store a result as a picture for further jobs. It carries its donors' credits."""
     file = io.BytesIO(_encoded(service.storage, job, result, Encoding()))
-    donors = [Credit(**donor.model_dump()) for donor in job.result(result).donors]
-    name, credits = f"{stem_of(job.picture)}.png", [*job.picture.credits, *donors]
-    return add_picture(service.storage, file, name, service.limits.megapixels, credits)
+    storage, name = service.storage, f"{stem_of(job.picture)}.png"
+    origins = credits_of(storage, job, result), held_by_result(storage, job, result)
+    return add_picture(storage, file, name, service.limits.megapixels, *origins)
 
 
 def _encoded(storage: Storage, job: Job, result: int, encoding: Encoding) -> bytes:

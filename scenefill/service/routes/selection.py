@@ -17,13 +17,13 @@ from scenefill.selection.leftovers import leftovers_of
 from scenefill.selection.objects import Objects, union_of
 from scenefill.selection.outlining import at_full_size
 from scenefill.selection.pointing import click_at
-from scenefill.service.chains import picture_after, placed_mask, start_of
 from scenefill.service.models import Id
-from scenefill.service.pictures import decoding, uploads_of
 from scenefill.service.routes.editor import Outline, Steps, outlines_of
 from scenefill.service.routes.jobs import TheJob
 from scenefill.service.selecting import ModelState
 from scenefill.service.service import Service, TheService
+from scenefill.service.stored.chains import picture_after, placed_mask, start_of
+from scenefill.service.stored.pictures import decoding, uploads_of
 
 _SNAP_MARGIN = 0.05  # of the object's width
 

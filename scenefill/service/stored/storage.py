@@ -9,9 +9,10 @@ import logging
 import os
 import shutil
 import threading
+import time
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -22,6 +23,7 @@ from scenefill.service.http_errors import BusyError, MissingError, TooLargeError
 from scenefill.service.models import Job, Picture
 
 FORMAT = 1
+ORIGINAL = "original"  # a picture's file
 
 Files = Mapping[str, bytes | BinaryIO]
 
@@ -48,6 +50,7 @@ class Storage:
         self._lock = threading.RLock()
         self._items: OrderedDict[Path, _Item] = OrderedDict()  # in the order of their last use
         self._unfinished: dict[str, Job] = {}
+        self._surveyors: set[int] = set()
         self.size = 0
         with writing_to(root):
             for kind in ("pictures", "jobs"):
@@ -74,11 +77,35 @@ class Storage:
         """Return a job that has not ended, at once. Each change makes it a new object."""
         return self._unfinished.get(job)
 
+    def job_ids(self) -> list[str]:
+        """Return them newest first."""
+        with self._lock:
+            made = [(item.created, at.name) for at, item in self._items.items() if item.picture]
+        return [job for _, job in sorted(made, reverse=True)]
+
     def jobs(self, first: int, count: int | None) -> list[Job]:
         """Return some jobs, newest first."""
         with self._lock:
-            made = [(item.created, at.name) for at, item in self._items.items() if item.picture]
-            return [self.job(job) for _, job in sorted(made, reverse=True)[first:][:count]]
+            return [self.job(job) for job in self.job_ids()[first:][:count]]
+
+    def pictures(self) -> dict[str, float]:
+        """Return each picture's id and when it was stored, newest first."""
+        with self._lock:
+            made = [(item.created, at) for at, item in self._items.items()]
+        return {at.name: when for when, at in sorted(made)[::-1] if at.parent.name == "pictures"}
+
+    @contextmanager
+    def surveyed(self) -> Iterator[None]:
+        """Let this thread read everything without that counting as a use."""
+        self._surveyors.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self._surveyors.discard(threading.get_ident())
+
+    def pictures_with_jobs(self) -> set[str]:
+        with self._lock:
+            return {item.picture.name for item in self._items.values() if item.picture}
 
     def jobs_of(self, picture: str) -> list[str]:
         with self._lock:
@@ -91,7 +118,7 @@ class Storage:
         with self._lock:
             if folder in self._items:
                 return self._items.move_to_end(folder)
-            self._items[folder] = item = _Item(is_kept=True)
+            self._items[folder] = item = _Item(is_kept=True, created=time.time())
             try:
                 if isinstance(record, Job):
                     item.picture = self.picture_folder(self.picture(record.picture.id).id)
@@ -108,6 +135,15 @@ class Storage:
             new = old.model_copy(update=change(old))
             self._save(self.job_folder(job), new)
             return new
+
+    def publish(
+        self, job: str, files: Files, change: Callable[[Job], Mapping[str, object]]
+    ) -> None:
+        """Add files to a job along with their mention, unless it has been stopped meanwhile."""
+        with self._lock:
+            if not self.job(job).has_ended:
+                self.write(self.job_folder(job), files)
+                self.update(job, change)
 
     def pick(self, job: str, result: int | None) -> Job:
         return self.update(job, lambda _: {"picked": result})
@@ -136,14 +172,18 @@ class Storage:
                     with (folder / name).open("wb") as file:
                         shutil.copyfileobj(content, file)
 
-    def delete(self, job: str) -> None:
-        """Delete a job, and its picture unless another job has that too."""
+    def delete_job(self, job: str) -> None:
         with self._lock:
-            picture = self._item(self.job_folder(job)).picture
+            self._item(self.job_folder(job))
             self._remove(self.job_folder(job))
-            is_shared = any(item.picture == picture for item in self._items.values())
-            if picture and picture in self._items and not is_shared:
-                self._remove(picture)
+
+    def delete_picture(self, picture: str) -> None:
+        """Delete a picture and its jobs."""
+        with self._lock:
+            self._item(self.picture_folder(picture))
+            for job in self.jobs_of(picture):
+                self._remove(self.job_folder(job))
+            self._remove(self.picture_folder(picture))
 
     def _item(self, folder: Path) -> _Item:
         if folder not in self._items:
@@ -151,7 +191,8 @@ class Storage:
                 f"there is no such {folder.parent.name[:-1]}; it may have been deleted, "
                 "or have made room for newer work"
             )
-        self._items.move_to_end(folder)
+        if threading.get_ident() not in self._surveyors:
+            self._items.move_to_end(folder)
         return self._items[folder]
 
     def _read(self, folder: Path) -> object:
@@ -218,9 +259,8 @@ class Storage:
         record = _record_in(folder)
         if record is None:
             return
-        self._items[folder] = item = _Item(
-            sum(_rounded(f.stat().st_size) for f in folder.iterdir())
-        )
+        size = sum(_rounded(file.stat().st_size) for file in folder.iterdir())
+        self._items[folder] = item = _Item(size, created=(folder / _RECORD).stat().st_mtime)
         self.size += item.size
         self._note(item, record)
         if isinstance(record, Job) and not record.has_ended:

@@ -2,13 +2,21 @@
 
 import re
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from itertools import pairwise
 from pathlib import Path
 
+from scenefill.folders.cloud import stands_in_for
+
 DELETED, SNAPSHOT, THUMBNAILS = "deleted photos", "snapshots and backups", "thumbnails and caches"
 LIBRARY, OWN = "a library's own files", "scenefill's own files"
+COMPANIONS = "RAW files and videos that have a picture of the same name"
+RAW_SUFFIXES = {
+    ".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".fff", ".iiq", ".kdc", ".mef",
+    ".mos", ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srf",
+    ".srw", ".x3f",
+}  # fmt: skip
 STAGING_FOLDER = ".scenefill-staging"
 
 _SIDECAR = re.compile(
@@ -17,6 +25,14 @@ _SIDECAR = re.compile(
     r"|plist|sqlite|thm|lrcat|lnk|uuid|pto)(-wal|-shm|-journal)?",
     re.IGNORECASE | re.DOTALL,
 )
+_DEVELOPED = {
+    ".jpg", ".jpeg", ".jpe", ".heic", ".heif", ".hif", ".avif", ".jxl", ".png", ".tif", ".tiff",
+    ".webp",
+}  # fmt: skip
+_STILLS = _DEVELOPED | RAW_SUFFIXES
+_MOTION = {".mov", ".mp4", ".mp", ".m4v"}  # of a Live Photo or a motion photo
+# What phones add to the name of a shot, to tell its files apart.
+_ROLE = re.compile(r"(\.raw-\d\d\..*|\.mp|_hevc)$", re.DOTALL)
 _APPLE_LIBRARY = r".*\.(photos?|ap|migratedphoto)library"
 # Each is matched against a folder's name and the name of something in it, with a slash between.
 _PASSED_OVER = {
@@ -43,7 +59,25 @@ _RULES = {why: re.compile(rule, re.IGNORECASE | re.DOTALL) for why, rule in _PAS
 
 
 def is_sidecar(name: str) -> bool:
-    return _SIDECAR.fullmatch(name) is not None
+    return _SIDECAR.fullmatch(stands_in_for(name) or name) is not None
+
+
+def companions_among(names: Iterable[str]) -> set[str]:
+    """Return the RAW files and videos that are the same shot as another of these files."""
+    shots = {name: _shot_and_suffix(stands_in_for(name) or name) for name in names}
+    here = [each for name, each in shots.items() if not stands_in_for(name)]
+    developed = {shot for shot, suffix in here if suffix in _DEVELOPED}
+    stills = {shot for shot, suffix in shots.values() if suffix in _STILLS}
+    return {
+        name
+        for name, (shot, suffix) in shots.items()
+        if (suffix in RAW_SUFFIXES and shot in developed) or (suffix in _MOTION and shot in stills)
+    }
+
+
+def _shot_and_suffix(name: str) -> tuple[str, str]:
+    stem, dot, suffix = name.lower().rpartition(".")
+    return _ROLE.sub("", stem), dot + suffix
 
 
 def reason_to_pass_over(folder: str, name: str) -> str | None:

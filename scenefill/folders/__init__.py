@@ -1,0 +1,1 @@
+"""What people's folders and archives hold beside photos, and what they call them."""

@@ -1,0 +1,1 @@
+"""What the service keeps in its folder: pictures, jobs, their results and the editor's work."""
