@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import scenefill
 from scenefill import ScenefillError
 from scenefill.examples import CAMPUS
+from scenefill.methods.same_place.strangers import Things, strangers_in
 from tests.pictures import box_hole, landscape, load, noise, rms, save, with_a_real_man
 
 SHAPE = (240, 320)
@@ -137,6 +139,15 @@ def test_a_friend_half_behind_the_hole_gets_his_head_back_though_he_has_stirred(
     options = {"box": (655, 270, 90, 70), "method": "same-place"}
     [best] = scenefill.complete(photo, donors=[shot[8:, 6:]], **options)
     assert best.image[305:325, 690:720].min() < 50 and campus[305:325, 690:720].min() > 100
+
+
+@pytest.mark.parametrize(("odds", "is_stranger"), [(100, False), (30, True)])
+def test_a_half_hidden_friend_need_only_be_possible_in_the_photo(odds, is_stranger):
+    friend = box_hole(SHAPE, 0.5, 0.45, 0.9, 0.55)
+    maps = [np.dstack([friend * each, 0 * friend, 0 * friend]).astype("u1") for each in (odds, 255)]
+    context = SimpleNamespace(srgb=place(), hole=HOLE, frame=SHAPE)
+    found = strangers_in(context, place(), Things(*maps), np.ones(SHAPE, bool), is_alike=True)
+    assert found[friend].mean() == is_stranger
 
 
 def test_a_sky_and_a_wall_each_get_their_own_light():

@@ -54,7 +54,7 @@ def strangers_in(
     margin, kinds = round(_MARGIN * max(context.frame)), things.there.argmax(axis=2)
     possible = any_thing(things.there) & dilate(any_thing(things.there, _LIKELY), 2 * margin)
     certain = any_thing(things.there, CERTAIN)
-    in_both = seen & certain & any_thing(things.here, CERTAIN)
+    in_both = seen & certain & any_thing(things.here)  # half hidden, it is harder to recognise
     for kind, name in enumerate(KINDS):
         least = _LEAST_OUTSIDE if is_alike and name == "people" else _LEAST_OUTSIDE_OF_A_FIXTURE
         for box, piece in pieces_of(possible & (kinds == kind)):
