@@ -76,7 +76,8 @@ def run_demo(
             names.insert(0, "second-shot")
             query = _stage(_FIRST_SHOT, [_PASSER_BY], out, names[0], colour="crimson")
             complete(*query, db=database, out=out, top=3, no_models=no_models)
-    complete(*_stage(rocket, masts, out, "texture"), out=out, method="offsets")
+        query = _stage(rocket, masts, out, "texture")
+        complete(*query, out=out, method="offsets", no_models=no_models)
     if not no_models:
         names.insert(0, "people")
         complete(_staged_photo(CAMPUS.read_bytes(), out, names[0]), remove="people", out=out)

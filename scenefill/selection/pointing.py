@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Shape
-from scenefill.errors import ScenefillError
+from scenefill.errors import ModelError, ScenefillError
 from scenefill.images.loading import Decoded, load_picture, name_of
 from scenefill.images.masks.reading import Notify
 from scenefill.images.parts import Part
@@ -35,8 +35,7 @@ def selected(picture: Picture, name: str, settings: Settings, notify: Notify) ->
     """Return what is to go, at the picture's size. It is empty if nothing was found."""
     for option, points in (("--click", settings.clicks), ("--keep", settings.keep)):
         check_inside(option, points, picture.shape, name)
-    for model in MODELS:
-        fetch(model)
+    _fetch_models()
     objects = Objects(picture)
     if settings.remove:
         objects.look_closer()
@@ -53,6 +52,18 @@ def selected(picture: Picture, name: str, settings: Settings, notify: Notify) ->
     if settings.takes_leftovers and hole.any():
         hole = with_leftovers(picture, hole, objects)
     return _sparing(hole, kept, objects.frame, picture)
+
+
+def _fetch_models() -> None:
+    """A refusal gives the size of all that is lacking, since the first model is the smallest."""
+    try:
+        for model in MODELS:
+            fetch(model)
+    except ModelError as error:
+        size = sum(model.size for model in MODELS if not is_here(model))
+        raise ModelError(
+            f"selecting needs a download of {size / 1e6:.0f} MB, but {error}"
+        ) from error
 
 
 def widened(settings: Settings, notify: Notify, picture: Picture, hole: Mask) -> Mask:

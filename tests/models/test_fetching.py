@@ -137,23 +137,28 @@ def test_a_folder_that_cannot_be_written_is_named(hub, tmp_path):
         fetch(TOY)
 
 
-def test_with_no_hub_the_main_job_runs_with_one_notice(hub, run, photos, db, query, tmp_path):
+def test_with_no_hub_the_main_job_runs_with_one_notice(hub, run, photos, query, tmp_path):
     hub.shutdown()
     hub.server_close()
     ingest = run("ingest", photos, "--db", "new", "--workers", 0).stderr
     assert ingest.count("Note: ") == 1 and "`scenefill upgrade" in ingest
     assert scenefill.Database(tmp_path / "new").info()["outdated"] == 30
     said = run(
-        "complete", query[0], "--mask", query[1], "--db", db, "--top", 2, "--out", "o"
+        "complete", query[0], "--mask", query[1], "--db", "new", "--top", 2, "--out", "o"
     ).stderr
     assert said.count("cannot be fetched") == 1 and "by gist alone" in said
+    assert "may copy people" in said and "upgrade" not in said
     assert len(json.loads((tmp_path / "o/query/results.json").read_text())["results"]) == 2
-    for line in (
-        ["complete", query[0], "--click", "9,9", "--out", "p"],
-        ["upgrade", "--db", "new"],
+    for line, size in (
+        (["complete", query[0], "--click", "9,9", "--out", "p"], "630 MB"),
+        (["upgrade", "--db", "new"], "88 MB"),
     ):
         [refusal] = run(*line, status=1).stderr.splitlines()
-        assert "cannot be fetched" in refusal and VARIABLE in refusal
+        assert "cannot be fetched" in refusal and VARIABLE in refusal and size in refusal
+
+
+def test_the_demo_with_no_models_asks_nothing_of_the_hub_and_has_one_notice(hub, run):
+    assert run("demo", "--no-models").stderr.count("Note: ") == 1 and not hub.requests
 
 
 def test_with_no_models_nothing_is_asked_of_the_hub(hub, photos, db, tmp_path, caplog):
