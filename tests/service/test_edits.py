@@ -74,6 +74,15 @@ def test_a_long_chain_on_a_transparent_picture_downloads_after_a_restart(tmp_pat
     assert (first != image).any() and np.array_equal(first[..., :3], last[..., :3])
 
 
+def test_a_fill_in_an_opaque_part_keeps_the_transparency_elsewhere(client):
+    alpha = ~box_hole(PHOTO.shape, 0, 0, 0.2, 0.2) * np.uint8(255)
+    files = {"image": ("a.png", png(np.dstack([PHOTO, alpha])))}
+    job = client.quick_job(route="/page/jobs", files=files, top=1, grow=0)
+    got = client.pixels(f"/page/pictures/{job['picture']['id']}/download", steps=f"{job['id']}:1")
+    assert np.array_equal(got[..., 3], alpha) and (got[HOLE, :3] != PHOTO[HOLE]).any()
+    assert np.array_equal(got[~HOLE, :3], PHOTO[~HOLE])
+
+
 def test_a_face_that_two_marks_cover_between_them_loses_its_tag(client, tmp_path):
     image = ("a.jpg", tagged(tmp_path, REGIONS["IPTC"]).read_bytes())
     steps, names = [], []

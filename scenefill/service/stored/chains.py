@@ -15,6 +15,7 @@ import numpy as np
 
 from scenefill.arrays import Box, Mask, Shape
 from scenefill.images.changes import changed
+from scenefill.images.colour import peak_of
 from scenefill.images.extending import extended
 from scenefill.images.formats.reading import read_picture
 from scenefill.images.loading import Decoded, NamedDonor, NamedFile
@@ -48,7 +49,7 @@ def picture_after(
     base, edits = _way_down(storage, picture, steps)
     layers: list[_Edit] = []
     for edit in reversed(edits):
-        if edit.job.changes_all:
+        if edit.job.changes_all and not _keeps_alpha(edit, base):
             base, layers = _after(storage, _with_layers(base, layers), edit), []
             _bases.keep((storage, picture, edit.step), base)
         else:
@@ -67,6 +68,13 @@ class _Edit(NamedTuple):
         bare = job.model_copy(update={"below": [], "results": [], "spares": []})
         layer = storage.job_folder(job.id) / layer_file(step.result)
         return cls(step, bare, layer, job.result(step.result).box)
+
+
+def _keeps_alpha(edit: _Edit, below: Picture) -> bool:
+    """A fill in an opaque part of a picture with transparency is a layer like any other."""
+    if below.alpha is None or edit.job.settings.get("extend"):
+        return False
+    return bool((below.alpha[edit.place.as_box().slices] == peak_of(below.alpha)).all())
 
 
 class _Bases:
