@@ -50,9 +50,11 @@ def compare(title: str, runs: Sequence[Callable[[], Timing]], rounds: int) -> fl
     for name, each in zip(("here", "beside"), timings, strict=False):
         seconds = sorted(timing.seconds for timing in each)
         medians.append(statistics.median(seconds))
+        used = statistics.median(timing.core_seconds for timing in each)
+        own = statistics.median(timing.peak.client_seconds for timing in each)
         print(
             f"  {title}, {name}: {medians[-1]:.2f} s ({seconds[0]:.2f} to {seconds[-1]:.2f}), "
-            f"{statistics.median(timing.core_seconds for timing in each):.1f} core-seconds; "
+            f"{used:.1f} core-seconds, {own:.1f} of them in the client; "
             f"client {max(timing.peak.client for timing in each):.0f} MB, "
             f"all {max(timing.peak.summed for timing in each):.0f} MB"
         )

@@ -14,6 +14,7 @@ class Peak:
 
     client: float = 0
     summed: float = 0
+    client_seconds: float = 0  # of processor time, at the last sample
 
 
 @contextmanager
@@ -27,6 +28,7 @@ def peak_memory(process_id: int | None = None) -> Iterator[Peak]:
                 family = [client, *client.children(recursive=True)]
                 sizes = [member.memory_info().rss / 1e6 for member in family]
                 peak.client, peak.summed = max(peak.client, sizes[0]), max(peak.summed, sum(sizes))
+                peak.client_seconds = sum(client.cpu_times()[:2])
 
     sampling = threading.Thread(target=sample)
     sampling.start()

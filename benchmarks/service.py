@@ -200,8 +200,10 @@ def erase(server: Server, pause: float) -> None:
         waits = []
         for number in range(10):
             page.wait_for_timeout(1000 * pause)
-            page.mouse.move(250 + 120 * (number % 5), 300 + 150 * (number // 5))
+            x, y = 250 + 120 * (number % 5), 300 + 150 * (number // 5)
+            page.mouse.move(x, y)
             page.mouse.down()
+            page.mouse.move(x + 10, y, steps=2)  # or it would be a click, which takes a whole thing
             start = time.perf_counter()
             page.mouse.up()
             page.wait_for_function(LAYERS, arg=number + 1)

@@ -5,10 +5,12 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ import numpy as np
 import psutil
 
 import scenefill
-from benchmarks.checkouts import CHECKOUT, HERE
+from benchmarks.checkouts import CHECKOUT, HERE, Timing, compare, timed
 from benchmarks.memory import Peak, peak_memory
 from benchmarks.queries import FOLDER, Queries, scaled_queries
 from scenefill.defaults import NEAREST
@@ -155,18 +157,32 @@ def plain_matching_seconds(image: Path, mask: Path, threads: int) -> float:
 
 
 @main.command()
-@click.option("--db", required=True)
+@click.option("--db", required=True, type=CHECKOUT)
+@click.option("--beside", "checkout", type=CHECKOUT, help="The folder of another checkout.")
+@click.option("--beside-db", type=CHECKOUT, help="Its database, if it cannot read the same one.")
 @click.option("--workers", "counts", multiple=True, default=[1, 2], show_default=True)
+@click.option("--rounds", default=1, show_default=True)
 @click.pass_obj
-def batch(queries: Queries, db: str, counts: list[int]) -> None:
-    """All queries in one command, from start to end."""
-    folder = queries.folder
+def batch(
+    queries: Queries,
+    db: Path,
+    checkout: Path | None,
+    beside_db: Path | None,
+    counts: list[int],
+    rounds: int,
+) -> None:
+    """`complete --export` of all queries in one command, from start to end."""
+
+    def run(checkout: Path, db: Path, workers: int) -> Timing:
+        line = ["complete", queries.folder / "images", "--mask", queries.folder / "masks"]
+        with tempfile.TemporaryDirectory() as out:
+            return timed(checkout, *line, "--db", db, "--export", out, "--workers", workers)
+
+    sides = [(HERE, db), *([(checkout, beside_db or db)] if checkout else [])]
     for workers in counts:
-        line = [folder / "images", "--mask", folder / "masks", "--out", folder / f"out-{workers}"]
-        command = [sys.executable, "-m", "scenefill", "complete", *map(str, line), "--db", db]
-        start = time.perf_counter()
-        subprocess.run([*command, f"--workers={workers}"], check=True, capture_output=True)
-        print(f"{workers} workers: {time.perf_counter() - start:.1f} s")
+        runs = [partial(run, *side, workers) for side in sides]
+        seconds = compare(f"{workers} workers", runs, rounds)
+        print(f"  {workers} workers: {seconds / len(queries.pairs):.2f} s a photo here")
 
 
 if __name__ == "__main__":

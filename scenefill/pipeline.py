@@ -1,6 +1,6 @@
 """One query from end to end: load it, search the collection, run the methods, and rank."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from scenefill.query.results import Draft
 from scenefill.query.run import Earlier, Run, notice_of_lack
 from scenefill.query.workers import Collection, InThisThread, Scenes, Workers
 from scenefill.ranking.candidates import Candidates
+from scenefill.ranking.model import is_unbeatable
 from scenefill.ranking.order import Ranking, rank, unchanged
 from scenefill.settings import Inputs, Settings
 
@@ -105,7 +106,6 @@ def quick_fill(inputs: Inputs, settings: Settings) -> tuple[Query, Draft]:
     if not settings.no_models and is_here(DINOV2):  # it must not wait for a download
         query = replace(query, lack=None)
     own = OwnFills(Run(query, settings, InThisThread(), Progress(), None), is_quick=True)
-    own.start()
     return query, own.drafts[0]
 
 
@@ -114,11 +114,30 @@ def _fill_and_rank(run: Run) -> Ranking:
         run.progress.notify(notice)
     count = sum(METHODS[name].module.expected_count(run) for name in run.donor_methods)
     own = OwnFills(run)
-    # There will be so many, unless some turn out alike or are refused.
-    run.progress.expect(run.scenes, min(run.top, max(count + own.count, 1)))
-    own.start()  # these go to the workers first, since other methods build on them
+    if run.wants_only_the_best:  # another shot may make all other work needless
+        run.progress.expect(run.scenes, 1)
+    else:
+        # There will be so many, unless some turn out alike or are refused.
+        run.progress.expect(run.scenes, min(run.top, max(count + own.count, 1)))
+        own.start()  # these go to the workers first, since other methods build on them
     with run.progress.stage("prepare"):
         candidates = Candidates(run.query, run.workers)
+    for draft in _drafts_from_donors(run, own, candidates):
+        candidates.add(draft)
+        run.progress.made(draft)
+        if run.wants_only_the_best and is_unbeatable(draft):
+            break
+    else:
+        candidates.add(*own.take_results())
+    remark = "; ".join(filter(None, run.remarks.values()))
+    if not candidates.drafts:
+        cause = remark or "no other photo fits around this hole"
+        raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
+    with run.progress.stage("rank", 0.9):
+        return rank(run, candidates, remark)
+
+
+def _drafts_from_donors(run: Run, own: OwnFills, candidates: Candidates) -> Iterator[Draft]:
     for name in run.donor_methods:
         method, earlier = METHODS[name], []
         if method.builds_on:
@@ -128,12 +147,4 @@ def _fill_and_rank(run: Run) -> Ranking:
             underlays = [each.fills for each in best[:_MOST_UNDERLAYS] or own.drafts[:1]]
             earlier = [Earlier(underlays, candidates.count_distinct)]
         for fills in method.function(run, *earlier):
-            candidates.add(Draft(name, wrapped(run.query, fills, run.settings.seed)))
-            run.progress.made(candidates.drafts[-1])
-    candidates.add(*own.take_results())
-    remark = "; ".join(filter(None, run.remarks.values()))
-    if not candidates.drafts:
-        cause = remark or "no other photo fits around this hole"
-        raise ScenefillError(f"{run.query.name}: {cause}; try --method auto")
-    with run.progress.stage("rank", 0.9):
-        return rank(run, candidates, remark)
+            yield Draft(name, wrapped(run.query, fills, run.settings.seed))

@@ -107,8 +107,8 @@ def reshuffle(
         ScenefillError: An input or a setting is at fault. The message says how to mend it.
 
     Example:
-        >>> photo, leaves = "holiday/to-clean/lake.jpg", "masks/lake.png"
-        >>> scenefill.reshuffle(photo, leaves, (80, 0), out="moved.jpg").shape
+        >>> photo, feet = "holiday/to-clean/lake.jpg", "masks/lake.png"
+        >>> scenefill.reshuffle(photo, feet, (80, 0), out="moved.jpg").shape
         (500, 500, 3)
     """
     edit = Reshuffling(move, start, scale, resample, seed)

@@ -142,6 +142,8 @@ def complete(
     """
     if not (out or export):
         raise click.UsageError("Missing option '--out' or '--export'.")
+    if not out and given["top"] is None:
+        given["top"] = 1  # nobody will see the others
     settings = Settings(**{name: given[name] for name in OPTIONS})
     encoding = Encoding(given["format"] or "png", given["quality"], given["strip_metadata"])
     companions = {role: given[role] for role in ("mask", *STEERING, "donors")}

@@ -32,6 +32,13 @@ def grow(hole: Mask, radius: int) -> Mask:
     return grown
 
 
+def without_gaps(mask: Mask) -> Mask:
+    """Add the pixels that the mask encloses, many times faster than SciPy does."""
+    flooded = np.pad(mask, 1).view(np.uint8)
+    cv2.floodFill(flooded, None, (0, 0), 2)
+    return flooded[1:-1, 1:-1] != 2
+
+
 def usual_growth(shape: Shape) -> int:
     """Return how wide an outline is. A panorama is no softer than the photos within it."""
     side = min(max(shape[:2]), _LONGEST * min(shape[:2]))

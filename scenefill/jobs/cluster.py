@@ -1,6 +1,7 @@
 """Handing work to a Dask cluster, and explaining how it can fail."""
 
 import logging
+import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -29,6 +30,7 @@ from scenefill.version import __version__
 
 QUIET_SECONDS = 20.0  # a wait this long is worth a look at whether any worker can work
 
+_NICENESS = 10
 _SCHEDULER_GONE = "the scheduler went away; start it and run this again"
 
 log = logging.getLogger("scenefill")
@@ -44,6 +46,11 @@ class Cluster:
     def is_in_process(self) -> bool:
         """Whether its workers are threads of the client, which would die with them."""
         return getattr(self.client.cluster, "processes", True) is False
+
+    def give_way(self) -> None:
+        """Let the client come before its own worker processes. Call this before any task."""
+        if self.is_local and not self.is_in_process and hasattr(os, "nice"):
+            self.client.run(os.nice, _NICENESS)
 
     def workers(self) -> list[str]:
         """Return each worker's address, once for each of its threads."""

@@ -25,8 +25,7 @@ class Threads:
         self._count, self._closed = count, threading.Event()
         self._steps = ThreadPoolExecutor(count, "scenefill-step")
         self._in_turn = ThreadPoolExecutor(1, "scenefill-in-turn")
-        # On Python 3.11 all instances share the lock of a `cached_property`. A whole query that
-        # waits for one must not take the thread of the step that the lock's holder waits for.
+        # Whole queries have their own threads, so that a step never waits behind one.
         self._queries = ThreadPoolExecutor(count, "scenefill-query")
 
     def close(self) -> None:

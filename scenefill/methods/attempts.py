@@ -57,9 +57,9 @@ def _of_methods(run: Run, names: list[str]) -> list[Attempt]:
     ]
     count = run.settings.top or 1
     if run.scenes:
-        count = min(
-            run.top, _FILLS_BESIDE_SCENES, _PIXELS_BESIDE_SCENES // int(run.query.hole.sum())
-        )
+        # `auto` makes the same ones however many results are wanted, since any may come first.
+        most = _FILLS_BESIDE_SCENES if run.settings.method == AUTO else run.top
+        count = min(most, _FILLS_BESIDE_SCENES, _PIXELS_BESIDE_SCENES // int(run.query.hole.sum()))
     further = (each._replace(variant=variant) for variant in counting(1) for each in firsts)
     while sum(len(each.wanted) for each in attempts) < count:
         attempts.append(next(further))

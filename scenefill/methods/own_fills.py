@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 
 import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Shape
+from scenefill.caching import cached_property
 from scenefill.images.changes import Change, changed
 from scenefill.images.parts import Part, split_hole
 from scenefill.images.resizing import resize
@@ -19,6 +20,7 @@ from scenefill.models.layout import SIZE
 from scenefill.patches.behind import behind, in_front
 from scenefill.patches.crop import Crop, Filled, crop_around
 from scenefill.patches.lines import with_lines
+from scenefill.process import return_freed_memory
 from scenefill.query.query import Query
 from scenefill.query.results import Draft, Fill
 from scenefill.query.run import Run
@@ -36,27 +38,34 @@ class OwnFills:
     """The fills of one query from the photo itself, which the workers make in the background."""
 
     def __init__(self, run: Run, *, is_quick: bool = False) -> None:
-        self._run, self._coming = run, iter(list[Draft]())
-        names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
-        self._are_owed = bool(names)  # as results, and not only for another method to build on
-        self._attempts = list[Attempt]()
-        if needed := names or _base_of(run):
-            reach = max(METHODS[each].reach for name in needed for each in chain_to(name))
-            self._parts, self._crops = crops_of(run, reach)
-            self._attempts = attempts_for(run, needed, self._crops)
-        if is_quick or not names:
-            self._attempts = self._attempts[:1]
-        self.count = sum(len(each.wanted) for each in self._attempts) if names else 0
+        self._run, self._is_quick = run, is_quick
+        self._names = [name for name in run.settings.methods if not METHODS[name].uses_donors]
+        self._are_owed = bool(self._names)  # as results, and not only for a method to build on
+        self._coming: Iterator[Draft] | None = None
 
-    def start(self) -> None:
-        if self._attempts:
-            drafts = start_attempts(self._run, self._parts, self._crops, self._attempts)
-            self._coming = self._run.progress.follow(drafts) if self._are_owed else drafts
+    @cached_property
+    def _plan(self) -> tuple[list[Part], list[Crop], list[Attempt]]:
+        if not (needed := self._names or _base_of(self._run)):
+            return [], [], []
+        reach = max(METHODS[each].reach for name in needed for each in chain_to(name))
+        parts, crops = crops_of(self._run, reach)
+        attempts = attempts_for(self._run, needed, crops)
+        return parts, crops, attempts[:1] if self._is_quick or not self._names else attempts
+
+    @property
+    def count(self) -> int:
+        return sum(len(each.wanted) for each in self._plan[2]) if self._names else 0
+
+    def start(self) -> Iterator[Draft]:
+        if self._coming is None:
+            drafts = start_attempts(self._run, *self._plan) if self._plan[2] else iter(())
+            self._coming = self._run.progress.follow(drafts) if self._names else drafts
+        return self._coming
 
     @cached_property
     def drafts(self) -> list[Draft]:
         """Wait for the fills. The first is the one that a method with donors builds on."""
-        return list(self._coming)
+        return list(self.start())
 
     def take_results(self) -> list[Draft]:
         """Return the fills that are results, the first time that they are asked for."""
@@ -158,6 +167,8 @@ def _fill_crop(
 ) -> list[Filled]:
     (crops, functions, seed), ((chain, wanted, variant, is_behind, scene), index) = shared, job
     whole, rng = crops[index], np.random.default_rng([seed, variant])
+    if is_large(crops):
+        return_freed_memory()  # of the fill before, whose arrays had other sizes
     crop = behind(whole) if is_behind else whole
     crop = varied(crop, variant) if scene is None else replace(crop, scene=scene)
     if not variant and METHODS[chain[0]].keeps_lines:

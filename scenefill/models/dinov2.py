@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from scenefill.arrays import Bytes, Floats
 from scenefill.models.running import Network, normalised
 from scenefill.models.table import DINOV2
 
 if TYPE_CHECKING:
-    from scenefill.models.graph import Graph
+    from scenefill.models.graph import Graph, Tensor
 
 PATCH = 14  # px
 CHANNELS = 384
@@ -28,13 +30,22 @@ def tokens_of(srgb: Bytes) -> Tokens:
     return Tokens(tokens[0], tokens[1:].reshape(len(srgb) // PATCH, -1, CHANNELS))
 
 
+def _resized(g: Graph, table: Floats, rows: Tensor, columns: Tensor) -> Tensor:
+    """Resize the grid of positions by a matrix for each axis. The runtime's way is far slower."""
+
+    def cubic(side: Tensor) -> Tensor:
+        size = g.op("Concat", side, [_TRAINED_GRID], axis=0)
+        return g.op("Resize", np.eye(_TRAINED_GRID), "", "", size, mode="cubic")
+
+    tall = g.op("MatMul", cubic(rows), table.reshape(_TRAINED_GRID, -1))
+    return g.op("MatMul", cubic(columns), g.reshape(tall, -1, _TRAINED_GRID, CHANNELS))
+
+
 def _transformer(g: Graph) -> bytes:
     weights, picture = g.weights, g.input("picture", 1, 3, None, None)
     patches = g.patches(picture, "embeddings.patch_embeddings.projection")
     [table] = weights["embeddings.position_embeddings"]
-    trained = table[1:].T.reshape(1, CHANNELS, _TRAINED_GRID, _TRAINED_GRID)
-    size = g.op("Concat", [1, CHANNELS], g.side(patches, 1), g.side(patches, 2), axis=0)
-    positions = g.transpose(g.op("Resize", trained, "", "", size, mode="cubic"), 0, 2, 3, 1)
+    positions = _resized(g, table[1:], g.side(patches, 1), g.side(patches, 2))
     x = g.reshape(g.add(patches, positions), 1, -1, CHANNELS)
     x = g.op("Concat", weights["embeddings.cls_token"] + table[0], x, axis=1)
 

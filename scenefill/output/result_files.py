@@ -8,8 +8,10 @@ from scenefill.images.formats.writing import encoder_for
 from scenefill.output.previews import CloseUps, Previews, jpeg
 from scenefill.output.provenance import describe_donor, seam_of
 from scenefill.output.staging import Record
+from scenefill.process import return_freed_memory
 from scenefill.query.query import Query
 from scenefill.query.results import DonorRecord
+from scenefill.query.workers import ONE_WORKER_PIXELS
 from scenefill.ranking.order import Ranking
 from scenefill.ranking.scoring import Scored
 from scenefill.settings import Encoding
@@ -26,7 +28,10 @@ def encode_results(
     write = _ResultWriter(add, ranking.query, encoding)
     threads = min(os.cpu_count() or 1, max(_PIXELS_AT_ONCE // ranking.query.hole.size, 1))
     with ThreadPoolExecutor(threads if use_threads else 1) as pool:
-        return list(pool.map(write, ranking.results, range(1, 1000)))
+        records = list(pool.map(write, ranking.results, range(1, 1000)))
+    if ranking.query.hole.size > ONE_WORKER_PIXELS:
+        return_freed_memory()  # each thread would keep its own
+    return records
 
 
 class _ResultWriter:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Ints, Mask, Pixels
+from scenefill.caching import cached_property
 from scenefill.images.parts import Part
 from scenefill.kernels import kernel
 from scenefill.patches.features import Pyramid

@@ -21,6 +21,7 @@ _PIXELS = 350_000
 _SHORTEST = 8
 _SEEDS, _MOST_LINES = 60, 8
 _ASIDE, _ASKEW = 1.5, 0.12  # how far a segment may lie off its line, and the sine of their angle
+_ALIKE = 0.9  # the cosine of an angle
 _GAP = 10  # that a line may have in plain sight
 _LEAST_SEEN = 0.5  # of the length that is hidden
 _LEAST_WHOLE = 0.8  # of the length that is not
@@ -91,27 +92,31 @@ def _seeds(hole: Mask, segments: Floats) -> Floats:
 
 def _followed(seed: Floats, segments: Floats, hidden: Mask) -> Iterator[Line]:
     """Yield the line that a segment is part of, if enough of it is seen on both sides of a hole."""
-    steps = segments[:, 1] - segments[:, 0]
-    lengths = np.linalg.norm(steps, axis=1)
     middle, span = seed.mean(axis=0), float(np.linalg.norm(seed[1] - seed[0]))
     along = (seed[1] - seed[0]) / span
+    steps = segments[:, 1] - segments[:, 0]
+    lengths = np.hypot(*steps.T)
+    is_alike = steps @ along > _ALIKE * lengths  # no other could come to lie on the line
+    segments, steps, lengths = segments[is_alike], steps[is_alike], lengths[is_alike]
     # A short seed's direction is vague, so the first round admits more the further off it is.
     for spread in (1 / span, 0, 0):
         across = np.array([-along[1], along[0]])
         places, offsets = (segments - middle) @ along, (segments - middle) @ across
-        is_on = (np.abs(offsets) < _ASIDE + spread * np.abs(places)).all(axis=1)
-        is_on &= (np.abs(steps @ across) < _ASKEW * lengths) & (steps @ along > 0)
+        is_on = np.logical_and(*(np.abs(offsets) < _ASIDE + spread * np.abs(places)).T)
+        is_on &= np.abs(steps @ across) < _ASKEW * lengths
         if not is_on.any():
             return
         points, weights = segments[is_on].reshape(-1, 2), lengths[is_on].repeat(2)
-        middle = np.average(points, axis=0, weights=weights)
-        axis = np.linalg.eigh(np.cov(points.T, aweights=weights, bias=True))[1][:, 1]
+        middle = weights @ points / weights.sum()
+        axis = np.linalg.eigh((points - middle).T * weights @ (points - middle))[1][:, 1]
         along = axis * np.sign(axis @ along)
 
     # Walk along it from the seed, until it is missing for too long in plain sight.
     places = np.arange(-sum(hidden.shape), sum(hidden.shape))
     points = middle + places[:, None] * along
-    is_inside = ((points > -0.5) & (points < np.subtract(hidden.shape[::-1], 0.5))).all(axis=1)
+    is_inside = np.logical_and(
+        *((points > -0.5) & (points < np.subtract(hidden.shape[::-1], 0.5))).T
+    )
     places, points = places[is_inside], points[is_inside]
     starts, ends = ((segments[is_on] - middle) @ along).T[..., None]
     is_seen, is_hidden = ((starts <= places) & (places <= ends)).any(axis=0), _at(hidden, points)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels, Shape
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.caching import cached_property
 from scenefill.images.changes import Change, changed
 from scenefill.images.colour import to_lab, to_srgb
 from scenefill.images.parts import Part, split_hole

@@ -1,5 +1,6 @@
 """What stands around a hole: the people, vehicles and animals, and objects that occur only once."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
@@ -8,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.caching import cached_property
 from scenefill.defaults import KINDS
 from scenefill.images.colour import to_srgb
 from scenefill.images.guided_filter import following_edges
@@ -37,7 +39,8 @@ class Background(NamedTuple):
     source: Mask  # what may be copied
 
 
-class Neighbours(NamedTuple):
+@dataclass(frozen=True)
+class Neighbours:
     """Maps of one box of the picture, reduced. They were made with the hole erased."""
 
     box: Box
@@ -53,7 +56,7 @@ class Neighbours(NamedTuple):
         living = np.delete(self.things[index], KINDS.index("vehicles"), axis=1).sum(axis=1)
         return np.maximum(living, self.one_offs[index]) > _ONE_OFF
 
-    @property
+    @cached_property
     def contact(self) -> float:
         """The share of the hole's outline along which things stand."""
         return _lined(self.hole, self.hole, self.things.sum(axis=2) > _THING)

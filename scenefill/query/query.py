@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import cv2
 import numpy as np
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.caching import cached_property
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change, reduced
 from scenefill.images.colour import peak_of, to_srgb
@@ -22,7 +22,7 @@ from scenefill.images.metadata.panoramas import is_full_circle
 from scenefill.images.parts import Part
 from scenefill.images.picture import Picture, check_size, untagged
 from scenefill.images.regions import distance_to, grow, only_where
-from scenefill.images.resizing import fitted, reduce_known, resize
+from scenefill.images.resizing import fitted, reduce_hole, reduce_known, resize, scaled
 from scenefill.models.fetching import TURNED_OFF
 from scenefill.query.context import WORKING_SIZE, WorkingCopy, parts_of, working_copy
 from scenefill.query.neighbours import Neighbours, neighbours_of
@@ -70,6 +70,16 @@ class Query:
     def depth(self) -> float:
         """The distance from the hole's middle to its outline, as a share of the longer side."""
         return float(distance_to(~self.working.hole).max() / max(self.working.hole.shape))
+
+    @cached_property
+    def structure(self) -> float:
+        """How strong the coarse edges are that run into the hole."""
+        grey, hole = self.working.srgb.mean(axis=2, dtype=np.float32), self.working.hole
+        shape = scaled(hole.shape, 1 / max(np.count_nonzero(hole) ** 0.5 / 32, 1))
+        small, inside = cv2.GaussianBlur(resize(grey, shape), (0, 0), 1), reduce_hole(hole, shape)
+        edges = cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+        around = edges[grow(inside, 5) & ~inside]
+        return float(np.log1p(around.mean())) if around.size else 0.0
 
     @cached_property
     def neighbours(self) -> Neighbours | None:

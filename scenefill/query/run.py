@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from scenefill.defaults import TOP
-from scenefill.methods.table import METHODS
+from scenefill.methods.table import AUTO, METHODS
 from scenefill.query.progress import Progress
 from scenefill.query.query import Query
 from scenefill.query.results import Fill
@@ -28,6 +28,11 @@ class Run:
     @property
     def top(self) -> int:
         return self.settings.top or TOP
+
+    @property
+    def wants_only_the_best(self) -> bool:
+        """Whether work may be left out that would seldom change which result is first."""
+        return self.top == 1 and self.settings.method == AUTO and not self.settings.only
 
     @property
     def donor_methods(self) -> list[str]:

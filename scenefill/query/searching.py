@@ -31,6 +31,8 @@ def search(
     if any(METHODS[name].takes_named_photos for name in settings.methods):
         views = [(query.working.srgb, query.working.hole) for query in queries]
         by_place, notice = search_by_place(collection, views, _PLACES, settings.no_models)
+        if notice and (lack := queries[0].lack):  # an upgrade would need the model too
+            notice = _what_is_lost(lack)
     has_model = not settings.preset and not lack_of_model(collection.store, settings.no_models)
 
     def allowed(matches: list[Match]) -> list[Match]:
@@ -58,8 +60,12 @@ def lack_of_model(store: Store, no_models: bool) -> str | None:
     if outdated_photos(manifest) == manifest.photos and not no_models:
         return upgrade_notice(store)
     lack = lack_of(DINOV2, no_models=no_models)
+    return lack and _what_is_lost(lack)
+
+
+def _what_is_lost(lack: str) -> str:
     lost = "other shots of this place are looked for by gist alone, and a fill may copy people"
-    return lack and f"{lost}, because {lack}"
+    return f"{lost}, because {lack}"
 
 
 def _probe_of(query: Query) -> MaskedDescriptor:

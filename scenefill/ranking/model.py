@@ -63,10 +63,15 @@ def is_passed_over(terms: Signals) -> bool:
     return "lettering" in terms or "stranger" in terms
 
 
+def is_unbeatable(draft: Draft) -> bool:
+    """Tell whether other shots restore so much of a hole that no guess could come first."""
+    return _restored(draft) >= _MOSTLY_RESTORED
+
+
 def is_convincing(query: Query, draft: Draft, signals: Signals, look: Look | None) -> bool:
     if any(shot.lacks_colour for shot in draft.shots):
         return False
-    if _restored(draft) >= _MOSTLY_RESTORED:
+    if is_unbeatable(draft):
         return True
     if is_passed_over(fixed_terms(draft, look, None)):
         return False

@@ -16,6 +16,7 @@ from scenefill.ranking.model import fixed_terms, is_convincing, is_passed_over, 
 from scenefill.ranking.signals import SAME_FILL, Measurement, Signals, origin_of, signals_of
 
 _FINALISTS, _DONORS = 8, 2  # in all, and with a donor at least
+_HOPELESS = 1.2  # a closer look seldom makes up for being so far behind
 _RETOUCHED = 0.4  # of the hole
 _MARGIN = 0.05  # of a score: a smaller difference is chance
 
@@ -64,7 +65,7 @@ def score_all(run: Run, candidates: Candidates) -> list[Scored]:
     if query.lack or not run.settings.adds("ranking"):
         return scored
     inspector = Inspector(query.working, probe())
-    finalists = looked_at(_finalists(distinct(scored)))
+    finalists = looked_at(_finalists(run, distinct(scored)))
     rest = [each for each in scored if all(each.draft is not f.draft for f in finalists)]
 
     # The worst places of the best fill are filled once more, and that is kept if it looks better.
@@ -95,9 +96,15 @@ def distinct(scored: Sequence[Scored]) -> list[Scored]:
     return kept
 
 
-def _finalists(ordered: list[Scored]) -> list[Scored]:
+def _finalists(run: Run, ordered: list[Scored]) -> list[Scored]:
     """The signals favour some methods, so each one's best gets in anyway, and a few donors do."""
     allowed = [each for each in ordered if not is_passed_over(each.terms)] or ordered
     own = {each.draft.method: each for each in reversed(allowed) if not each.draft.donors}
     sure = [allowed[0], *[each for each in allowed if each.draft.donors][:_DONORS], *own.values()]
-    return list({id(each): each for each in (*sure, *allowed)}.values())[:_FINALISTS]
+    finalists = list({id(each): each for each in (*sure, *allowed)}.values())
+    if not run.wants_only_the_best:
+        return finalists[:_FINALISTS]
+    # Scenes that were not tried keep their places, so that the same fills compete as with them.
+    untried = _DONORS if run.scenes and not any(each.draft.donors for each in ordered) else 0
+    limit = allowed[0].score + _HOPELESS  # but not for a scene, of which the signals say less
+    return [e for e in finalists[: _FINALISTS - untried] if e.draft.donors or e.score < limit]

@@ -12,8 +12,8 @@ import numpy as np
 from scenefill.arrays import Box, Bytes, Floats, Mask
 from scenefill.blend.poisson import fill_smoothly
 from scenefill.images.changes import Change, changed
-from scenefill.images.regions import blur_known, distance_to, grow
-from scenefill.images.resizing import reduce_hole, resize, scaled
+from scenefill.images.regions import blur_known, distance_to
+from scenefill.images.resizing import resize
 from scenefill.models.layout import layout_of, predicted
 from scenefill.patches.distance import PATCH, patches_within
 from scenefill.patches.features import any_in_blocks, features_of, halve, level_for
@@ -156,31 +156,19 @@ def origin_of(query: Query, draft: Draft) -> Signals:
         signals["perspective"] = min(float(np.abs(copies[:, 2] - copies[:, 0]).mean() / width), 2)
         if query.neighbours:
             signals["repetition"] = float(query.neighbours.is_striking(copies[:, 2:]).mean() ** 0.5)
-    if query.neighbours and draft.is_behind:
+    if draft.is_behind and query.neighbours:
         signals["cut"] = query.neighbours.contact**2
     return signals
 
 
 def difficulty_of(query: Query) -> Signals:
     """Return what makes every completion of a hole less likely to convince."""
-    working = query.working
-    grey = working.srgb.mean(axis=2, dtype=np.float32)
     return {
-        "size": float(working.hole.mean() ** 0.5),
+        "size": float(query.working.hole.mean() ** 0.5),
         "depth": query.depth,
         "crowd": query.neighbours.contact if query.neighbours else 0,
-        "structure": _structure(grey, working.hole),
+        "structure": query.structure,
     }
-
-
-def _structure(grey: Floats, hole: Mask) -> float:
-    """Return how strong the coarse edges are that run into the hole."""
-    scale = max(np.count_nonzero(hole) ** 0.5 / 32, 1)
-    shape = scaled(hole.shape, 1 / scale)
-    small, inside = cv2.GaussianBlur(resize(grey, shape), (0, 0), 1), reduce_hole(hole, shape)
-    edges = cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    around = edges[grow(inside, 5) & ~inside]
-    return float(np.log1p(around.mean())) if around.size else 0.0
 
 
 def _slopes(values: Floats) -> Floats:

@@ -2,12 +2,11 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import binary_fill_holes
 
 from scenefill.arrays import Pixels
 from scenefill.images.colour import to_srgb
 from scenefill.images.parts import Part
-from scenefill.images.regions import distance_to
+from scenefill.images.regions import distance_to, without_gaps
 from scenefill.images.resizing import fitted, resize, resize_mask
 
 _SIZE = 240  # px
@@ -33,7 +32,7 @@ def object_in(colour: Pixels, mark: Part) -> Part | None:
     cv2.grabCut(srgb, labels, None, None, None, _ROUNDS, cv2.GC_INIT_WITH_MASK)
     _, pieces, sizes, _ = cv2.connectedComponentsWithStats(labels & 1)
     areas = sizes[:, cv2.CC_STAT_AREA]
-    found = binary_fill_holes((pieces > 0) & (areas[pieces] > _SPECK * areas[1:].sum()))
+    found = without_gaps((pieces > 0) & (areas[pieces] > _SPECK * areas[1:].sum()))
     if not _LEAST_SHARE < np.count_nonzero(found) / np.count_nonzero(marked) < _MOST_SHARE:
         return None
     return Part.of(whole & resize_mask(found, box.shape), box)

@@ -2,13 +2,12 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import binary_fill_holes
 
 from scenefill.arrays import Box, Floats, Mask, Pixels, Shape
 from scenefill.images.colour import to_bytes
 from scenefill.images.guided_filter import guided_filter
 from scenefill.images.parts import Part
-from scenefill.images.regions import grow
+from scenefill.images.regions import grow, without_gaps
 from scenefill.images.resizing import fitted, resize
 
 _SPECK = 0.03  # of a mask: a smaller piece is dropped, and a smaller gap is closed
@@ -39,10 +38,10 @@ def _tidied(mask: Mask) -> Mask:
     def large_pieces(pieces: Mask) -> Mask:
         _, labels, stats, _ = cv2.connectedComponentsWithStats(pieces.view(np.uint8))
         areas = stats[:, cv2.CC_STAT_AREA]
-        return pieces & (areas >= least)[labels]
+        return pieces & (areas >= least).take(labels)
 
     kept = large_pieces(mask)
-    filled = binary_fill_holes(kept if kept.any() else mask)
+    filled = without_gaps(kept if kept.any() else mask)
     return filled & ~large_pieces(filled & ~mask)
 
 

@@ -16,7 +16,7 @@ from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
 from scenefill.images.parts import Part, joined_to, numbered_parts, pieces_of
-from scenefill.images.regions import dilate, grow, usual_growth
+from scenefill.images.regions import dilate, grow, usual_growth, without_gaps
 from scenefill.images.resizing import resize, resize_mask, scaled
 from scenefill.methods.same_place.agreement import outline_in
 from scenefill.methods.same_place.occluders import Palette
@@ -98,7 +98,7 @@ def passers_by_in(
     staying &= untouched | (kinds[..., VEHICLES] < LIKELY) | poll.is_aside
     outside = ~cores & (staying | ~_within_reach(numbers) | ~dilate(odds > 0, 3))
     region, _ = cut(pixel_cost=-odds, inside=cores, outside=outside)
-    region = grow(ndimage.binary_fill_holes(joined_to(cores, region, 1)), margin)
+    region = grow(without_gaps(joined_to(cores, region, 1)), margin)
     return _shared_out(region & (cores | ~dilate(untouched, usual_growth(shape))), numbers)
 
 

@@ -6,7 +6,6 @@ Lengths are in widths of a square as large as the thing.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import cv2
@@ -14,6 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from scenefill.arrays import Box, Bytes, Floats, Mask
+from scenefill.caching import cached_property
 from scenefill.images.colour import to_lab
 from scenefill.images.parts import joined_to, pieces_of
 from scenefill.images.regions import blur_known, dilate, distance_to, grow

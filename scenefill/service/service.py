@@ -96,6 +96,7 @@ def open_service(
             if any((folder / ORIGINALS).glob("*")):
                 erase_uploads(store, folder)  # which older releases left
         cluster = stack.enter_context(open_cluster(where, store))
+        cluster.give_way()  # since a person waits for hovers and first fills
         collection = ResidentCollection(store, cluster) if store else None
 
         def perform(job: Job, cluster: CancellableCluster) -> dict[str, object]:

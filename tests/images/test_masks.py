@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from scipy.ndimage import binary_fill_holes
 
 import scenefill
 from scenefill import ScenefillError
 from scenefill.images.parts import joined_to, split_hole
+from scenefill.images.regions import without_gaps
 from scenefill.images.resizing import reduce_hole
 from scenefill.query.query import load_query
 from scenefill.settings import Inputs, Settings
@@ -174,3 +176,9 @@ def test_the_pieces_that_hold_a_seed_are_kept_and_a_reach_bridges_gaps():
     seeds = np.array([[1, 0, 0, 0, 0, 0, 1, 0, 0]], bool)
     assert np.flatnonzero(joined_to(seeds, mask)).tolist() == [0, 1]
     assert np.flatnonzero(joined_to(seeds, mask, 1)).tolist() == [0, 1, 4]
+
+
+@pytest.mark.parametrize("share", [0, 0.4, 0.6, 1])
+def test_gaps_are_closed_as_scipy_closes_them(share):
+    mask = np.random.default_rng(0).random((40, 30)) < share
+    assert np.array_equal(without_gaps(mask), binary_fill_holes(mask))

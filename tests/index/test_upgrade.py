@@ -48,7 +48,7 @@ def test_an_upgrade_adds_what_the_model_sees_and_changes_nothing_else(
     old = shutil.copytree(RELEASED / f"format-{version}/db", tmp_path / "old")
     before, copies, photo = stored(old), files_in(old / "copies"), landscape(1, (128, 144))
     assert Database(old).search(photo, by="place") == Database(old).search(photo)
-    assert f"{count} of {count} photos lack the present place descriptor" in caplog.text
+    assert f"{count} of {count} photos cannot be recognised by their place" in caplog.text
     assert len(scenefill.complete(photo, box=(9, 9, 60, 60), db=old, method="scene")) == count - 1
     assert f"Upgraded {count} photos" in run("upgrade", "--db", old, "--workers", 0).stdout
     after, kept = stored(old), before.columns.drop("place", errors="ignore")
@@ -66,7 +66,7 @@ def test_a_few_photos_that_lack_the_descriptor_are_passed_over_by_place(copy, tm
     with Database(copy) as database:
         database.compact()
         assert (len(database.search(new, by="place")), len(database.search(new))) == (30, 31)
-        assert "1 of 31 photos lack" in caplog.text and database.upgrade() == 1
+        assert "1 of 31 photos cannot be recognised" in caplog.text and database.upgrade() == 1
         assert database.search(new, by="place")[0]["source"] == str(new)
 
 

@@ -132,7 +132,7 @@ def test_a_busy_scheduler_is_waited_for(tmp_path):
 @pytest.mark.parametrize("moment", ["starting", "working"])
 def test_ctrl_c_is_one_line_and_leaves_no_process(db, photos, tmp_path, moment):
     line = [sys.executable, "-m", "scenefill", "complete", photos, "--box=9,9,50,50", "--top=1"]
-    line += ["--db", db, "--out", tmp_path, "--workers", "2"]
+    line += ["--db", db, "--out", tmp_path, "--workers", "2", "--method=patchmatch"]
     batch = psutil.Popen(line, stderr=subprocess.PIPE, text=True, start_new_session=True)
     wait_for(lambda: len(batch.children()) > 1 if moment == "starting" else any(tmp_path.iterdir()))
     family = batch.children()

@@ -86,6 +86,13 @@ def test_queries_are_timed_beside_another_checkout(db, folders):
     )
 
 
+def test_an_export_is_timed(db, folders):
+    output = output_of(
+        "jobs/benchmark.py", "--size", 160, *folders, "batch", "--db", db, "--workers", 0
+    )
+    assert "in the client" in output and "s a photo" in output
+
+
 def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
     for seed in range(2):
         save(tmp_path / f"{seed}.png", landscape(seed, (90, 120)))

@@ -97,7 +97,7 @@ def test_a_retouched_fill_is_kept_only_if_it_looks_better(dinov2, monkeypatch):
         )
         return complete_query(query, Settings()).results[0].draft.fills is fills
 
-    assert first_with(truth) and not first_with(cv2.GaussianBlur(truth, (0, 0), 6))
+    assert first_with(truth) and not first_with(pictures.noise(truth.shape, 0, 1).astype(np.uint8))
 
 
 def test_when_none_convinces_the_reason_says_what_would_help(tmp_path):

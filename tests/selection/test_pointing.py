@@ -32,7 +32,8 @@ def test_a_click_on_a_coat_takes_the_whole_man_and_nobody_else(tmp_path):
     dark = before[near].max(axis=2) < 70
     assert mask[near][dark].mean() > 0.99 and mask.sum() == mask[near].sum() < 3 * dark.sum()
     assert (best.image[near].max(axis=2) < 70).sum() < dark.sum() / 50
-    again = scenefill.complete(CAMPUS, tmp_path / "campus/mask.png", method="patchmatch")
+    grown = json.loads((tmp_path / "campus/results.json").read_text())["settings"]["grow"]
+    again = scenefill.complete(CAMPUS, mask, method="patchmatch", grow=grown)
     assert np.array_equal(again[0].image, best.image)
 
 

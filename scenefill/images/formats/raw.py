@@ -3,7 +3,6 @@
 import io
 import re
 from contextlib import suppress
-from functools import cached_property
 from typing import BinaryIO, cast
 
 import numpy as np
@@ -12,6 +11,7 @@ from PIL import Image, ImageFile
 from PIL.ExifTags import IFD, Base
 
 from scenefill.arrays import Box, Bytes, Pixels
+from scenefill.caching import cached_property
 from scenefill.images.resizing import resize
 
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, by LibRaw's `flip`

@@ -2,11 +2,11 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import binary_fill_holes
 
 from scenefill.arrays import Bytes, Mask
 from scenefill.images.colour import to_srgb
 from scenefill.images.picture import Picture
+from scenefill.images.regions import without_gaps
 from scenefill.images.resizing import fitted, resize
 
 _GLANCE = 256  # px: the size at which a copy is recognised
@@ -81,7 +81,7 @@ def _with_hidden_paint(strokes: Mask, copy: Bytes, reach: int) -> Mask:
     """Add the gaps in strokes, where the photo happened to have the colour of the paint."""
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1,) * 2)
     closed = cv2.morphologyEx(strokes.view(np.uint8), cv2.MORPH_CLOSE, disc) > 0
-    gaps = binary_fill_holes(closed) & ~closed
+    gaps = without_gaps(closed) & ~closed
     count, labels = cv2.connectedComponents(gaps.view(np.uint8), connectivity=4)
     rim = gaps & (cv2.dilate(closed.view(np.uint8), np.ones((3, 3), np.uint8)) > 0)
     # Paint runs on into such a gap with no edge. The inside of a painted loop has one.

@@ -5,13 +5,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenefill.caching import cached_property
 from scenefill.defaults import ID_PATTERN
 from scenefill.errors import ScenefillError
 from scenefill.index.storage import set_aside

@@ -32,8 +32,8 @@ def upgrade_notice(store: Store) -> str | None:
     if not (count := outdated_photos(manifest)):
         return None
     return (
-        f"{store}: {count:,} of {manifest.photos:,} photos lack the present place descriptor, "
-        f"so they are found by gist alone; add it with `scenefill upgrade --db {store}`"
+        f"{store}: {count:,} of {manifest.photos:,} photos cannot be recognised by their place "
+        f"yet, and are found by gist alone; mend that with `scenefill upgrade --db {store}`"
     )
 
 

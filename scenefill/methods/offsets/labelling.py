@@ -11,14 +11,13 @@ softer terms reach into the hole.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import cv2
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask
 from scenefill.blend.expansion import Montage, Move, expand, neighbours_in
 from scenefill.blend.poisson import fill_smoothly
+from scenefill.caching import cached_property
 from scenefill.images.regions import blur_known, dilate, distance_to
 from scenefill.kernels import kernel
 from scenefill.patches.crop import Crop

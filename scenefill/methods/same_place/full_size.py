@@ -4,11 +4,11 @@ import io
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Ints, Mask, Pixels
+from scenefill.caching import cached_property
 from scenefill.errors import ScenefillError
 from scenefill.images.changes import Change
 from scenefill.images.colour import convert, from_levels, to_levels, to_srgb

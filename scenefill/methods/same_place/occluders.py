@@ -13,7 +13,7 @@ from scenefill.arrays import Bytes, Floats, Ints, Mask
 from scenefill.blend.cut import min_cut
 from scenefill.images.colour import to_lab
 from scenefill.images.parts import joined_to
-from scenefill.images.regions import blur_known, dilate, grow
+from scenefill.images.regions import blur_known, dilate, grow, without_gaps
 from scenefill.images.resizing import reduce_hole, resize, resize_mask, scaled
 from scenefill.query.context import Context
 
@@ -88,7 +88,7 @@ def find_occluders(context: Context, views: Sequence[Bytes], covered: Mask, seen
     region = joined_to(seeds, region, 1)
     # Close small gaps, as where a stripe is like the ground.
     region |= ~dilate(~dilate(region, _GAP), _GAP) & hole
-    found = resize_mask(ndimage.binary_fill_holes(region), context.hole.shape)
+    found = resize_mask(without_gaps(region), context.hole.shape)
     return grow(found, round(_MARGIN * max(context.frame))) if found.any() else nothing
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from scenefill.arrays import Box, Bytes, Floats, Mask, Shape
+from scenefill.caching import cached_property
 from scenefill.images.loading import NamedDonor
 from scenefill.images.resizing import fitted, resize
 from scenefill.images.tones import toned, tones_of
@@ -87,7 +88,9 @@ class ShotChecker:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._query = run, run.query
+        # The run holds this. Holding the run in turn would keep a large picture in memory.
+        self._query, self._settings, self._workers = run.query, run.settings, run.workers
+        self._remarks = run.remarks
         self._checked: set[int] = set()
         self._refusals: dict[str, str] = {}
         self._itself: set[str] = set()  # nobody expects the query to be used
@@ -112,7 +115,7 @@ class ShotChecker:
         """Return the shots that show some of the background, and that lack what was removed."""
         self._checked |= {shot.photo.id for shot in shots if isinstance(shot.photo, Photo)}
         sent, size = [without_original(shot) for shot in shots], len(shots) // _TASKS + 1
-        verdicts = map_in_batches(self._run.workers, _Verifier.all, self._verifier, sent, size)
+        verdicts = map_in_batches(self._workers, _Verifier.all, self._verifier, sent, size)
         is_the_query, found = query_recogniser(self._query), []
         for shot, (miniature, outcome) in zip(shots, verdicts, strict=True):
             source = shot.photo.source
@@ -126,7 +129,7 @@ class ShotChecker:
                 self._refusals[source] = outcome
             else:
                 found.append((shot, outcome))
-        self._run.remarks["shots"] = self._remark()
+        self._remarks["shots"] = self._remark()
         return found
 
     def check_new(self, store: Store, photos: Iterable[Photo]) -> bool:
@@ -138,14 +141,14 @@ class ShotChecker:
 
     @cached_property
     def _verifier(self) -> "_Verifier":
-        return _Verifier(self._query.working, self.contexts, has_model=self._run.has_model)
+        return _Verifier(self._query.working, self.contexts, has_model=not self._query.lack)
 
     def _without_the_object(self, source: str, shot: Registered) -> Registered | str:
         """Drop the parts in which a shot would bring the object back.
 
         A person who has only stepped aside is left out as any stranger is, so the rest may serve.
         """
-        settings, offers = self._run.settings, []
+        settings, offers = self._settings, []
         checks = [is_unchanged] if shot.is_copy or settings.must_change else []
         checks += [] if settings.passers_by else [has_the_colours]
 

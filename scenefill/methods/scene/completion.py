@@ -11,6 +11,7 @@ from itertools import chain, cycle
 import numpy as np
 
 from scenefill.arrays import Box, Mask, Shape
+from scenefill.defaults import TOP
 from scenefill.images.changes import Change
 from scenefill.images.parts import Part
 from scenefill.images.resizing import resize_mask, thumbnail_of
@@ -52,6 +53,7 @@ _DONORS_A_TASK = 5
 _LEAST_COMPOSITES = 8  # for the ranking to choose from, however few results are wanted
 _SPARE_COMPOSITES = 2  # since some may turn out alike
 _REDRAWN_PIXELS, _LEAST_REDRAWN = 300_000, 4  # redrawing is slow, so only the best may get it
+_PROMISING = 80  # a scene that is further off than this seldom beats the photo's own fills
 _LOOK_ALIKE = 25  # a scene this near may be the query itself, even with no features to match
 
 
@@ -62,6 +64,8 @@ def complete_from_scenes(run: Run, earlier: Earlier) -> Iterator[tuple[Fill, ...
 
     # Search: the nearest scenes, by gist and colour with the hole masked out.
     store, matches, *_ = run.scenes
+    if run.wants_only_the_best and matches[0].distance > _PROMISING:
+        return
 
     # Align each scene with the context around the hole, and cut its seam.
     with run.progress.stage("match", 0.2):
@@ -77,7 +81,7 @@ def complete_from_scenes(run: Run, earlier: Earlier) -> Iterator[tuple[Fill, ...
         tried = [list(candidates) for candidates in trying]
 
         # Score: scene, context, texture and seam count equally, and the best are kept.
-        count = max(run.top, _LEAST_COMPOSITES) + _SPARE_COMPOSITES
+        count = max(_wanted(run), _LEAST_COMPOSITES) + _SPARE_COMPOSITES
         if settings.adds("object check"):  # addition: no donor may bring back what was removed
             chosen = _choose_without_the_object(run, store, tried, count)
         else:
@@ -99,8 +103,13 @@ def expected_count(run: Run) -> int:
     return len(run.scenes.matches) if run.scenes else 0
 
 
+def _wanted(run: Run) -> int:
+    """Where scenes are worth trying for the best result, any of the usual number may be that."""
+    return TOP if run.wants_only_the_best else run.top
+
+
 def _lacking(run: Run, earlier: Earlier, done: int) -> int:
-    return max(run.top - earlier.count_distinct(), _LEAST_COMPOSITES - done)
+    return max(_wanted(run) - earlier.count_distinct(), _LEAST_COMPOSITES - done)
 
 
 def _most_alike(run: Run, earlier: Earlier, matches: Sequence[Match]) -> list[Match]:
