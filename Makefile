@@ -15,7 +15,7 @@ LOWEST_TESTS := tests/released tests/index/test_s3.py tests/ingest/test_download
 	tests/jobs/test_cluster.py::test_workers_let_go_of_descriptors_that_were_replaced
 UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 
-.PHONY: install reference demo docs test test-slow test-lowest lint
+.PHONY: install reference environments demo docs test test-slow test-lowest lint
 
 install: $(VENV)/installed
 
@@ -47,19 +47,21 @@ $(REFERENCE)/installed: | install
 	$(REFERENCE)/bin/python -m pip install --quiet --no-compile torch==2.13.0 transformers==5.27.1 onnx
 	touch $@
 
+environments: $(DOWNLOADER)/installed $(LOWEST)/installed reference
+
 demo: install
 	$(BIN)/scenefill demo
 
 docs: install
 	$(BIN)/python -m docs.scripts.reference
 	$(BIN)/python -m docs.scripts.pictures docs/pictures
-	$(BIN)/python -m docs.scripts.screenshot docs/page.jpg
+	$(BIN)/python -m docs.scripts.screenshot docs/editor.jpg
 	$(BIN)/python -m docs.scripts.notebooks
 
 test: install
 	$(BIN)/python -m pytest
 
-test-slow: install $(DOWNLOADER)/installed reference test-lowest
+test-slow: install environments test-lowest
 	REFERENCE_PYTHON="$(abspath $(REFERENCE))/bin/python" \
 	PATH="$$PATH:$(abspath $(DOWNLOADER))/bin" $(BIN)/python -m pytest -m slow
 
