@@ -1,9 +1,10 @@
-"""Remake `docs/examples`: the tutorial's holiday photos, and their masks.
+"""Remake `docs/examples`: the tutorial's photos, and their masks.
 
-The photographs come from scikit-image and from Debian's packages `libjxl-testdata` and
-`tuxpaint-data`. Run this as `python -m docs.scripts.examples docs/examples`.
+The photographs come from scikit-image and from Debian's packages `libjxl-testdata`, `opencv-doc`
+and `tuxpaint-data`. Run this as `python -m docs.scripts.examples docs/examples`.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -19,6 +20,8 @@ FROM_DEBIAN = {
     "to-clean/lake": "libjxl-testdata/external/wesaturate/500px/cvo9xd_keong_macan_srgb8.png",
     "tulips": "libjxl-testdata/external/wesaturate/500px/tmshre_riaphotographs_srgb8.png",
 }
+VIDEO = "doc/opencv-doc/examples/data/vtest.avi"
+FRAMES = {400: "earlier", 500: "group", 650: "lawn", 700: "crowd"}
 # In scikit-image's photograph of a man at a tripod: all that may be his, and what surely is.
 MAN = [(275, 50), (275, 132), (332, 136), (340, 215), (300, 262), (240, 300), (200, 400),
        (160, 512), (26, 512), (12, 450), (2, 340), (4, 280), (20, 235), (20, 50)]  # fmt: skip
@@ -28,9 +31,8 @@ CAMERA = [(256, 143), (325, 143), (325, 186), (300, 205), (256, 190)]
 COAT_LEVEL = 75  # he is darker than this, and the lawn and the sky are lighter
 MAN_SIZE, MAN_CORNER = (330, 330), (200, 170)
 # In the photograph of the lake:
-LEAVES = [(308, 0), (360, 0), (360, 36), (308, 36)]
-HILLS = [(185, 140), (500, 140), (500, 327), (268, 327), (254, 308), (238, 296), (236, 276),
-         (205, 266), (185, 250)]  # fmt: skip
+FEET = [(308, 0), (360, 0), (360, 36), (308, 36)]
+SKY = [(190, 0), (500, 0), (500, 230), (190, 230)]
 
 
 def photographer() -> Image.Image:
@@ -46,6 +48,14 @@ def photographer() -> Image.Image:
     man.paste(skin, mask=mask_of([FACE], grey.size).filter(ImageFilter.GaussianBlur(2)))
     man.putalpha(mask_of([outline], grey.size).filter(ImageFilter.GaussianBlur(0.8)))
     return man
+
+
+def campus_photos(video: Path) -> Iterator[tuple[str, Image.Image]]:
+    capture = cv2.VideoCapture(str(video))
+    for number in range(max(FRAMES) + 1):
+        _, frame = capture.read()
+        if number in FRAMES:
+            yield FRAMES[number], Image.fromarray(frame[..., ::-1])
 
 
 @click.command(help=__doc__)
@@ -64,14 +74,16 @@ def main(out: Path, share: Path) -> None:
     over_man.paste(man.getchannel("A"), MAN_CORNER)
     masks = {
         "masks/garage": over_man.filter(ImageFilter.MaxFilter(9)).point(lambda x: 255 * (x > 0)),
-        "masks/lake": mask_of([LEAVES], lake.size),
+        "masks/lake": mask_of([FEET], lake.size),
         "masks/launch": EXAMPLES["launch-pad"].mask(),
-        "hills": mask_of([HILLS], lake.size),
+        "sky": mask_of([SKY], lake.size),
     }
-    for folder in ("holiday/to-clean", "masks"):
+    for folder in ("holiday/to-clean", "masks", "campus"):
         (out / folder).mkdir(parents=True, exist_ok=True)
     for name, photo in photos.items():
         photo.save(out / f"holiday/{name}.jpg", quality=88, optimize=True)
+    for name, photo in campus_photos(share / VIDEO):
+        photo.save(out / f"campus/{name}.jpg", quality=88, optimize=True)
     for name, mask in masks.items():
         mask.save(out / f"{name}.png", optimize=True)
 

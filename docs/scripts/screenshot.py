@@ -1,7 +1,7 @@
-"""Remake the manual's screenshot of the page: `python -m docs.scripts.screenshot docs/page.jpg`.
+"""Remake the manual's screenshot: `python -m docs.scripts.screenshot docs/editor.jpg`.
 
-It needs `chromium` on the PATH. A server is started on the example photos, and two masts are
-brushed away from one of them.
+It needs `chromium` on the PATH, and the downloaded models. A server is started, and a person is
+clicked away from one of the example photos.
 """
 
 import shutil
@@ -13,35 +13,30 @@ from pathlib import Path
 import click
 from playwright.sync_api import Page, expect, sync_playwright
 
-import scenefill
-
-HOLIDAY = Path(__file__).parents[1] / "examples/holiday"
+LAWN = Path(__file__).parents[1] / "examples/campus/lawn.jpg"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-STROKES = [[(200, 122), (196, 240), (190, 352)], [(446, 122), (450, 240), (454, 352)]]  # x and y
+WOMAN, MAN = (355, 430), (484, 255)  # x and y
 
 
-def brush(page: Page, stroke: list[tuple[int, int]]) -> None:
+def hover(page: Page, x: int, y: int) -> None:
     image = page.locator("#before img").first
     box = image.bounding_box()
     assert box
     zoom = box["width"] / image.evaluate("image => image.offsetWidth")
-    for number, (x, y) in enumerate(stroke):
-        page.mouse.move(box["x"] + x * zoom, box["y"] + y * zoom, steps=4)
-        if number == 0:
-            page.mouse.down()
+    page.mouse.move(box["x"] + x * zoom, box["y"] + y * zoom)
 
 
 def edit(page: Page) -> None:
-    """Remove one mast, and stop with the brush still down on the other."""
-    page.set_input_files("#photo-file", HOLIDAY / "to-clean/launch.jpg")
-    expect(page.locator("#after")).to_be_visible()
-    page.locator("#brush-size").fill("64")
-    brush(page, STROKES[0])
+    """Click one person away, and stop with the pointer on the next."""
+    page.set_input_files("#photo-file", LAWN)
+    expect(page.locator("#hint")).to_contain_text("Click what should go")
+    hover(page, *WOMAN)
+    page.mouse.down()
     page.mouse.up()
     expect(page.locator("#after .sheet > img")).to_have_count(1)
     expect(page.locator("#last-progress")).to_be_hidden()
-    brush(page, STROKES[1])
-    page.wait_for_timeout(500)  # for the thumbnails, and for the fill to fade in
+    hover(page, *MAN)
+    page.wait_for_timeout(1000)  # for the outline, the thumbnails and the fill to fade in
 
 
 @click.command(help=__doc__)
@@ -49,7 +44,6 @@ def edit(page: Page) -> None:
 def main(out: Path) -> None:
     expect.set_options(timeout=180_000)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        scenefill.ingest_photos(HOLIDAY, f"{folder}/db")
         options = f"--db={folder}/db", f"--data={folder}/data", "--port=0", "--workers=0"
         line = [sys.executable, "-m", "scenefill", "serve", *options]
         with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as server:

@@ -85,32 +85,37 @@ def test_a_page_runs(page, folder):
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs_and_gives_what_it_shows(tmp_path, monkeypatch):
+def test_the_tutorial_runs_and_gives_what_it_shows(tmp_path, monkeypatch, large_models):
     monkeypatch.chdir(shutil.copytree(ROOT / "docs/examples", tmp_path / "examples"))
     for _, code in blocks_of(TUTORIAL):
         for line in code.splitlines():
             run_line(line, tmp_path)
     for name in re.findall(r"`(\w+/[\w/.-]+)`", TUTORIAL.read_text()):
         assert Path(name).exists() or (ROOT / name).exists(), name
-    garage = json.loads(Path("results/garage/results.json").read_text())
+    woman, mask = (430, 355), load("results/lawn/mask.png") > 0
+    assert mask[woman].all() and 0.005 < mask.mean() < 0.03
+    assert load("results/lawn/01.png")[woman][1] > 60 > load("alone/lawn.jpg")[woman][1]
+    crowd = json.loads(Path("results/crowd/results.json").read_text())
+    assert crowd["results"][0]["method"] == "same-place"
+    garage = json.loads(Path("batch/garage/results.json").read_text())
     assert "not used" not in garage["reason"], "nobody expects the photo itself to be used"
     credits = csv.DictReader(Path("cleaned/credits.csv").read_text("utf-8-sig").splitlines())
     donors = {row["file"]: Path(row["source"]).name for row in credits}
     assert donors.keys() == {"garage.jpg", "lake.jpg", "launch.jpg"}
     assert donors["garage.jpg"] == "garage-again.jpg"
     scenes = json.loads(Path("scenes/lake/results.json").read_text())["results"]
-    assert "bay.jpg" in [Path(scene["source"]).name for scene in scenes[1:]]
+    assert "bay.jpg" in [Path(scene["source"]).name for scene in scenes]
 
 
 @pytest.mark.slow
-def test_scripts_remake_every_picture(tmp_path):
+def test_scripts_remake_every_picture(tmp_path, large_models):
     shell(sys.executable, "-m", "docs.scripts.pictures", tmp_path, cwd=ROOT)
     made = {path.name for path in tmp_path.iterdir()}
     assert made == {path.name for path in ROOT.glob("docs/pictures/*")}
     if not shutil.which("chromium"):
         pytest.skip("the screenshot is not remade, since there is no chromium on the PATH")
-    shell(sys.executable, "-m", "docs.scripts.screenshot", tmp_path / "page.jpg", cwd=ROOT)
-    assert load(tmp_path / "page.jpg").shape == load(ROOT / "docs/page.jpg").shape
+    shell(sys.executable, "-m", "docs.scripts.screenshot", tmp_path / "editor.jpg", cwd=ROOT)
+    assert load(tmp_path / "editor.jpg").shape == load(ROOT / "docs/editor.jpg").shape
 
 
 def test_every_paper_that_the_manual_cites_is_listed():

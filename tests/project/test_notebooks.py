@@ -35,11 +35,11 @@ def test_they_use_only_public_names():
 
 
 @pytest.mark.slow
-def test_they_run_and_show_as_many_pictures_as_are_stored(tmp_path):
+def test_they_run_and_show_as_many_pictures_as_are_stored(tmp_path, large_models):
     notebook, place = nbformat.v4.new_notebook(), place_to_run(tmp_path)
     for path in NOTEBOOKS:  # one kernel starts sooner than three, so it forgets its names instead
         sources = ["%reset_selective -f ^[A-Za-z]", *(cell.source for cell in code_cells(path))]
         notebook.cells += map(nbformat.v4.new_code_cell, sources)
     NotebookClient(notebook, timeout=300, kernel_name="python3").execute(cwd=place)
     assert pictures_in(notebook.cells) == pictures_in(code_cells(*NOTEBOOKS))
-    assert load(place / "demo-output/city.png").shape == (500, 500, 3)
+    assert load(place / "demo-output/clouds.png").shape == (500, 500, 3)
