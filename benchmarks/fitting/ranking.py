@@ -1,8 +1,8 @@
 """Fit the ranking's score and its verdict. Run as `python -m benchmarks.fitting.ranking`.
 
-TABLE comes from `benchmarks.removals.grading`. `grades.npz` is the one behind the shipped model,
-and its grades are model-labelled. The score is a ridge regression on how the grades differ within a
-case, and the verdict is one on the grades themselves. Both are checked on unseen photos.
+TABLE comes from `benchmarks.removals.grading`. The grades behind the shipped model are
+model-labelled. The score is a ridge regression on how the grades differ within a case, and the
+verdict is one on the grades themselves. Both are checked on unseen photos.
 """
 
 import json

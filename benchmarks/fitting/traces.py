@@ -3,8 +3,8 @@
 `draw` finds the patches beside the things of CASES, a folder with `images/` and `masks/`, and
 writes numbered tiles to FOLDER/sheets. A file of labels then has a line for each: its number, and
 `y` if the green patch belongs to the pink thing, `n` if it should stay, or `h` if it is plain
-ground or unclear. `table` joins the two, and `fit` reads that. `traces.npz` is the table behind the
-shipped model, and its labels are model-labelled.
+ground or unclear. `table` joins the two, and `fit` reads that. The labels behind the shipped model
+are model-labelled. Its table is made from photos that are not ours to ship.
 """
 
 import csv

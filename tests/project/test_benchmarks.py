@@ -100,20 +100,43 @@ def test_fields_benchmark_and_the_fields_accuracy(tmp_path):
     assert float(errors[1]) < 0.5 and float(errors[2]) < 1.5
 
 
-@pytest.mark.parametrize(
-    ("line", "shipped"),
-    [
-        (["ranking", "benchmarks/fitting/grades.npz"], "ranking/ranking_model.json"),
-        (["traces", "fit", "benchmarks/fitting/traces.npz"], "selection/trace_model.json"),
-    ],
-)
-def test_the_shipped_models_come_from_the_shipped_tables(tmp_path, line, shipped):
-    output = module_output(f"benchmarks.fitting.{line[0]}", *line[1:], "--out", tmp_path / "a.json")
-    fitted, known = (
-        np.array(re.findall(r"-?\d[\d.e-]*", path.read_text()), float)
-        for path in (tmp_path / "a.json", ROOT / "scenefill" / shipped)
-    )
-    assert "held out" in output and fitted == pytest.approx(known, abs=0.05)
+RANKING = json.loads((ROOT / "scenefill/ranking/ranking_model.json").read_text())
+TRACES = json.loads((ROOT / "scenefill/selection/trace_model.json").read_text())
+COLUMNS = {
+    "grades.npz": {*RANKING["verdict"]["seen"], "tokens", "photo", "case", "grade"}
+    - {"artifice", "threshold"},
+    "traces.npz": {*TRACES["dark, seen"], "photo", "label", "is dark"} - {"bias"},
+}
+
+
+def random_table(name, rows=2000):
+    rng = np.random.default_rng(0)
+    table = {column: rng.normal(size=rows) for column in sorted(COLUMNS[name])}
+    return table | {"tokens": rng.integers(-9, 10, (rows, 384)), "photo": np.arange(rows) // 8}
+
+
+def fitted_to(table, folder, module, *command):
+    np.savez(path := folder / "table.npz", **table)
+    line = [f"benchmarks.fitting.{module}", *command, path, "--out", folder / "model.json"]
+    assert "held out" in module_output(*line)
+    return json.loads((folder / "model.json").read_text())
+
+
+def test_fitting_the_ranking_finds_the_weights_behind_the_grades(tmp_path):
+    table = random_table("grades.npz")
+    table |= {"case": table["photo"], "grade": 5 - 2 * table["blur"] - table["seam"]}
+    weights = fitted_to(table, tmp_path, "ranking")["score"]["seen"]
+    planted = dict.fromkeys(RANKING["score"]["seen"], 0) | {"blur": 2, "seam": 1}
+    assert weights == pytest.approx(planted, abs=0.05)
+
+
+def test_fitting_the_traces_finds_the_sign_behind_the_labels(tmp_path):
+    table = random_table("traces.npz")
+    table |= {"is dark": table["photo"] % 2, "label": np.sign(table["darkness"])}
+    model = fitted_to(table, tmp_path, "traces", "fit")
+    assert {k: set(v) for k, v in model.items()} == {k: set(v) for k, v in TRACES.items()}
+    for weights in model.values():
+        assert weights.pop("darkness") > 3 * max(np.abs(each).max() for each in weights.values())
 
 
 def test_removals_are_cut_drawn_and_made_into_tables(db, tmp_path, large_models):
@@ -137,7 +160,7 @@ def test_removals_are_cut_drawn_and_made_into_tables(db, tmp_path, large_models)
     ):
         out = tmp_path / name
         module_output(f"benchmarks.{module}", "table", tmp_path, tmp_path / given, "--out", out)
-        assert shapes_in(out).keys() == shapes_in(ROOT / "benchmarks/fitting" / name).keys()
+        assert shapes_in(out).keys() == COLUMNS[name]
 
 
 def test_fitting_the_maps_of_objects_and_lettering(photos, tmp_path, dinov2):
